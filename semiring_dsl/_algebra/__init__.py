@@ -1,0 +1,1 @@
+"""Semiring, Hemiring, Action, the combinators and the catalogue."""

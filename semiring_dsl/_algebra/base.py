@@ -1,0 +1,169 @@
+"""What every algebra offers: its laws, and the matrices over it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from numbers import Real as RealNumber
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _upward
+from .._errors import InputError, LawError, bad_argument, suggest, warn
+from .._laws.axioms import PROPERTIES
+from .._laws.decide import DEFAULT_TIMEOUT
+from .._laws.report import PROVED, REFUTED, UNKNOWN, Law, Report
+
+if TYPE_CHECKING:
+    from .._matrix.matrix import Matrix
+
+DTYPES = ("float64", "float32", "int64", "int32", "bool", "object")
+
+
+def dtype_name(dtype: Any) -> str:
+    try:
+        name = np.dtype(dtype).name
+    except TypeError:
+        name = ""
+    if name not in DTYPES:
+        raise bad_argument("dtype", "one of " + ", ".join(DTYPES), dtype)
+    return name
+
+
+class Algebra(_upward.Displayed):
+    """The base of Semiring, Hemiring, Action and the set-valued algebras."""
+
+    _acts = False  # whether weights act on labels of another kind
+    _has_one = True
+    _theorem = ""  # what the axioms follow from, where they are not proved directly
+
+    def __init__(self, name: str, assume: Iterable[str] = ()) -> None:
+        if not isinstance(name, str):
+            raise bad_argument("name", "a string", name)
+        self.name = name
+        self._verdicts: dict[str, Law] = {}
+        self._cleared: set[Any] = set()
+        self._warned: set[str] = set()
+        self._assumed = self._law_set(assume)
+
+    # What each kind of algebra supplies.
+
+    @property
+    def _law_names(self) -> tuple[str, ...]:
+        raise NotImplementedError
+
+    @property
+    def _digest(self) -> str:
+        """Equal for two algebras that compute the same, whatever they are called."""
+        raise NotImplementedError
+
+    def _decide(self, name: str, timeout: float) -> Law:
+        raise NotImplementedError
+
+    def _rounding_note(self, dtype: str) -> str:
+        raise NotImplementedError
+
+    # Laws.
+
+    def verify(self, *, dtype: Any = "float64", timeout: float | None = None, assume: Iterable[str] = ()) -> Report:
+        """Decide every axiom and property, giving each prover `timeout` seconds a law."""
+        dtype, assumed = dtype_name(dtype), self._law_set(assume)
+        if timeout is not None:
+            if not isinstance(timeout, RealNumber) or not 0 < float(timeout) < 1e6:
+                raise bad_argument("timeout", "a positive number of seconds", timeout)
+            for name in self._law_names:
+                if name not in self._verdicts or self._verdicts[name].status == UNKNOWN:
+                    self._verdicts[name] = self._decide(name, float(timeout))
+        laws = [self._law(name, assumed) for name in self._law_names]
+        notes = filter(None, [self._theorem, self._rounding_note(dtype)])
+        return Report(f"{self._kind} {self.name!r}", laws, notes)
+
+    @property
+    def _kind(self) -> str:
+        return "Action" if self._acts else "Semiring" if self._has_one else "Hemiring"
+
+    @cached_property
+    def _axiom_names(self) -> tuple[str, ...]:
+        return tuple(name for name in self._law_names if name not in PROPERTIES)
+
+    def _law_set(self, assume: Iterable[str] | None) -> frozenset[str]:
+        if assume is not None and not isinstance(assume, Iterable):
+            raise bad_argument("assume", "a list of law names", assume)
+        names = [assume] if isinstance(assume, str) else list(assume or ())
+        for name in names:
+            if name not in self._law_names:
+                error = bad_argument("assume", "names of laws from " + ", ".join(self._law_names), name)
+                raise InputError(f"{error}.{suggest(name, self._law_names)}")
+        return frozenset(names)
+
+    def _law(self, name: str, assumed: frozenset[str] = frozenset()) -> Law:
+        law = self._verdicts.get(name)
+        if law is None:
+            law = self._verdicts[name] = self._decide(name, DEFAULT_TIMEOUT)
+        if law.status == UNKNOWN and (name in assumed or name in self._assumed):
+            return replace(law, assumed=True)
+        return law
+
+    def _holds(self, name: str, assumed: frozenset[str] = frozenset()) -> bool:
+        """Whether an algorithm may rely on the law: it is proved, or unknown and vouched for."""
+        if name not in self._verdicts and name not in self._law_names:
+            return False
+        law = self._law(name, assumed)
+        return law.status == PROVED or law.assumed
+
+    def _require(self, names: tuple[str, ...], purpose: str, assumed: frozenset[str] = frozenset()) -> None:
+        """Refuse `purpose` if one of the laws is refuted, and warn once about those not proved."""
+        if names in self._cleared:
+            return
+        laws = [self._law(name, assumed) for name in names if name in self._law_names]
+        for law in laws:
+            if law.status == REFUTED:
+                raise LawError(f"{purpose} over {self.name!r} would be unsound, since this law fails:\n{law!r}", law)
+        doubtful = [law.name for law in laws if law.status == UNKNOWN and not law.assumed]
+        if not self._warned.issuperset(doubtful):
+            self._warned.update(doubtful)
+            warn(
+                f"{', '.join(doubtful)} could be neither proved nor refuted for {self.name!r}, so results may be "
+                f"wrong. Try verify(timeout=60), or vouch with assume={doubtful!r}."
+            )
+        if all(laws):
+            self._cleared.add(names)
+
+    # Matrices.
+
+    def from_edges(
+        self, edges: Iterable[Any], *, nodes: Iterable[Hashable] | None = None, directed: bool = True, dtype: Any = None
+    ) -> Matrix:
+        """A matrix from (source, target, weight) triples. Parallel edges merge with ⊕.
+
+        `nodes` fixes the order of the labels, and may add isolated ones.
+        """
+        result: Matrix = _upward.from_edges(self, edges, nodes, directed, dtype)
+        return result
+
+    def matrix(
+        self,
+        data: Any,
+        *,
+        weight: str | Iterable[str] | Mapping[str, str] | None = None,
+        absent: Any = None,
+        dtype: Any = None,
+        nodes: Iterable[Hashable] | None = None,
+        source: str | None = None,
+        target: str | None = None,
+        directed: bool | None = None,
+    ) -> Matrix:
+        """A matrix from NumPy, CuPy, SciPy sparse, NetworkX or pandas, or a dict of arrays by field.
+
+        `weight` names the edge attributes or columns to read. `absent` is a value that means "no edge".
+        `source`, `target` and `directed` describe a table of edges.
+        """
+        result: Matrix = _upward.from_data(self, data, weight, absent, dtype, nodes, source, target, directed)
+        return result
+
+    def identity(self, nodes: int | Iterable[Hashable], *, dtype: Any = None) -> Matrix:
+        """The matrix with `one` on its diagonal."""
+        result: Matrix = _upward.identity(self, nodes, dtype)
+        return result

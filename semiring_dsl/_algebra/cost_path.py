@@ -1,0 +1,141 @@
+"""The cost-path hemiring: formal sums of simple paths whose weights keep their bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _upward
+from .._errors import InputError, bad_argument
+from .._scalar import ir
+from .._scalar.arrays import first_failure, run_on_arrays
+from .._scalar.carriers import Record, element_text, tuple_type
+from .._scalar.domain import Domain
+from .._scalar.ir import Element
+from .constructed import Condition
+from .sets import Collection, SetValued
+from .weight_types import WeightType
+
+
+class Term(NamedTuple):
+    """One path, and its weight as a named tuple."""
+
+    weight: Any
+    nodes: tuple[Hashable, ...]
+
+    def __repr__(self) -> str:
+        return f"c{element_text(self.weight)} p{element_text(self.nodes)}"
+
+    def _repr_html_(self) -> str:
+        return str(_upward.html(self))
+
+
+class PathSum(Collection, _upward.Displayed):
+    """A formal sum of terms, in order of weight. Parallel edges stay separate terms."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, terms: Iterable[Term]) -> PathSum:
+        listed = list(terms)
+        try:
+            return cls(sorted(listed))
+        except TypeError:  # labels of mixed types have no order of their own
+            return cls(sorted(listed, key=lambda term: (term.weight, repr(term.nodes))))
+
+    def __repr__(self) -> str:
+        shown = [*map(repr, self[:20]), *[f"… ({len(self) - 20} more)"] * (len(self) > 20)]
+        return " + ".join(shown) or "0"
+
+
+class CostPath(SetValued):
+    _has_one = False
+    _theorem = (
+        "The axioms rest on the semigroup-algebra theorem: formal sums over a semigroup with zero form a hemiring. "
+        "Weighted simple paths are such a semigroup when each field's operation is associative and a broken bound "
+        "stays broken (a Rees quotient). These side conditions are listed first."
+    )
+    zero = PathSum()
+
+    def __init__(self, types: Mapping[str, WeightType]) -> None:
+        self._types = dict(types)
+        self._points = Domain(Record(**{name: kind.carrier for name, kind in types.items()}))
+        kinds = self._points.kinds
+
+        def join(a: Element, b: Element) -> Element:
+            return tuple(t._combine.function.inline((x, y))[0] for t, x, y in zip(types.values(), a, b, strict=True))
+
+        self._join = ir.Function.build(join, kinds, kinds)
+        self._alive = ir.Function.build(lambda a: ir.all_of(map(WeightType._within, types.values(), a)), kinds)
+        self._dominates = ir.Function.build(lambda a, b: ir.FALSE, kinds, kinds)
+        self._unit = None
+        fields = ", ".join(f"{name} {kind._bound_text}".strip() for name, kind in types.items())
+        super().__init__(f"cost_path({fields})")
+
+    def plus(self, a: Iterable[Term], b: Iterable[Term]) -> PathSum:
+        """The terms of both sums."""
+        return PathSum.of([*a, *b])
+
+    def times(self, a: Iterable[Term], b: Iterable[Term]) -> PathSum:
+        """Each term of `a` continued by each of `b`, unless a node repeats or a bound breaks."""
+        terms, right = [], list(b)
+        for first in a:
+            for second in right:
+                if first.nodes[-1] == second.nodes[0] and set(first.nodes).isdisjoint(second.nodes[1:]):
+                    point = self._join(first.weight, second.weight)
+                    if self._alive(point)[0]:
+                        terms.append(Term(self._points.carrier.assemble(iter(point)), first.nodes + second.nodes[1:]))
+        return PathSum.of(terms)
+
+    def _arcs(self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]) -> list[Any]:
+        # Plain tuples of valid numbers, the usual case, are checked all at once.
+        plain = set(map(type, values)) == {tuple} and set(map(len, values)) == {len(self._types)}
+        if plain and set(map(type, chain.from_iterable(values))) <= {int, float}:
+            fields = list(np.array(values, float).T)
+            if first_failure(self._points.member, fields) is None:
+                alive, weight = run_on_arrays(self._alive, fields)[0].tolist(), tuple_type(tuple(self._types))._make
+                return [
+                    PathSum([Term(weight(value), pair)]) if keeps_bounds and pair[0] != pair[1] else self.zero
+                    for value, pair, keeps_bounds in zip(values, ends, alive, strict=True)
+                ]
+        return super()._arcs(values, ends, describe)
+
+    def _arc(self, value: Any, tail: Any, head: Any) -> PathSum:
+        if isinstance(value, PathSum):
+            return value
+        point = self._point(value)
+        feasible = tail != head and self._alive(point)[0]
+        return PathSum([Term(self._points.carrier.assemble(iter(point)), (tail, head))] * feasible)
+
+    def _conditions(self) -> Mapping[str, Condition]:
+        return {f"{name}.{law}": c for name, kind in self._types.items() for law, c in kind._conditions().items()}
+
+    def _inherited(self, name: str) -> bool:
+        return False
+
+    def _examples(self) -> Sequence[PathSum]:
+        feasible = [
+            [flat[0] for flat in kind._domain.small_elements if kind._within(ir.const(flat[0])) is ir.TRUE]
+            for kind in self._types.values()
+        ]
+        points = [tuple(map(pick, feasible)) for pick in (min, max)] if all(feasible) else []
+        return [self._arc(point, tail, tail + 1) for point in points for tail in (1, 2, 3)]
+
+
+def cost_path(**weight_types: WeightType) -> CostPath:
+    """The hemiring whose entries list every simple path that keeps the bounds, with its weights.
+
+    >>> from semiring_dsl import additive
+    >>> M = cost_path(length=additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (3, 4, 5)])
+    >>> M.plus().compute()[1, 3]
+    c(4) p(1, 2, 3)
+    """
+    if not weight_types:
+        raise InputError("cost_path needs at least one field, as in cost_path(length=additive(below=7)); got none")
+    for name, kind in weight_types.items():
+        if not isinstance(kind, WeightType):
+            raise bad_argument(name, "a WeightType, such as additive(below=7)", kind)
+    return CostPath(weight_types)

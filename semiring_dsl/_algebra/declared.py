@@ -1,0 +1,243 @@
+"""Algebras declared by their operations: Semiring, Hemiring and Action."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from .._cache import digest
+from .._errors import InputError, bad_argument
+from .._laws import axioms
+from .._laws.axioms import Signature
+from .._laws.decide import DEFAULT_TIMEOUT, decide
+from .._laws.graphs import with_graph
+from .._laws.report import Law, Report
+from .._laws.rounding import rounding_note
+from .._laws.statement import Statement, World
+from .._scalar import ir
+from .._scalar.arrays import is_symbolic, run_exactly
+from .._scalar.carriers import Bool, Carrier, ShapeError, element_text, require_carrier
+from .._scalar.domain import Domain, flat_constant, is_number
+from .._scalar.traced import Traced, node_of
+from .._scalar.tracer import Operation, trace
+from .base import Algebra
+
+Operator = Callable[[Any, Any], Any]
+
+
+class Declared(Algebra):
+    """An algebra whose elements are a fixed number of scalars, so that its operations are IR."""
+
+    def __init__(self, name: str, signature: Signature, assume: Iterable[str] = ()) -> None:
+        self._signature = signature
+        self._derived: dict[Any, Any] = {}  # what higher layers work out from the signature
+        super().__init__(name, assume)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**{k: v for k, v in self.__dict__.items() if k != "_statements"}, "_derived": {}}
+
+    @cached_property
+    def _statements(self) -> dict[str, Statement]:
+        return {statement.name: statement for statement in axioms.statements(self._signature)}
+
+    @cached_property
+    def _law_names(self) -> tuple[str, ...]:
+        return tuple(self._statements)
+
+    @cached_property
+    def _digest(self) -> str:
+        s = self._signature
+        functions = [s.labels.member, s.weights.member, *(o.function for o in (s.plus, s.times, s.star) if o)]
+        return digest(self._kind, s.labels.carrier, s.weights.carrier, s.zero, s.one, [f.digest for f in functions])
+
+    def _decide(self, name: str, timeout: float) -> Law:
+        return with_graph(decide(self._statements[name], timeout), self._signature)
+
+    def _rounding_note(self, dtype: str) -> str:
+        s = self._signature
+        return rounding_note(s.labels.kinds + s.weights.kinds, [s.plus.function, s.times.function], dtype)
+
+    @cached_property
+    def _gain_fields(self) -> tuple[int, ...] | None:
+        """Where capacity and gain are in a weight, if this is proved to be a gain network."""
+        return next((fields for fields, law in axioms.gain_network(self._signature) if decide(law)), None)
+
+    @property
+    def zero(self) -> Any:
+        """The identity of ⊕, which means "no route"."""
+        return self._signature.labels.element(self._signature.zero)
+
+    def plus(self, a: Any, b: Any) -> Any:
+        """a ⊕ b. It may be called from the operations and laws of other algebras."""
+        return _call(self._signature.plus, a=a, b=b)
+
+    def check(
+        self, law: Callable[..., Any], *, name: str | None = None, over: Mapping[str, Carrier] | None = None
+    ) -> Law:
+        """Decide a law of your own: a predicate that should be true for all elements.
+
+        `over` gives another carrier to the variables that it names.
+
+        >>> from semiring_dsl import min_plus as S
+        >>> S.check(lambda a, b: S.plus(a, b) <= a).status
+        'proved'
+        """
+        if not callable(law):
+            raise bad_argument("law", "a function that returns True or False", law)
+        parameters = inspect.signature(law).parameters.values()
+        variables = {p.name: self._signature.labels for p in parameters if p.default is p.empty}
+        for variable, carrier in (over or {}).items():
+            if variable not in variables:
+                raise bad_argument("over", f"keyed by the law's variables {list(variables)}", variable)
+            variables[variable] = Domain(require_carrier(f"over[{variable!r}]", carrier))
+        predicate = trace("law", law, list(variables.values()), Bool())
+
+        def body(world: World, *elements: ir.Element) -> ir.Node:
+            return ir.as_truth(world.call(predicate, *elements)[0])
+
+        name = name or getattr(law, "__name__", "law").replace("<lambda>", "law")
+        return decide(Statement(name, f"holds for all {', '.join(variables)}", variables, body), DEFAULT_TIMEOUT)
+
+    def __repr__(self) -> str:
+        s = self._signature
+        parts = [f"labels={s.labels.carrier!r}", f"weights={s.weights.carrier!r}"] if s.acts else [repr(s.labels.carrier)]
+        constants = {"zero": s.zero, "start" if s.acts else "one": s.one}
+        parts += [f"{name}={element_text(s.labels.element(flat))}" for name, flat in constants.items() if flat]
+        return f"{self._kind}({self.name!r}, {', '.join(parts)})"
+
+
+def _call(operation: Operation, **arguments: Any) -> Any:
+    scalars: list[Any] = []
+    for domain, (name, value) in zip(operation.domains, arguments.items(), strict=True):
+        try:
+            flat = domain.carrier.flatten(value)
+            if not all(isinstance(x, Traced) or is_number(x) or is_symbolic(x) for x in flat):
+                raise ShapeError("made of numbers")
+        except ShapeError as needed:
+            raise bad_argument(name, str(needed), value) from None
+        scalars += flat
+    if any(isinstance(x, Traced) for x in scalars):
+        nodes = [node_of(x) or ir.FALSE for x in scalars]
+        return operation.result.assemble(map(Traced, operation.function.inline(nodes)))
+    return operation.result.assemble(iter(run_exactly(operation.function, scalars)))
+
+
+def _ring_signature(carrier: Carrier, plus: Any, times: Any, star: Any, **constants: Any) -> Signature:
+    flat = {name: flat_constant(name, require_carrier("carrier", carrier), x) for name, x in constants.items()}
+    domain = Domain(carrier, list(flat.values()))
+    return Signature(
+        domain,
+        domain,
+        trace("plus", plus, [domain] * 2, carrier),
+        trace("times", times, [domain] * 2, carrier),
+        flat["zero"],
+        flat.get("one"),
+        None if star is None else trace("star", star, [domain], carrier, may_raise=True),
+    )
+
+
+class Hemiring(Declared):
+    """A semiring with no one. Its matrices have `plus()`, and no `star()`."""
+
+    _has_one = False
+
+    def __init__(
+        self, name: str, *, carrier: Carrier, plus: Operator, times: Operator, zero: Any, assume: Iterable[str] = ()
+    ) -> None:
+        super().__init__(name, _ring_signature(carrier, plus, times, None, zero=zero), assume)
+
+    @property
+    def carrier(self) -> Carrier:
+        return self._signature.labels.carrier
+
+    def times(self, a: Any, b: Any) -> Any:
+        """a ⊗ b."""
+        return _call(self._signature.times, a=a, b=b)
+
+    def homomorphism(self, function: Callable[[Any], Any], target: Hemiring) -> Report:
+        """Decide whether `function` carries this algebra's operations and constants to those of `target`."""
+        if not isinstance(target, Hemiring):
+            raise bad_argument("target", "a Semiring or Hemiring", target)
+        mapping = trace("function", function, [self._signature.labels], target.carrier)
+        laws = map(decide, axioms.homomorphism(mapping, self._signature, target._signature))
+        return Report(f"Homomorphism from {self.name!r} to {target.name!r}", laws)
+
+
+class Semiring(Hemiring):
+    """A way to weigh paths: `times` joins arcs along a path, and `plus` combines alternative paths.
+
+    `star(a)` is 1 ⊕ a ⊕ a² ⊕ …, and is found by iteration if left out. Where it does not exist, let it
+    raise or return something outside the carrier. `assume` vouches for laws that the provers leave unknown.
+
+    >>> from semiring_dsl import Real
+    >>> Safest = Semiring("safest", carrier=Real(0, 1), plus=max, times=lambda a, b: a * b, zero=0, one=1)
+    >>> Safest.verify().ok
+    True
+    """
+
+    _has_one = True
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        carrier: Carrier,
+        plus: Operator,
+        times: Operator,
+        zero: Any,
+        one: Any,
+        star: Callable[[Any], Any] | None = None,
+        assume: Iterable[str] = (),
+    ) -> None:
+        Declared.__init__(self, name, _ring_signature(carrier, plus, times, star, zero=zero, one=one), assume)
+
+    @property
+    def one(self) -> Any:
+        """The identity of ⊗: the weight of the empty path."""
+        return self._signature.labels.element(self._signature.one or ())
+
+
+class Action(Declared):
+    """Weights that act on labels: `extend(label, weight)` is the label at the far end of an arc.
+
+    The source holds `start`, and `plus` combines labels that arrive by different paths.
+    """
+
+    _acts = True
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        labels: Carrier,
+        weights: Carrier,
+        plus: Operator,
+        extend: Operator,
+        zero: Any,
+        start: Any,
+        assume: Iterable[str] = (),
+    ) -> None:
+        self.labels, self.weights = require_carrier("labels", labels), require_carrier("weights", weights)
+        constants = flat_constant("zero", labels, zero), flat_constant("start", labels, start)
+        held, carried = Domain(labels, constants), Domain(weights)
+        operations = trace("plus", plus, [held, held], labels), trace("extend", extend, [held, carried], labels)
+        super().__init__(name, Signature(held, carried, *operations, *constants, acts=True), assume)
+
+    @property
+    def start(self) -> Any:
+        """The label at the source."""
+        return self._signature.labels.element(self._signature.one or ())
+
+    def extend(self, label: Any, weight: Any) -> Any:
+        return _call(self._signature.times, label=label, weight=weight)
+
+
+def require_semirings(construction: str, parts: Mapping[str, Any], least: int = 1) -> dict[str, Semiring]:
+    if len(parts) < least:
+        raise InputError(f"{construction} needs at least {least} semirings, as keywords; got {len(parts)}")
+    for name, part in parts.items():
+        if not isinstance(part, Semiring):
+            raise bad_argument(f"{construction}: {name}", "a Semiring with elements of a fixed size", part)
+    return dict(parts)

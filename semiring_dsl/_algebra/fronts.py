@@ -1,0 +1,181 @@
+"""Pareto fronts: every point that no other beats in all respects."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from math import inf
+from typing import Any
+
+from .._errors import InputError, bad_argument
+from .._laws.decide import decide
+from .._laws.statement import Statement, World
+from .._scalar import ir
+from .._scalar.carriers import Bool, Real, Record
+from .._scalar.domain import Domain, Flat, is_number
+from .._scalar.ir import Element, Node
+from .._scalar.tracer import trace
+from .combinators import Fields
+from .constructed import Condition, ordered_semiring_conditions
+from .declared import Semiring, require_semirings
+from .sets import Collection, SetValued
+
+
+class Front(Collection):
+    """Points, as named tuples in ascending order, none of which dominates another."""
+
+    __slots__ = ()
+
+
+class Fronts(SetValued):
+    _theorem = (
+        "The axioms rest on the antichain theorem: the finite antichains of a partially ordered monoid whose product "
+        "is monotone form an idempotent semiring. Its side conditions are listed first."
+    )
+    zero = Front()
+
+    @property
+    def one(self) -> Front:
+        return self._front([self._unit or ()])
+
+    def plus(self, a: Any, b: Any) -> Front:
+        """The undominated points of both fronts."""
+        return self._front([*self._flat_points(a), *self._flat_points(b)])
+
+    def times(self, a: Any, b: Any) -> Front:
+        """The undominated products of a point from each front."""
+        right = self._flat_points(b)
+        return self._front(self._join(x, y) for x in self._flat_points(a) for y in right)
+
+    def _arc(self, value: Any, tail: Any, head: Any) -> Front:
+        return self._front(self._flat_points(value))
+
+    def _flat_points(self, value: Any) -> list[Flat]:
+        if isinstance(value, Front):
+            return [self._points.carrier.flatten(point) for point in value]
+        try:
+            return [self._point(value)]
+        except InputError:
+            if not isinstance(value, set | frozenset | list | tuple) or any(map(is_number, value)):
+                raise
+        return [self._point(point) for point in value]
+
+    def _front(self, points: Iterable[Flat]) -> Front:
+        kept: list[Flat] = []
+        for point in points:
+            if self._alive(point)[0] and not any(self._dominates(other, point)[0] for other in kept):
+                kept = [other for other in kept if not self._dominates(point, other)[0]]
+                kept.append(point)
+        return self._assemble(kept)
+
+    def _assemble(self, points: Iterable[Flat]) -> Front:
+        return Front(self._points.carrier.assemble(iter(point)) for point in sorted(points))
+
+    def _examples(self) -> Sequence[Front]:
+        return [self._front([point]) for point in self._points.small_elements[:8] + self._points.small_elements[-6:]]
+
+
+class Pareto(Fronts):
+    def __init__(self, parts: Mapping[str, Semiring]) -> None:
+        self._parts, fields = parts, Fields(parts)
+        self._points = Domain(fields.carrier, [fields.zero, fields.one], fields.members)
+        kinds = self._points.kinds
+
+        def dominates(a: Element, b: Element) -> Node:
+            return ir.all_of(ir.same(s.plus.function.inline(x, y), x) for s, x, y in fields.each(a, b))
+
+        self._join = ir.Function.build(fields.times, kinds, kinds)
+        self._alive = ir.Function.build(lambda x: ir.negate(ir.any_of(fields.zeros(x))), kinds)
+        self._dominates = ir.Function.build(dominates, kinds, kinds)
+        self._unit = fields.one
+        super().__init__(f"pareto({fields.description})")
+
+    def _conditions(self) -> Mapping[str, Condition]:
+        return {k: v for name, part in self._parts.items() for k, v in ordered_semiring_conditions(name, part).items()}
+
+    def _inherited(self, name: str) -> bool:
+        shared = name in ("absorptive", "times_commutative") and all(part._holds(name) for part in self._parts.values())
+        return name == "idempotent" or shared
+
+
+def pareto(**criteria: Semiring) -> Pareto:
+    """Every undominated trade-off between several criteria. An edge is one tuple, or a list of them.
+
+    >>> from semiring_dsl import min_plus
+    >>> pareto(time=min_plus, toll=min_plus).plus([(1, 9), (5, 5)], (4, 2))
+    {(1, 9), (4, 2)}
+    """
+    return Pareto(require_semirings("pareto", criteria))
+
+
+class GainFront(Front):
+    __slots__ = ()
+
+    def deliver(self, supply: float = inf) -> float:
+        """The most that arrives by one path when the source holds `supply`."""
+        if not is_number(supply) or not supply >= 0:
+            raise bad_argument("supply", "a number of at least 0", supply)
+        return max((min(point.delivered, point.gain * supply) for point in self), default=0.0)
+
+
+class GainFronts(Fronts):
+    """A point (delivered, gain) is the map x ↦ min(delivered, gain · x). A plain pair is an arc (capacity, gain)."""
+
+    zero = GainFront()
+
+    def __init__(self) -> None:
+        points = self._points = Domain(Record(delivered=Real(0, inf), gain=Real(0)))
+
+        def join(a: Any, b: Any) -> tuple[Any, Any]:
+            return (min(a.delivered * b.gain, b.delivered), a.gain * b.gain)
+
+        def dominates(a: Any, b: Any) -> Any:
+            return a.delivered >= b.delivered and a.gain >= b.gain
+
+        self._join = trace("times", join, [points] * 2, points.carrier).function
+        self._alive = trace("alive", lambda a: a.delivered > 0 and a.gain > 0, [points], Bool()).function
+        self._dominates = trace("dominates", dominates, [points] * 2, Bool()).function
+        self._unit = (inf, 1)
+        super().__init__("gain front")
+
+    def _point(self, value: Any) -> Flat:
+        amount, gain = super()._point(value)
+        return (amount, gain) if hasattr(value, "delivered") else (amount * gain if gain else 0, gain)
+
+    def _assemble(self, points: Iterable[Flat]) -> Front:
+        return GainFront(super()._assemble(points))
+
+    def _inherited(self, name: str) -> bool:
+        return name == "idempotent"
+
+    def _conditions(self) -> Mapping[str, Condition]:
+        join, one = self._join.inline, ir.constants(self._unit or ())
+
+        def alive(x: Element) -> Node:
+            return self._alive.inline(x)[0]
+
+        def beats(x: Element, y: Element) -> Node:
+            return self._dominates.inline(x, y)[0]
+
+        laws: dict[str, tuple[str, Any]] = {
+            "closed": ("a ⊗ b is a point", lambda a, b, c: [alive(join(a, b)), self._points.contains(join(a, b))]),
+            "associative": ("(a ⊗ b) ⊗ c = a ⊗ (b ⊗ c)", lambda a, b, c: [ir.same(join(join(a, b), c), join(a, join(b, c)))]),
+            "identity": ("𝟙 ⊗ a = a and a ⊗ 𝟙 = a", lambda a, b, c: [ir.same(join(one, a) + join(a, one), a + a)]),
+            "monotone": (
+                "a ≥ b gives a ⊗ c ≥ b ⊗ c and c ⊗ a ≥ c ⊗ b",
+                lambda a, b, c: [
+                    ir.implies(beats(a, b), beats(*pair)) for pair in ((join(a, c), join(b, c)), (join(c, a), join(c, b)))
+                ],
+            ),
+        }
+
+        def statement(name: str, text: str, conclusions: Any) -> Statement:
+            def body(world: World, *points: Element) -> Node:
+                return ir.implies(ir.all_of(map(alive, points)), ir.all_of(conclusions(*points)))
+
+            return Statement(name, text, dict.fromkeys("abc", self._points), body)
+
+        return {f"point.{name}": partial(decide, statement(name, *law)) for name, law in laws.items()}
+
+
+gain_front = GainFronts()

@@ -1,0 +1,131 @@
+"""The k best walks, as a sorted sequence of fixed length that compiles like any record."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cmp_to_key, reduce
+from itertools import pairwise
+from typing import Any
+
+from .._errors import LimitError, require_count
+from .._laws.axioms import Signature
+from .._scalar import ir
+from .._scalar.carriers import Carrier, Scalar, ShapeError
+from .._scalar.domain import Domain, is_number
+from .._scalar.ir import Element
+from .combinators import operation
+from .constructed import Condition, Constructed, ordered_semiring_conditions
+from .declared import Declared, Semiring, require_semirings
+
+_MOST_SCALARS = 32  # ⊗ is unrolled, and grows faster than k²
+
+
+class Ranking(Carrier):
+    """Up to k elements of a semiring, best first. A single element stands for a ranking of one."""
+
+    def __init__(self, base: Semiring, k: int) -> None:
+        self.base, self.k = base, k
+
+    @property
+    def leaves(self) -> tuple[Scalar, ...]:
+        return self.base.carrier.leaves * self.k
+
+    @property
+    def leaf_names(self) -> tuple[str, ...]:
+        return tuple(f"{rank + 1}.{name}".rstrip(".") for rank in range(self.k) for name in self.base.carrier.leaf_names)
+
+    def flatten(self, value: Any) -> tuple[Any, ...]:
+        inner, s = self.base.carrier, self.base._signature
+        try:
+            items = [inner.flatten(value)]
+        except ShapeError as needed:
+            value = value.tolist() if hasattr(value, "tolist") else value
+            if not isinstance(value, tuple | list) or len(value) > self.k:
+                raise ShapeError(f"{needed}, or a tuple of at most {self.k} of them") from None
+            items = [inner.flatten(item) for item in value]
+        if all(is_number(x) for item in items for x in item):
+            items.sort(key=cmp_to_key(lambda a, b: -1 if s.plus.function(a, b) == a else 1))
+        return sum([*items, *[s.zero] * (self.k - len(items))], ())
+
+    def assemble(self, scalars: Iterator[Any]) -> Any:
+        zero = self.base._signature.zero
+        items = [tuple(next(scalars) for _ in zero) for _ in range(self.k)]
+        while items and all(map(is_number, items[-1])) and items[-1] == zero:
+            items.pop()
+        return tuple(self.base.carrier.assemble(iter(item)) for item in items)
+
+    def __repr__(self) -> str:
+        return f"Ranking({self.base.carrier!r}, {self.k})"
+
+
+class KBest(Constructed, Semiring):
+    _theorem = (
+        "The axioms rest on the k-tropical semiring theorem (as for k shortest distances): over a semiring with a "
+        "selective ⊕, keeping the k best of each multiset sum and product gives a semiring. Its side conditions are "
+        "listed as base.*."
+    )
+
+    def __init__(self, base: Semiring, k: int) -> None:
+        self._base, s = base, base._signature
+        width = len(s.zero)
+
+        def ranks(x: Element) -> list[Element]:
+            return [x[start : start + width] for start in range(0, len(x), width)]
+
+        def insert(ranking: list[Element], item: Element, ahead: int) -> None:
+            """`ahead` entries are known to be at least as good as the item."""
+            for rank in range(ahead, len(ranking)):
+                kept = ranking[rank]
+                ranking[rank] = s.plus.function.inline(kept, item)
+                item = ir.choose(ir.same(ranking[rank], kept), item, kept)
+            if len(ranking) < k:
+                ranking.append(item)
+
+        def plus(a: Element, b: Element) -> Element:
+            ranking = ranks(a)
+            for rank, item in enumerate(ranks(b)):
+                insert(ranking, item, rank)
+            return sum(ranking, ())
+
+        def times(a: Element, b: Element) -> Element:
+            ranking: list[Element] = []
+            for i, x in enumerate(ranks(a), 1):
+                for j, y in enumerate(ranks(b)[: k // i], 1):  # i·j - 1 products are at least as good
+                    insert(ranking, s.times.function.inline(x, y), i * j - 1)
+            return sum(ranking, ())
+
+        def test(x: Element) -> ir.Node:
+            in_order = (ir.same(s.plus.function.inline(a, b), a) for a, b in pairwise(ranks(x)))
+            return ir.all_of([*map(s.labels.contains, ranks(x)), *in_order])
+
+        zero = s.zero * k
+        one = (s.one or ()) + zero[width:]
+        domain = Domain(Ranking(base, k), [zero, one], test)
+        signature = Signature(domain, domain, operation(domain, plus), operation(domain, times), zero, one)
+        Declared.__init__(self, f"k_best({base.name}, {k})", signature)
+
+    def _conditions(self) -> Mapping[str, Condition]:
+        return ordered_semiring_conditions("base", self._base)
+
+    def _inherited(self, name: str) -> bool:
+        single = len(self._signature.zero) == len(self._base._signature.zero)
+        return (single or name == "times_commutative") and self._base._holds(name)
+
+    def _examples(self) -> Sequence[Any]:
+        domain = self._base._signature.labels
+        singles = [self.plus((domain.element(flat),), ()) for flat in domain.small_elements[:4]]
+        return [*singles, *(reduce(self.plus, [single] * 2) for single in singles[:2])]
+
+
+def k_best(semiring: Semiring, k: int) -> Semiring:
+    """The weights of the k best walks, as a tuple with the best first. An edge is a plain weight.
+
+    >>> from semiring_dsl import min_plus
+    >>> k_best(min_plus, 3).plus((1, 5), (2, 9))
+    (1, 2, 5)
+    """
+    require_semirings("k_best", {"semiring": semiring})
+    most = _MOST_SCALARS // len(semiring.carrier.leaves)
+    if require_count("k", k, 1) > most:
+        raise LimitError(f"k must be at most {most} for {semiring.name!r}, as the operations are unrolled; got {k}")
+    return KBest(semiring, int(k))

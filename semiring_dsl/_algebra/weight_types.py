@@ -1,0 +1,159 @@
+"""Weight types: the fields of the cost-path hemiring, each a carrier, an operation and a bound."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+from .._errors import InputError, bad_argument
+from .._laws.decide import decide
+from .._laws.report import Law
+from .._laws.statement import Statement, World
+from .._scalar import ir
+from .._scalar.carriers import Carrier, Integer, Real, number_text
+from .._scalar.domain import Domain, is_number
+from .._scalar.ir import Element, Node
+from .._scalar.numbers import is_finite
+from .._scalar.tracer import Operation, trace
+from .constructed import Condition
+
+_SIGNS = {"below": "<", "at_most": "≤", "above": ">", "at_least": "≥"}
+
+
+class WeightType:
+    """One field of a path's weight. `combine` gives a path's value from those of its two parts.
+
+    `below` and `above` are strict bounds on a whole path; `at_most` and `at_least` are inclusive.
+
+    >>> WeightType(Real(0, 1), lambda a, b: a + b - a * b, at_most=0.2)
+    WeightType(Real(0, 1), ≤ 0.2)
+    """
+
+    def __init__(
+        self,
+        carrier: Carrier,
+        combine: Callable[[Any, Any], Any],
+        *,
+        below: float | None = None,
+        at_most: float | None = None,
+        above: float | None = None,
+        at_least: float | None = None,
+    ) -> None:
+        if not isinstance(carrier, Real | Integer):
+            raise bad_argument("carrier", "Real(...) or Integer(...)", carrier)
+        given = {"below": below, "at_most": at_most, "above": above, "at_least": at_least}
+        self._bounds = {name: bound for name, bound in given.items() if bound is not None}
+        for name, bound in self._bounds.items():
+            if not is_number(bound) or bound != bound:
+                raise bad_argument(name, "a number", bound)
+        for strict, inclusive in (("below", "at_most"), ("above", "at_least")):
+            if strict in self._bounds and inclusive in self._bounds:
+                raise InputError(f"give {strict} or {inclusive}; got both")
+        self.carrier = carrier
+        usual = combine in (operator.add, operator.mul, max)
+        self._combine = (_trace_once if usual else _trace)(carrier, combine)
+        self._domain = self._combine.domains[0]
+        if not self._satisfiable():
+            raise InputError(f"the bounds must leave some value of {carrier!r}; got {self._bound_text}")
+
+    def _satisfiable(self) -> bool:
+        marks = [x for x in (self.carrier.low, self.carrier.high, 0, *self._bounds.values()) if x is not None]
+        finite = [x for x in marks if is_finite(x)]
+        trials = [*marks, *(x // 1 + step for x in finite for step in (-1, 0, 1)), *((x + y) / 2 for x in finite for y in finite)]
+        return any(self._domain.member((x,))[0] and self._within(ir.const(x)) is ir.TRUE for x in trials)
+
+    @property
+    def _bound_text(self) -> str:
+        return " and ".join(f"{_SIGNS[name]} {number_text(bound)}" for name, bound in self._bounds.items())
+
+    def _within(self, x: Node, bounds: Mapping[str, Node] | None = None) -> Node:
+        if bounds is None:
+            bounds = {name: ir.const(bound) for name, bound in self._bounds.items()}
+        return ir.all_of(
+            ir.apply("le" if name.startswith("at_") else "lt", *((x, b) if name in ("below", "at_most") else (b, x)))
+            for name, b in bounds.items()
+        )
+
+    def _statement(self, name: str, text: str, variables: str, body: Callable[..., Node]) -> Statement:
+        def bound_body(world: World, *elements: Element) -> Node:
+            return body(world, partial(world.call, self._combine), *elements)
+
+        return Statement(name, text, dict.fromkeys(variables, self._domain), bound_body)
+
+    def _drifts(self, upward: bool) -> Law:
+        """Whether a longer path never has a smaller value (or a larger one)."""
+
+        def body(world: World, combine: Any, a: Element, b: Element) -> Node:
+            (both,) = combine(a, b)
+            return ir.all_of(ir.apply("le", *((x, both) if upward else (both, x))) for (x,) in (a, b))
+
+        return decide(self._statement("drifts", f"a ∘ b {'≥' if upward else '≤'} a, b", "ab", body))
+
+    @cached_property
+    def _monotone(self) -> Law:
+        def body(world: World, combine: Any, a: Element, b: Element, c: Element) -> Node:
+            kept = [ir.apply("le", *combine(a, c), *combine(b, c)), ir.apply("le", *combine(c, a), *combine(c, b))]
+            return ir.implies(ir.apply("le", *a, *b), ir.all_of(kept))
+
+        return decide(self._statement("monotone", "a ≤ b gives a ∘ c ≤ b ∘ c and c ∘ a ≤ c ∘ b", "abc", body))
+
+    def _stays_broken(self, timeout: float) -> Law:
+        text = f"if a or b is not {self._bound_text}, neither is a ∘ b"
+        # Drifting towards the bound is enough, and that proof serves every value of the bound.
+        drifts = [self._drifts(upward=name in ("below", "at_most")) for name in self._bounds]
+        if all(drifts):
+            return replace(drifts[0], statement=text)
+
+        def body(world: World, combine: Any, a: Element, b: Element) -> Node:
+            both = combine(a, b)
+            holds = ir.implies(self._within(*both), ir.all_of([self._within(*a), self._within(*b)]))
+            return world.shown(holds, self.carrier, {"a ∘ b": both})
+
+        return decide(self._statement("bound_stays_broken", text, "ab", body), timeout)
+
+    def _conditions(self) -> dict[str, Condition]:
+        def closed(world: World, combine: Any, a: Element, b: Element) -> Node:
+            both = combine(a, b)
+            return world.shown(self._domain.contains(both), self.carrier, {"a ∘ b": both})
+
+        def associative(world: World, combine: Any, a: Element, b: Element, c: Element) -> Node:
+            sides = {"(a ∘ b) ∘ c": combine(combine(a, b), c), "a ∘ (b ∘ c)": combine(a, combine(b, c))}
+            return world.equal(self.carrier, sides)
+
+        conditions: dict[str, Condition] = {
+            "closed": partial(decide, self._statement("closed", "a ∘ b is in the carrier", "ab", closed)),
+            "associative": partial(decide, self._statement("associative", "(a ∘ b) ∘ c = a ∘ (b ∘ c)", "abc", associative)),
+        }
+        return conditions | ({"bound_stays_broken": self._stays_broken} if self._bounds else {})
+
+    def __repr__(self) -> str:
+        return f"WeightType({', '.join(filter(None, [repr(self.carrier), self._bound_text]))})"
+
+
+def _trace(carrier: Carrier, combine: Any) -> Operation:
+    return trace("combine", combine, [Domain(carrier)] * 2, carrier)
+
+
+_trace_once = lru_cache(maxsize=64)(_trace)
+
+
+def additive(*, carrier: Carrier | None = None, **bounds: float) -> WeightType:
+    """A weight that adds up along a path, such as length. The carrier is Real(0) unless given."""
+    return WeightType(carrier or Real(0), operator.add, **bounds)
+
+
+def maximal(*, carrier: Carrier | None = None, **bounds: float) -> WeightType:
+    """A weight whose largest value on the path counts, such as a gradient. The carrier is Real() unless given."""
+    return WeightType(carrier or Real(), max, **bounds)
+
+
+def multiplicative(*, carrier: Carrier | None = None, **bounds: float) -> WeightType:
+    """A weight that multiplies along a path, such as reliability.
+
+    Unless given, the carrier is Real(0, 1) with a lower bound, Real(1) with an upper one, and Real(0) with none.
+    """
+    usual = Real(0, 1) if bounds.keys() & {"above", "at_least"} else Real(1) if bounds else Real(0)
+    return WeightType(carrier or usual, operator.mul, **bounds)

@@ -1,0 +1,103 @@
+"""Every error and warning that the library raises."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import reprlib
+import sys
+import warnings
+from collections.abc import Hashable, Iterable, Sequence
+from numbers import Integral
+from types import FrameType
+from typing import Any
+
+PACKAGE_DIRECTORY = os.path.dirname(__file__) + os.sep
+
+
+class SemiringError(Exception):
+    """The base of every error raised by semiring_dsl."""
+
+
+class TraceError(SemiringError):
+    """An operation uses Python that cannot be traced. The message shows the line."""
+
+
+class LawError(SemiringError):
+    """A law that the computation needs does not hold. `.law` is its verdict."""
+
+    def __init__(self, message: str, law: Any = None) -> None:
+        super().__init__(message)
+        self.law = law
+        self.counterexample: dict[str, Any] | None = law.counterexample if law is not None else None
+
+
+class DivergenceError(SemiringError):
+    """The closure does not exist. `.cycle` lists the nodes to blame, and `.weight` is one lap."""
+
+    def __init__(self, message: str, cycle: Sequence[Hashable] = (), weight: Any = None) -> None:
+        super().__init__(message)
+        self.cycle = list(cycle)
+        self.weight = weight
+
+
+class InputError(SemiringError, ValueError):
+    """An argument or a file is not what was needed."""
+
+
+class LimitError(SemiringError):
+    """The work is too large for the memory, the number type or a stated limit."""
+
+
+class BackendError(SemiringError):
+    """A backend is missing, or cannot run the computation."""
+
+
+class SemiringWarning(UserWarning):
+    """A result rests on something unproved, or an input looks like a mistake."""
+
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 70
+_SHORT.maxlist = _SHORT.maxtuple = 12
+
+
+def brief(value: Any) -> str:
+    """A repr that stays short whatever the user passed."""
+    return _SHORT.repr(value)
+
+
+def bad_argument(argument: str, needed: str, received: Any) -> InputError:
+    return InputError(f"{argument} must be {needed}; got {brief(received)}")
+
+
+def suggest(word: Any, known: Iterable[Any]) -> str:
+    close = difflib.get_close_matches(str(word), [str(option) for option in known], n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def require_choice(argument: str, value: Any, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        error = bad_argument(argument, "one of " + ", ".join(map(repr, choices)), value)
+        raise InputError(f"{error}.{suggest(value, choices)}")
+
+
+def require_count(argument: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise bad_argument(argument, f"a whole number of at least {least}", value)
+    return int(value)
+
+
+def require_flag(argument: str, value: Any) -> bool:
+    if type(value).__name__ != "bool":  # NumPy's bool has the same name
+        raise bad_argument(argument, "True or False", value)
+    return bool(value)
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first line outside the library."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_code.co_filename.startswith(PACKAGE_DIRECTORY):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SemiringWarning, stacklevel=level)

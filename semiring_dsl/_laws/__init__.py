@@ -1,0 +1,1 @@
+"""The statement of each law, the provers, and the report."""

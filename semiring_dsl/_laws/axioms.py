@@ -1,0 +1,213 @@
+"""The axioms and properties of semirings, hemirings and actions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import permutations
+
+from .._scalar import ir
+from .._scalar.carriers import Carrier
+from .._scalar.domain import Domain, Flat
+from .._scalar.ir import Element, Node
+from .._scalar.tracer import Operation
+from .statement import Statement, World
+
+PROPERTIES = ("idempotent", "selective", "absorptive", "times_commutative", "cancellative")
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What an algebra declares. For an action, `times` is extend and `one` is start."""
+
+    labels: Domain
+    weights: Domain
+    plus: Operation
+    times: Operation
+    zero: Flat
+    one: Flat | None
+    star: Operation | None = None
+    acts: bool = False
+
+
+# A term is a variable, "0", "1", or (operator, left, right).
+Term = str | tuple[str, "Term", "Term"]
+
+
+def _text(term: Term, nested: bool = False) -> str:
+    if isinstance(term, str):
+        return {"0": "𝟘", "1": "𝟙"}.get(term, term)
+    operator, left, right = term
+    if operator == "extend":
+        return f"extend({_text(left)}, {_text(right)})"
+    text = f"{_text(left, True)} {operator} {_text(right, True)}"
+    return f"({text})" if nested else text
+
+
+def _variables(term: Term) -> set[str]:
+    return {term} - {"0", "1"} if isinstance(term, str) else _variables(term[1]) | _variables(term[2])
+
+
+def _value(term: Term, s: Signature, world: World, values: dict[str, Element]) -> Element:
+    if isinstance(term, str):
+        return values[term] if term in values else ir.constants(s.zero if term == "0" else s.one or ())
+    return world.call(s.plus if term[0] == "⊕" else s.times, *(_value(part, s, world, values) for part in term[1:]))
+
+
+def equations(name: str, s: Signature, *pairs: tuple[Term, Term]) -> Statement:
+    """The law that each pair of terms is equal. Variables u, v and w range over weights."""
+    names = sorted(set().union(*(_variables(term) for pair in pairs for term in pair)))
+
+    def body(world: World, *elements: Element) -> Node:
+        values = dict(zip(names, elements, strict=True))
+        return ir.all_of(
+            world.equal(s.labels.carrier, {_text(term): _value(term, s, world, values) for term in pair})
+            for pair in pairs
+        )
+
+    text = " and ".join(f"{_text(left)} = {_text(right)}" for left, right in pairs)
+    return Statement(name, text, {name: s.weights if name in "uvw" else s.labels for name in names}, body)
+
+
+def plus(a: Term, b: Term) -> Term:
+    return ("⊕", a, b)
+
+
+def times(a: Term, b: Term) -> Term:
+    return ("⊗", a, b)
+
+
+def extend(a: Term, b: Term) -> Term:
+    return ("extend", a, b)
+
+
+def _inside(world: World, domain: Domain, text: str, value: Element) -> Node:
+    return world.shown(domain.contains(value), domain.carrier, {text: value})
+
+
+def _closed(s: Signature) -> Statement:
+    product = "extend(a, w)" if s.acts else "a ⊗ b"
+
+    def body(world: World, a: Element, b: Element, w: Element | None = None) -> Node:
+        results = {"a ⊕ b": world.call(s.plus, a, b), product: world.call(s.times, a, w or b)}
+        return ir.all_of(_inside(world, s.labels, text, value) for text, value in results.items())
+
+    variables = {"a": s.labels, "b": s.labels} | ({"w": s.weights} if s.acts else {})
+    return Statement("closed", f"a ⊕ b and {product} are in the carrier", variables, body)
+
+
+def _selective(s: Signature) -> Statement:
+    def body(world: World, a: Element, b: Element) -> Node:
+        total = world.call(s.plus, a, b)
+        return world.shown(ir.any_of([world.same(total, a), world.same(total, b)]), s.labels.carrier, {"a ⊕ b": total})
+
+    return Statement("selective", "a ⊕ b is a or b", dict.fromkeys("ab", s.labels), body)
+
+
+def _cancellative(s: Signature) -> Statement:
+    def body(world: World, a: Element, b: Element, c: Element) -> Node:
+        excused = ir.any_of([ir.same(a, ir.constants(s.zero)), world.same(b, c)])
+        left = {"a ⊗ b": world.call(s.times, a, b), "a ⊗ c": world.call(s.times, a, c)}
+        right = {"b ⊗ a": world.call(s.times, b, a), "c ⊗ a": world.call(s.times, c, a)}
+        return ir.all_of(
+            world.shown(ir.implies(world.same(*sides.values()), excused), s.labels.carrier, sides)
+            for sides in (left, right)
+        )
+
+    text = "a ≠ 𝟘 and b ≠ c give a ⊗ b ≠ a ⊗ c and b ⊗ a ≠ c ⊗ a"
+    return Statement("cancellative", text, dict.fromkeys("abc", s.labels), body)
+
+
+def _star_unfolds(s: Signature, star: Operation, one: Flat) -> Statement:
+    def body(world: World, a: Element) -> Node:
+        closure = world.call(star, a)
+        unfolded = world.call(s.plus, ir.constants(one), world.call(s.times, a, closure))
+        sides = {"star(a)": closure, "𝟙 ⊕ (a ⊗ star(a))": unfolded}
+        return ir.implies(s.labels.contains(closure), world.equal(s.labels.carrier, sides))
+
+    return Statement("star_unfolds", "star(a) = 𝟙 ⊕ (a ⊗ star(a)) if star(a) is in the carrier", {"a": s.labels}, body)
+
+
+def statements(s: Signature) -> Iterator[Statement]:
+    """The axioms of the signature's kind, then its properties."""
+    yield _closed(s)
+    yield equations("plus_associative", s, (plus(plus("a", "b"), "c"), plus("a", plus("b", "c"))))
+    yield equations("plus_commutative", s, (plus("a", "b"), plus("b", "a")))
+    yield equations("plus_identity", s, (plus("0", "a"), "a"), (plus("a", "0"), "a"))
+    if s.acts:
+        spread = plus(extend("a", "w"), extend("b", "w"))
+        yield equations("extend_distributive", s, (extend(plus("a", "b"), "w"), spread))
+        yield equations("extend_keeps_zero", s, (extend("0", "w"), "0"))
+    else:
+        yield equations("times_associative", s, (times(times("a", "b"), "c"), times("a", times("b", "c"))))
+        if s.one is not None:
+            yield equations("times_identity", s, (times("1", "a"), "a"), (times("a", "1"), "a"))
+        yield equations("left_distributive", s, (times("a", plus("b", "c")), plus(times("a", "b"), times("a", "c"))))
+        yield equations("right_distributive", s, (times(plus("a", "b"), "c"), plus(times("a", "c"), times("b", "c"))))
+        yield equations("zero_annihilates", s, (times("0", "a"), "0"), (times("a", "0"), "0"))
+        if s.star is not None and s.one is not None:
+            yield _star_unfolds(s, s.star, s.one)
+    yield equations("idempotent", s, (plus("a", "a"), "a"))
+    yield _selective(s)
+    if s.acts:
+        yield equations("absorptive", s, (plus("a", extend("a", "w")), "a"))
+    else:
+        if s.one is not None:
+            yield equations("absorptive", s, (plus("1", "a"), "1"))
+        yield equations("times_commutative", s, (times("a", "b"), times("b", "a")))
+        yield _cancellative(s)
+
+
+def never_improves(s: Signature, admitted: Callable[[Element], Node]) -> Statement:
+    """No admitted weight makes any label better: the condition for Dijkstra's method."""
+
+    def body(world: World, a: Element, w: Element) -> Node:
+        return ir.implies(admitted(w), world.same(world.call(s.plus, a, world.call(s.times, a, w)), a))
+
+    return Statement("never_improves", "a ⊕ extend(a, w) = a", {"a": s.labels, "w": s.weights}, body)
+
+
+def gain_network(s: Signature) -> Iterator[tuple[tuple[int, ...], Statement]]:
+    """For each reading of the weight as (capacity, gain): extend is gain · min(capacity, a) and ⊕ is max."""
+    if not (s.acts and s.labels.kinds == (ir.REAL,) and len(s.weights.kinds) == 2 and s.zero == (0,)):
+        return
+    for fields in permutations(range(2)):
+
+        def body(world: World, a: Element, b: Element, w: Element, fields: tuple[int, ...] = fields) -> Node:
+            capacity, gain, nothing = w[fields[0]], w[fields[1]], ir.const(0)
+            delivered = ir.apply("mul", gain, ir.apply("min", capacity, a[0]))
+            delivered = ir.apply("select", ir.apply("eq", gain, nothing), nothing, delivered)
+            larger = ir.apply("max", a[0], b[0])
+            return ir.same(world.call(s.plus, a, b) + world.call(s.times, a, w), (larger, delivered))
+
+        variables = {"a": s.labels, "b": s.labels, "w": s.weights}
+        yield fields, Statement("gain_network", "extend(a, w) = gain · min(capacity, a)", variables, body)
+
+
+def homomorphism(f: Operation, source: Signature, target: Signature) -> Iterator[Statement]:
+    carrier: Carrier = target.labels.carrier
+
+    def lands(world: World, a: Element) -> Node:
+        return _inside(world, target.labels, "f(a)", world.call(f, a))
+
+    def keeps(name: str, symbol: str, ours: Operation, theirs: Operation) -> Statement:
+        left, right = f"f(a {symbol} b)", f"f(a) {symbol} f(b)"
+
+        def body(world: World, a: Element, b: Element) -> Node:
+            images = world.call(theirs, world.call(f, a), world.call(f, b))
+            return world.equal(carrier, {left: world.call(f, world.call(ours, a, b)), right: images})
+
+        return Statement(name, f"{left} = {right}", dict.fromkeys("ab", source.labels), body)
+
+    def fixes(name: str, symbol: str, ours: Flat, theirs: Flat) -> Statement:
+        def body(world: World) -> Node:
+            return world.equal(carrier, {f"f({symbol})": world.call(f, ir.constants(ours)), symbol: ir.constants(theirs)})
+
+        return Statement(name, f"f({symbol}) = {symbol}", {}, body)
+
+    yield Statement("closed", "f(a) is in the carrier", {"a": source.labels}, lands)
+    yield keeps("preserves_plus", "⊕", source.plus, target.plus)
+    yield keeps("preserves_times", "⊗", source.times, target.times)
+    yield fixes("preserves_zero", "𝟘", source.zero, target.zero)
+    if source.one is not None and target.one is not None:
+        yield fixes("preserves_one", "𝟙", source.one, target.one)

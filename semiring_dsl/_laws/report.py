@@ -1,0 +1,127 @@
+"""Verdicts, and the report that collects them."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import _upward
+from .._errors import suggest
+from .._scalar.carriers import element_text
+from .axioms import PROPERTIES
+
+PROVED, REFUTED, UNKNOWN = "proved", "refuted", "unknown"
+
+
+@dataclass(frozen=True)
+class CounterexampleGraph:
+    """A graph on which merging routes early, as every closure does, changes the answer."""
+
+    edges: list[tuple[str, str, Any]]
+    source: str
+    target: str
+    closure: Any  # what a closure would return from source to target
+    best: Any  # the ⊕ of the paths themselves
+
+    def __str__(self) -> str:
+        arcs = ", ".join(f"{tail}→{head}: {element_text(weight)}" for tail, head, weight in self.edges)
+        return (
+            f"On {arcs}, a closure gives {element_text(self.closure)} from {self.source} to {self.target}, "
+            f"but the paths give {element_text(self.best)}."
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Law(_upward.Displayed):
+    """One law's verdict: `status` is "proved", "refuted" or "unknown", and `method` says how it was reached."""
+
+    name: str
+    statement: str
+    status: str
+    method: str
+    counterexample: dict[str, Any] | None = None
+    sides: dict[str, Any] = field(default_factory=dict)  # the terms of the law, evaluated at the counterexample
+    graph: CounterexampleGraph | None = None
+    assumed: bool = False
+
+    @property
+    def latex(self) -> str:
+        return str(_upward.latex(self))
+
+    @property
+    def worked(self) -> str:
+        """The counterexample in words, or an empty string."""
+        if self.counterexample is None:
+            return ""
+        at, sides = (
+            [f"{name} = {element_text(value)}" for name, value in values.items()]
+            for values in (self.counterexample, self.sides)
+        )
+        return (f"At {', '.join(at)}: " if at else "") + (", while ".join(sides) or "it is false") + "."
+
+    @property
+    def verdict(self) -> str:
+        if self.status == UNKNOWN:
+            why = "a side condition is not proved" if self.method == "theorem" else "sampling found no flaw"
+            return "unknown, assumed by you" if self.assumed else f"unknown: {why}"
+        return f"{self.status} by {self.method}"
+
+    def __bool__(self) -> bool:
+        return self.status == PROVED
+
+    def __repr__(self) -> str:
+        lines = [f"{self.name}: {self.statement}  [{self.verdict}]", self.worked, str(self.graph or "")]
+        return "\n  ".join(filter(None, lines))
+
+
+class Report(_upward.Displayed, Mapping[str, Law]):
+    """The verdicts on an algebra, by the name of each law."""
+
+    def __init__(self, title: str, laws: Iterable[Law], notes: Iterable[str] = ()) -> None:
+        self.title = title
+        self.notes = tuple(notes)
+        self._laws = {law.name: law for law in laws}
+
+    @property
+    def axioms(self) -> list[Law]:
+        return [law for law in self.values() if law.name not in PROPERTIES]
+
+    @property
+    def properties(self) -> list[Law]:
+        return [law for law in self.values() if law.name in PROPERTIES]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every axiom is proved."""
+        return all(self.axioms)
+
+    @property
+    def summary(self) -> str:
+        open_laws = [law for law in self.axioms if not law]
+        return ", ".join(f"{law.name} is {law.status}" for law in open_laws) or "every axiom is proved"
+
+    def __getitem__(self, name: str) -> Law:
+        if name not in self._laws:
+            raise KeyError(f"no law {name!r} here; the laws are {', '.join(self)}.{suggest(name, self)}")
+        return self._laws[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._laws)
+
+    def __len__(self) -> int:
+        return len(self._laws)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        lines = [f"{self.title}: {self.summary}"]
+        width = max(map(len, self), default=0)
+        for heading, laws in (("Axioms", self.axioms), ("Properties", self.properties)):
+            lines += [heading] * bool(laws)
+            for law in laws:
+                lines.append(f"  {law.name:<{width}}  {law.verdict}")
+                lines += [f"      {detail}" for detail in (law.worked, law.graph) if detail]
+        return "\n".join([*lines, *(textwrap.fill(note, 100) for note in self.notes)])

@@ -1,0 +1,115 @@
+"""A law is stated once, and read in two worlds: on traces to prove it, on numbers to confirm a counterexample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from .._scalar import ir
+from .._scalar.carriers import Carrier, ShapeError
+from .._scalar.domain import Domain, Flat
+from .._scalar.ir import Element, Node, apply
+from .._scalar.numbers import is_finite, readable
+from .._scalar.tracer import Operation
+
+_TOLERANCE = Fraction(1, 10**9)
+
+
+def _close(x: Node, y: Node) -> Node:
+    if x.kind == ir.BOOL or y.kind == ir.BOOL:
+        return apply("eq", x, y)
+    gap = apply("max", apply("sub", x, y), apply("sub", y, x))
+    size = apply("max", apply("max", x, apply("sub", ir.const(0), x)), ir.const(1))
+    return apply("or", apply("eq", x, y), apply("lt", gap, apply("mul", ir.const(_TOLERANCE), size)))
+
+
+class World:
+    """Operations are their traces. With `rounded`, equality forgives floating-point error."""
+
+    def __init__(self, rounded: bool = False) -> None:
+        self.rounded = rounded
+
+    def call(self, operation: Operation, *elements: Element) -> Element:
+        return operation.function.inline(*elements)
+
+    def same(self, a: Element, b: Element) -> Node:
+        return ir.all_of(map(_close, a, b)) if self.rounded else ir.same(a, b)
+
+    def equal(self, carrier: Carrier, sides: Mapping[str, Element]) -> Node:
+        """Whether two named sides agree."""
+        return self.shown(self.same(*sides.values()), carrier, sides)
+
+    def shown(self, holds: Node, carrier: Carrier, sides: Mapping[str, Element]) -> Node:
+        """Pass `holds` through. If it is false, a counterexample displays the sides."""
+        return holds
+
+
+class _Numbers(World):
+    """Operations are the user's own functions, called on constants."""
+
+    def __init__(self, floats: bool) -> None:
+        super().__init__(rounded=floats)
+        self.floats = floats
+        self.sides: dict[str, Any] = {}
+
+    def call(self, operation: Operation, *elements: Element) -> Element:
+        try:
+            values = operation.as_written(*(tuple(map(self._argument, element)) for element in elements))
+        except (ArithmeticError, ValueError, LookupError):
+            values = (math.nan,) * len(operation.result.leaves)
+        self.rounded |= any(isinstance(x, float) and is_finite(x) and not x.is_integer() for x in values)
+        return ir.constants(values)
+
+    def _argument(self, node: Node) -> Any:
+        return float(node.value) if self.floats and isinstance(node.value, Fraction) else node.value
+
+    def shown(self, holds: Node, carrier: Carrier, sides: Mapping[str, Element]) -> Node:
+        if holds is ir.FALSE and not self.sides:
+            self.sides = {text: carrier.assemble(readable(x.value) for x in side) for text, side in sides.items()}
+        return holds
+
+
+@dataclass(frozen=True)
+class Statement:
+    name: str
+    text: str
+    variables: Mapping[str, Domain]
+    body: Callable[..., Node]  # (world, one element for each variable) -> whether the law holds there
+
+    def claim(self, rounded: bool = False) -> ir.Function:
+        """A predicate on all the variables' scalars that is true everywhere exactly if the law holds."""
+
+        def predicate(*elements: Element) -> Node:
+            return ir.implies(self._members(elements), self.body(World(rounded), *elements))
+
+        return ir.Function.build(predicate, *(domain.kinds for domain in self.variables.values()))
+
+    def _members(self, elements: Sequence[Element]) -> Node:
+        return ir.all_of(domain.contains(x) for domain, x in zip(self.variables.values(), elements, strict=True))
+
+    def split(self, scalars: Sequence[Any]) -> list[Flat]:
+        remaining = iter(scalars)
+        return [tuple(next(remaining) for _ in domain.kinds) for domain in self.variables.values()]
+
+    def confirm(self, scalars: Sequence[Any], trusted: bool) -> dict[str, Any] | None:
+        """The evaluated sides if the user's functions really break the law here, else None.
+
+        Exact numbers decide. Floats get a say only if the functions reject fractions, or if an
+        exact prover already vouches for the point (`trusted`): rounding alone refutes nothing.
+        """
+        elements = [ir.constants(flat) for flat in self.split(scalars)]
+        if self._members(elements) is not ir.TRUE:
+            return None
+        for floats in (False, True):
+            world = _Numbers(floats)
+            try:
+                if self.body(world, *elements) is ir.FALSE:
+                    return world.sides
+            except (TypeError, AttributeError, ShapeError):
+                continue
+            if not trusted:
+                break
+        return None

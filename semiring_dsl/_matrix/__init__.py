@@ -1,0 +1,1 @@
+"""Labelled dense and sparse storage, and the expression tree."""

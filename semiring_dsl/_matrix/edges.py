@@ -1,0 +1,118 @@
+"""Builds matrices from lists of edges."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._algebra.base import Algebra, dtype_name
+from .._algebra.declared import Declared
+from .._algebra.sets import SetValued
+from .._errors import InputError, bad_argument, brief, require_count, require_flag
+from .._scalar.arrays import Array, objects
+from .._system import require_memory
+from .cells import AnyCells, cells_of
+from .elementwise import diagonal, from_entries
+from .labels import Labels, plain
+from .matrix import Matrix
+from .weights import Describe, columns_of, to_planes
+
+
+def from_edges(algebra: Algebra, edges: Iterable[Any], nodes: Any, directed: bool, dtype: Any) -> Matrix:
+    needed = "(source, target, weight) triples"
+    if isinstance(edges, str | Mapping) or not isinstance(edges, Iterable) or hasattr(edges, "columns"):
+        raise InputError(f"edges must be {needed}; got a {type(edges).__name__}. For tables and graphs use .matrix().")
+    rows = edges.tolist() if isinstance(edges, np.ndarray) else list(edges)
+    if not set(map(type, rows)) <= {tuple, list} or len(set(map(len, rows))) > 1 or (rows and len(rows[0]) not in (2, 3)):
+        for position, row in enumerate(rows):
+            if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (2, 3) or len(row) != len(rows[0]):
+                raise InputError(f"edges must be all {needed}, or all pairs; item {position} is {brief(row)}")
+    sources, targets = [row[0] for row in rows], [row[1] for row in rows]
+    if isinstance(edges, np.ndarray) and edges.dtype.kind == "f" and all(x.is_integer() for x in sources + targets):
+        sources, targets = list(map(int, sources)), list(map(int, targets))  # they shared an array with the weights
+    weights = [row[2] for row in rows] if rows and len(rows[0]) == 3 else [1] * len(rows)
+    labels, tails, heads = number_nodes(sources, targets, nodes)
+    return from_arcs(algebra, labels, labels, tails, heads, weights, directed=directed, dtype=dtype)
+
+
+def number_nodes(sources: Sequence[Any], targets: Sequence[Any], nodes: Any = None) -> tuple[Labels, Array, Array]:
+    """Integer labels are put in order, and others in order of first appearance."""
+    try:
+        seen: dict[Hashable, None] = dict.fromkeys(chain.from_iterable(zip(sources, targets, strict=True)))
+    except TypeError as error:
+        raise InputError(f"the nodes of edges must be hashable; got an {error}") from None
+    if any(label is None or label != label for label in seen):
+        raise InputError("the nodes of edges must be labels; got None or NaN")
+    if nodes is not None:
+        labels = Labels.checked("nodes", nodes)
+        if missing := [label for label in seen if label not in labels.lookup]:
+            raise InputError(f"nodes must list every end of an edge; it lacks {brief(missing)}")
+    else:
+        found = list(map(plain, seen))
+        labels = Labels(sorted(found) if set(map(type, found)) == {int} else found)
+    tails, heads = (np.fromiter(map(labels.lookup.__getitem__, ends), np.int32, len(ends)) for ends in (sources, targets))
+    return labels, tails, heads
+
+
+def from_arcs(
+    algebra: Algebra,
+    rows: Labels,
+    columns: Labels,
+    tails: Array,
+    heads: Array,
+    weights: list[Any] | tuple[Array, ...],
+    *,
+    directed: bool = True,
+    dtype: Any = None,
+    locate: Describe | None = None,
+) -> Matrix:
+    """`weights` is a list of elements, or a tuple with one array for each field. The arrays become the matrix's own."""
+    require_memory(24 * (len(rows) + len(columns)), f"A matrix of {len(rows):,} x {len(columns):,}")
+    count = len(tails)
+
+    def describe(position: int) -> str:
+        edge = f"the edge {brief(rows[tails[position]])} → {brief(columns[heads[position]])}"
+        return f"{edge} ({locate(position % count)})" if locate else edge
+
+    picks = np.arange(0) if require_flag("directed", directed) else np.flatnonzero(tails != heads)
+    cells: AnyCells
+    if isinstance(algebra, Declared):
+        fields = weights if isinstance(weights, tuple) else columns_of(algebra, weights, describe)
+        cells, planes = to_planes(algebra, fields, dtype, describe)
+        planes = tuple(np.concatenate([plane, plane[picks]]) for plane in planes) if picks.size else planes
+    else:
+        assert isinstance(algebra, SetValued)
+        cells = cells_of(algebra, _set_dtype(dtype))
+        given = list(zip(*(field.tolist() for field in weights), strict=True)) if isinstance(weights, tuple) else weights
+        ends = [(rows[tail], columns[head]) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
+        elements = algebra._arcs(given, ends, describe)
+        elements += algebra._arcs([given[i] for i in picks], [ends[i][::-1] for i in picks], describe)
+        planes = (objects(elements),)
+    if picks.size:
+        tails, heads = np.concatenate([tails, heads[picks]]), np.concatenate([heads, tails[picks]])
+    return Matrix(cells, from_entries(cells, (len(rows), len(columns)), tails, heads, planes), rows, columns)
+
+
+def _set_dtype(dtype: Any) -> str:
+    if dtype is not None and dtype_name(dtype) != "float64":
+        raise bad_argument("dtype", "float64 or None where elements are sets", dtype)
+    return "float64"
+
+
+def identity(algebra: Algebra, nodes: Any, dtype: Any) -> Matrix:
+    if algebra._acts or not algebra._has_one:
+        raise InputError(f"identity needs a Semiring; got the {algebra._kind} {algebra.name!r}")
+    labels = Labels.checked("nodes", range(require_count("nodes", nodes, 0)) if isinstance(nodes, Integral) else nodes)
+    empty = np.zeros(0, np.int32)
+    cells = from_arcs(algebra, labels, labels, empty, empty, [], dtype=dtype)._cells
+    return Matrix(cells, diagonal(cells, len(labels), unit_of(cells)), labels, labels)
+
+
+def unit_of(cells: AnyCells) -> Any:
+    """The algebra's one, as the planes hold it."""
+    algebra: Any = cells.algebra
+    return algebra._signature.one if isinstance(algebra, Declared) else (algebra.one,)

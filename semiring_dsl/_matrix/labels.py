@@ -1,0 +1,95 @@
+"""The names of rows and columns."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, LimitError, bad_argument, brief, suggest
+from .._scalar.arrays import Array
+
+MOST_NODES = 2**31 - 2
+
+
+class UnknownLabel(InputError, KeyError):
+    __str__ = InputError.__str__  # KeyError would put the message in quotes
+
+
+def plain(label: Any) -> Any:
+    return label.item() if isinstance(label, np.generic) and label.dtype.kind not in "mM" else label
+
+
+def as_list(argument: str, labels: Any) -> list[Any]:
+    if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
+        raise bad_argument(argument, "a list of labels", labels)
+    return labels.tolist() if isinstance(labels, np.ndarray) else [plain(label) for label in labels]
+
+
+class Labels:
+    __slots__ = ("_positions", "values")
+
+    def __init__(self, values: Sequence[Hashable]) -> None:
+        if len(values) > MOST_NODES:
+            raise LimitError(f"a matrix can have at most {MOST_NODES:,} rows or columns; got {len(values):,}")
+        self.values = values
+        self._positions: dict[Hashable, int] | None = None
+
+    @classmethod
+    def checked(cls, argument: str, labels: Any) -> Labels:
+        if isinstance(labels, range) and labels.step == 1:
+            return cls(labels)
+        result = cls(as_list(argument, labels))
+        try:
+            distinct = len(result.lookup) == len(result)
+        except TypeError:
+            raise bad_argument(argument, "hashable labels", labels) from None
+        if not distinct:
+            repeated = Counter(result.values).most_common(1)[0][0]
+            raise InputError(f"{argument} must be distinct labels; got {brief(repeated)} more than once")
+        return result
+
+    @property
+    def lookup(self) -> dict[Hashable, int]:
+        if self._positions is None:
+            self._positions = {label: position for position, label in enumerate(self.values)}
+        return self._positions
+
+    def find(self, label: Any) -> int | None:
+        if isinstance(self.values, range):
+            whole = isinstance(label, int | Real) and abs(label) < 2**63 and int(label) == label  # type: ignore[call-overload, operator]
+            return int(label) - self.values.start if whole and int(label) in self.values else None
+        try:
+            return self.lookup.get(label)
+        except TypeError:
+            return None
+
+    def position(self, label: Any, argument: str) -> int:
+        position = self.find(label)
+        if position is None:
+            known = list(self.values[:1000])
+            hint = suggest(label, known) if known and isinstance(known[0], str) else ""
+            raise UnknownLabel(f"{argument} must be one of the labels {brief(known)}; got {brief(label)}.{hint}")
+        return position
+
+    def positions(self, labels: Iterable[Any], argument: str) -> Array:
+        return np.array([self.position(label, argument) for label in labels], np.int64)
+
+    def take(self, positions: Array | None) -> Labels:
+        return self if positions is None else Labels([self.values[i] for i in positions.tolist()])
+
+    def matches(self, other: Labels) -> bool:
+        """Whether both have the same labels in the same order."""
+        return self is other or (len(self) == len(other) and (self.values == other.values or list(self) == list(other)))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.values)
+
+    def __getitem__(self, position: int) -> Hashable:
+        return self.values[position]

@@ -1,0 +1,136 @@
+"""A matrix whose entries are known: the input of an expression, or its result."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _upward
+from .._errors import InputError, bad_argument
+from .._scalar.arrays import Array
+from .cells import AnyCells, Cells
+from .elementwise import count_entries, to_dense, to_sparse
+from .expression import Expression
+from .labels import Labels
+from .presentation import as_array, text_table
+from .storage import Dense, Storage
+
+SHARED_FROM_BYTES = 1 << 20  # smaller arrays are simply copied on the way in and out
+
+
+def fingerprint(storage: Storage) -> list[bytes]:
+    """Changes if a cell does. Sums by row and by column also notice values that swap places."""
+    words = [plane.view(f"u{plane.itemsize}") for plane in storage.planes]
+    return [plane.sum(axis, dtype=plane.dtype).tobytes() for plane in words for axis in (0, 1)]
+
+
+class Matrix(Expression):
+    """A labelled matrix over an algebra. It is never modified: `A[u, v]` reads an entry by its labels."""
+
+    def __init__(self, cells: AnyCells, storage: Storage, rows: Labels, columns: Labels) -> None:
+        super().__init__("matrix", (), cells, rows, columns)
+        self._stored = storage
+        self._fingerprint: list[bytes] | None = None  # set when the planes are the user's own arrays
+        self._origin: Any = None  # how a result was computed
+
+    @property
+    def _storage(self) -> Storage:
+        """The entries, wherever they are."""
+        if self._fingerprint is not None and fingerprint(self._stored) != self._fingerprint:
+            raise InputError(
+                "the array behind this matrix has changed since .matrix() was called. A large array is read in "
+                "place to save memory: build the matrix again, or from a copy."
+            )
+        return self._stored
+
+    @property
+    def _host(self) -> Storage:
+        storage = self._storage
+        return _upward.to_host(storage) if storage.on_device else storage
+
+    def __getitem__(self, key: tuple[Hashable, Hashable]) -> Any:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise bad_argument("the index", "a pair of labels, as in A[source, target]", key)
+        return self._entry(self._rows.position(key[0], "the row"), self._columns.position(key[1], "the column"))
+
+    def _entry(self, row: int, column: int) -> Any:
+        """For an action's weights: None where there is no arc, and a list where there are several."""
+        cells, storage = self._cells, self._host if self._stored.on_device else self._stored
+        if isinstance(storage, Dense):
+            return cells.element(storage.planes, (row, column))
+        found = [cells.element(storage.planes, position) for position in storage.cell(row, column)]
+        if len(found) == 1 or cells.arcs:
+            return found[0] if len(found) == 1 else found or None
+        return cells.element(cells.filled(1), 0)
+
+    __iter__ = None
+
+    def edges(self) -> Iterator[tuple[Hashable, Hashable, Any]]:
+        """The (source, target, weight) of every entry that is not zero."""
+        entries = to_sparse(self._cells, self._host)
+        for position, (tail, head) in enumerate(zip(entries.tails.tolist(), entries.heads.tolist(), strict=True)):
+            yield self._rows[tail], self._columns[head], self._cells.element(entries.planes, position)
+
+    def path(self, source: Hashable, target: Hashable) -> list[Hashable] | None:
+        """The nodes of a best route, or None. Without `paths=True` it is searched for on demand."""
+        route: list[Hashable] | None = _upward.find_path(self, source, target)
+        return route
+
+    def next_hops(self) -> Array:
+        """For a whole closure: the label to go to first, from each row towards each column, or None."""
+        hops: Array = _upward.next_hops(self)
+        return hops
+
+    def update(self, source: Hashable, target: Hashable, weight: Any) -> Matrix:
+        """A new closure after one arc is given `weight`, or removed by None. Only affected pairs are redone."""
+        result: Matrix = _upward.update(self, source, target, weight)
+        return result
+
+    def to_numpy(self, copy: bool | None = None) -> Array:
+        """The entries as an array; a structured one for records.
+
+        A result of over a megabyte comes as a read-only view unless `copy=True`.
+        """
+        if self._cells.arcs:
+            raise InputError("an Action's weights have no value for a missing arc. Use edges() or to_networkx().")
+        storage = self._host
+        array = as_array(self._cells, to_dense(self._cells, storage).planes)
+        if array is not storage.planes[0]:
+            return array
+        if copy or (copy is None and array.nbytes < SHARED_FROM_BYTES):
+            return array.copy()
+        view = array.view()
+        view.flags.writeable = False
+        return view
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.to_numpy(copy), dtype)
+
+    def to_pandas(self) -> Any:
+        """The entries as a labelled DataFrame."""
+        return _upward.to_pandas(self)
+
+    def to_scipy(self) -> Any:
+        """The entries that are not zero as a csr_array, or a dict of them by field. A stored 0 is an edge."""
+        return _upward.to_scipy(self)
+
+    def to_networkx(self) -> Any:
+        """A DiGraph with a `weight`, or one attribute for each field, on every edge."""
+        return _upward.to_networkx(self)
+
+    def to_cupy(self) -> Any:
+        """The entries as a CuPy array, or a dict of them by field. A result on the device stays there."""
+        return _upward.to_cupy(self)
+
+    @property
+    def _caption(self) -> str:
+        rows, columns = self.shape
+        stored = self._stored
+        count = "on the GPU" if stored.on_device else f"{count_entries(self._cells, stored):,} entries"
+        dtype = f", {self.dtype}" * isinstance(self._cells, Cells)
+        return f"{rows:,} x {columns:,} over {self.algebra.name}{dtype}, {count}"
+
+    def __repr__(self) -> str:
+        return text_table(self)

@@ -1,0 +1,154 @@
+"""Turns the weights that a user gave into planes, refusing whatever would be wrong or lost."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._algebra.base import dtype_name
+from .._algebra.declared import Declared
+from .._errors import InputError, brief
+from .._scalar import ir
+from .._scalar.arrays import Array, Planes, first_failure, is_symbolic, objects
+from .._scalar.carriers import Record, Scalar, ShapeError
+from .._scalar.domain import is_number
+from .._scalar.magnitudes import EXACT_IN_FLOAT
+from .._scalar.numbers import exact, is_finite
+from .cells import Cells, cells_of, finite_range, largest
+
+Describe = Callable[[int], str]  # names the edge at a flat position, for error messages
+
+
+def columns_of(algebra: Declared, weights: Sequence[Any], describe: Describe) -> list[Array]:
+    """One array for each scalar field, from a list of elements."""
+    carrier = algebra._signature.weights.carrier
+    types = set(map(type, weights))
+    if isinstance(carrier, Scalar) and types <= {int, float, bool}:
+        return [_column(weights)]
+    simple_record = isinstance(carrier, Record) and all(isinstance(f, Scalar) for f in carrier.fields.values())
+    if simple_record and types == {tuple} and set(map(len, weights)) == {len(carrier.leaves)}:
+        return [_column(field) for field in zip(*weights, strict=True)]
+    rows = []
+    for position, weight in enumerate(weights):
+        try:
+            rows.append(carrier.flatten(weight))
+        except ShapeError as needed:
+            raise InputError(f"the weight of {describe(position)} must be {needed}; got {brief(weight)}") from None
+    return [_column([row[field] for row in rows]) for field in range(len(carrier.leaves))]
+
+
+def _column(values: Sequence[Any]) -> Array:
+    types = set(map(type, values))
+    if all(issubclass(t, int | float | np.integer | np.floating | np.bool_) for t in types):
+        column = np.array(values)
+        # NumPy would round a huge integer to hold it beside a float.
+        if column.dtype.kind != "f" or types <= {float} or largest(column) < EXACT_IN_FLOAT:
+            return column
+    return objects(values)
+
+
+def _numbers(column: Array, describe: Describe) -> Array:
+    """A column of a numeric dtype, or of objects if some entry is exact and has no other home."""
+    if column.dtype.kind in "biuf":
+        return column
+    values = column.reshape(-1).tolist() if column.dtype.kind not in "mM" else list(column.flat)
+    for position, x in enumerate(values):
+        if is_symbolic(x):
+            from .._scalar.symbolic import from_sympy
+
+            values[position] = from_sympy(x)
+        elif isinstance(x, Decimal):
+            values[position] = Fraction(x) if x.is_finite() else float(x)
+        elif not is_number(x) or isinstance(x, np.timedelta64):
+            raise InputError(f"the weight of {describe(position)} must be made of numbers; got {brief(x)}")
+    return _column(values).reshape(column.shape)
+
+
+def _is_exact(column: Array) -> bool:
+    return column.dtype == object and any(isinstance(x, Fraction) or is_symbolic(x) for x in column.flat)
+
+
+def _is_whole(column: Array) -> Array:
+    if column.dtype == object:
+        return np.array([not is_symbolic(x) and (not is_finite(x) or x == x // 1) for x in column.flat]).reshape(column.shape)
+    return np.floor(column) == column if column.dtype.kind == "f" else np.ones(column.shape, bool)
+
+
+def _choose_dtype(algebra: Declared, columns: Sequence[Array], requested: Any) -> str:
+    s = algebra._signature
+    kinds = {*s.labels.kinds, *s.weights.kinds}
+    name = None if requested is None else dtype_name(requested)
+    if kinds == {ir.BOOL}:
+        return "bool"
+    if name == "bool":
+        raise InputError(f"dtype must hold the numbers of {s.weights.carrier!r}; got bool")
+    if name:
+        return name
+    if any(map(_is_exact, columns)):
+        return "object"
+    if ir.REAL not in kinds:
+        return "int64"
+    reals = [column for column, kind in zip(columns, s.weights.kinds, strict=True) if kind == ir.REAL]
+    if any(c.dtype.kind in "Oiu" and c.dtype.itemsize == 8 and largest(c) > EXACT_IN_FLOAT for c in reals):
+        whole = all(_is_whole(column).all() and largest(column) < 2**63 for column in reals)
+        return "int64" if whole and _cells(algebra, "int64").keeps_integers else "object"
+    return "float32" if reals and all(column.dtype == np.float32 for column in reals) else "float64"
+
+
+def _cells(algebra: Declared, dtype: str) -> Cells:
+    cells = cells_of(algebra, dtype, algebra._acts)
+    assert isinstance(cells, Cells)
+    return cells
+
+
+def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe: Describe) -> tuple[Cells, Planes]:
+    """Checked planes in their stored form. A column already in that form is returned as it is."""
+    columns = [_numbers(column, describe) for column in columns]
+    cells = _cells(algebra, _choose_dtype(algebra, columns, dtype))
+
+    def refuse(position: Any, needed: str) -> NoReturn:
+        flat = [column.flat[position] for column in columns]
+        weight = cells.domain.carrier.assemble(x.item() if isinstance(x, np.generic) else x for x in flat)
+        raise InputError(f"the weight of {describe(int(position))} must {needed}; got {brief(weight)}")
+
+    if cells.whole and not cells.keeps_integers:
+        raise InputError(f"dtype must hold fractions, which {algebra.name!r} can produce; got {cells.dtype}")
+    if cells.dtype != "object":
+        for column in columns:
+            if column.dtype == object and (symbols := [is_symbolic(x) for x in column.flat]) and any(symbols):
+                refuse(symbols.index(True), f"be a number, for dtype {cells.dtype}")
+    if (position := _first_outsider(cells, columns)) is not None:
+        zero = "" if cells.arcs else f" or be the zero {algebra.zero!r}"
+        refuse(position, f"lie in {cells.domain.carrier!r}{zero}")
+    for column, kind in zip(columns, cells.kinds, strict=True):
+        if cells.whole and kind == ir.INT:
+            if not (whole := _is_whole(column)).all():
+                refuse(whole.argmin(), f"be whole, for dtype {cells.dtype}")
+            (low, high), limits = finite_range(column), np.iinfo(cells.dtype)
+            if dtype is not None and (low < limits.min or high > limits.max):
+                refuse((column == (low if low < limits.min else high)).argmax(), f"fit in {cells.dtype}")
+        elif kind == ir.REAL and cells.dtype == "float32" and column.dtype != np.float32:
+            if (size := largest(column)) > float(np.finfo(np.float32).max):
+                refuse((abs(column) == size).argmax(), "fit in float32")
+    columns = [objects([exact(x) for x in c.flat]).reshape(c.shape) if _needs_exact(cells, c, k) else c
+               for c, k in zip(columns, cells.kinds, strict=True)]  # fmt: skip
+    return cells, tuple(map(np.ascontiguousarray, cells.settled(columns)))
+
+
+def _needs_exact(cells: Cells, column: Array, kind: str) -> bool:
+    """A float past 2⁵³ in a whole-number field must become an integer before anything is added to it."""
+    return kind == ir.INT and cells.dtype != "object" and column.dtype.kind in "fO" and largest(column) >= EXACT_IN_FLOAT
+
+
+def _first_outsider(cells: Cells, columns: Sequence[Array]) -> int | None:
+    domain, first = cells.domain, columns[0]
+    if not first.size:
+        return None
+    if domain.is_interval and first.dtype != object:
+        if domain.member((first.min().item(),))[0] and domain.member((first.max().item(),))[0]:
+            return None
+    return first_failure(domain.member, columns)

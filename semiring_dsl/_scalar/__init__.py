@@ -1,0 +1,1 @@
+"""Carriers, the scalar IR, the tracer and the interpreters."""

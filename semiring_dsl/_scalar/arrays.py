@@ -1,0 +1,106 @@
+"""Runs IR on whole NumPy arrays, for checks and element-wise work that need no compiling."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .ir import BOOL, Function
+
+Array = np.ndarray[Any, Any]
+Planes = tuple[Array, ...]  # one array for each field of an element
+
+CHUNK = 1 << 15  # elements at a time: temporaries then stay in cache
+
+
+def _floor_divide(a: Any, b: Any) -> Any:
+    if np.result_type(a, b).kind == "i":
+        return np.floor_divide(a, b)
+    return np.where(np.isfinite(a) & np.isfinite(b) & (b != 0), np.floor_divide(a, b), np.nan)
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": lambda a, b: np.where(b == 0, np.nan, np.divide(a, b)),
+    "floordiv": _floor_divide,
+    "min": lambda a, b: np.where(a < b, a, b),
+    "max": lambda a, b: np.where(a > b, a, b),
+    "lt": np.less,
+    "le": np.less_equal,
+    "eq": np.equal,
+    "whole": lambda a: np.floor(a) == a,
+    "and": np.logical_and,
+    "or": np.logical_or,
+    "not": np.logical_not,
+    "select": np.where,
+    "exp": np.exp,
+    "log": np.log,
+    "log1p": np.log1p,
+    "logaddexp": np.logaddexp,
+    "sqrt": np.sqrt,
+    "to_real": lambda a: np.asarray(a, np.float64),
+    "to_int": lambda a: np.asarray(a).astype(np.int64),
+}
+
+
+def _constant(value: Any) -> Any:
+    return float(value) if isinstance(value, Fraction) or abs(value) >= 2**63 else value
+
+
+def is_symbolic(value: Any) -> bool:
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(value, sympy.Basic)
+
+
+def run_exactly(function: Function, arguments: Sequence[Any]) -> tuple[Any, ...]:
+    """Run on one list of Python numbers, any of which may be a SymPy expression."""
+    if any(map(is_symbolic, arguments)):
+        from .symbolic import run_symbolically
+
+        return run_symbolically(function, arguments)
+    return function(arguments)
+
+
+def objects(values: Sequence[Any]) -> Array:
+    """A 1-D object array, even if the values are sequences themselves."""
+    return np.fromiter(values, object, len(values))
+
+
+def run_on_arrays(function: Function, planes: Sequence[Array], dtypes: Sequence[Any] | None = None) -> Planes:
+    """Apply `function` to each element of equally shaped planes."""
+    shape, size = planes[0].shape, planes[0].size
+    flat = [plane.reshape(-1) for plane in planes]
+    exact = any(plane.dtype == object for plane in planes)
+    if dtypes is None:
+        number = object if exact else np.float64
+        dtypes = [np.bool_ if function.steps[output].kind == BOOL else number for output in function.outputs]
+    results = tuple([np.empty(size, dtype) for dtype in dtypes])
+    if exact:
+        for index, arguments in enumerate(zip(*(plane.tolist() for plane in flat), strict=True)):
+            for result, value in zip(results, run_exactly(function, arguments), strict=True):
+                # A test that symbols leave open passes, so a symbol is taken to lie in the carrier.
+                result[index] = True if result.dtype == bool and is_symbolic(value) else value
+    else:
+        with np.errstate(all="ignore"):
+            for start in range(0, size, CHUNK):
+                part = slice(start, start + CHUNK)
+                values = function.evaluate([plane[part] for plane in flat], _OPERATIONS, _constant)
+                for result, value in zip(results, values, strict=True):
+                    result[part] = value
+    return tuple([result.reshape(shape) for result in results])
+
+
+def first_failure(predicate: Function, planes: Sequence[Array]) -> int | None:
+    """The flat position of the first element that fails, in constant extra memory."""
+    flat = [plane.reshape(-1) for plane in planes]
+    for start in range(0, flat[0].size, 8 * CHUNK):
+        (passed,) = run_on_arrays(predicate, [plane[start : start + 8 * CHUNK] for plane in flat], (np.bool_,))
+        if not passed.all():
+            return start + int(passed.argmin())
+    return None

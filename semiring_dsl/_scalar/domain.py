@@ -1,0 +1,117 @@
+"""A domain is a carrier together with the constants that belong to an algebra regardless."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from numbers import Real as RealNumber
+from typing import Any
+
+import numpy as np
+
+from .._errors import bad_argument
+from . import ir
+from .arrays import is_symbolic
+from .carriers import Carrier, ShapeError
+from .numbers import INFINITIES, exact, is_finite, readable
+
+Flat = tuple[Any, ...]  # an element as a tuple of scalars
+
+_MOST_CHOICES = 64
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, RealNumber | np.bool_ | Decimal)
+
+
+def flat_constant(argument: str, carrier: Carrier, value: Any) -> Flat:
+    """A constant such as `zero`, checked and made exact."""
+    try:
+        scalars = carrier.flatten(value)
+    except ShapeError as needed:
+        raise bad_argument(argument, str(needed), value) from None
+    result = []
+    for leaf, x in zip(carrier.leaves, scalars, strict=True):
+        if is_symbolic(x):
+            from .symbolic import from_sympy
+
+            x = from_sympy(x)
+        if not is_number(x) or x != x:
+            raise bad_argument(argument, "made of numbers, and not NaN", value)
+        x = exact(x)
+        if (leaf.kind == ir.BOOL and x not in (0, 1)) or (leaf.kind == ir.INT and isinstance(x, Fraction)):
+            raise bad_argument(argument, f"of the same type as {carrier!r}", value)
+        result.append(bool(x) if leaf.kind == ir.BOOL else x + 0)
+    return tuple(result)
+
+
+class Domain:
+    def __init__(
+        self, carrier: Carrier, constants: Sequence[Flat] = (), test: Callable[[ir.Element], ir.Node] | None = None
+    ) -> None:
+        self.carrier = carrier
+        self.leaves = carrier.leaves
+        self.kinds = tuple(leaf.kind for leaf in self.leaves)
+        self.constants = tuple(constants)
+
+        inside = test or carrier.contains
+        outside = [c for c in map(ir.constants, self.constants) if inside(c) is not ir.TRUE]
+
+        def member(x: ir.Element) -> ir.Node:
+            return ir.any_of([inside(x), *(ir.same(x, c) for c in outside)])
+
+        # Then the least and the greatest of some numbers are members only if all are.
+        self.is_interval = test is None and self.kinds == (ir.REAL,) and all(map(self._adjoins, outside))
+        # Built on reals, so that it can also reject a fraction in a whole-number field.
+        self.member = ir.Function.build(member, [ir.REAL] * len(self.kinds))
+
+    def _adjoins(self, constant: ir.Element) -> bool:
+        leaf, x = self.leaves[0], constant[0].value
+        return bool((x == math.inf and leaf.high is None) or (x == -math.inf and leaf.low is None))
+
+    def contains(self, element: ir.Element) -> ir.Node:
+        return self.member.inline(element)[0]
+
+    def element(self, flat: Sequence[Any]) -> Any:
+        """The value that users see, with each number in its most readable form."""
+        return self.carrier.assemble(iter(map(readable, flat)))
+
+    @cached_property
+    def infinities(self) -> tuple[frozenset[float], ...]:
+        """The infinite values that each field can take."""
+        return tuple(
+            frozenset(x for x in (leaf.low, leaf.high, *(c[i] for c in self.constants)) if x in INFINITIES)
+            for i, leaf in enumerate(self.leaves)
+        )
+
+    def choices(self, field: int) -> list[Any] | None:
+        """Every value of a field, if there are few enough to try one by one."""
+        leaf = self.leaves[field]
+        if leaf.kind == ir.BOOL:
+            return [False, True]
+        bounded = all(bound is not None and is_finite(bound) for bound in (leaf.low, leaf.high))
+        if leaf.kind == ir.INT and bounded and leaf.high - leaf.low < _MOST_CHOICES:
+            return sorted({*range(leaf.low, leaf.high + 1), *(c[field] for c in self.constants)})
+        return None
+
+    @cached_property
+    def small_elements(self) -> list[Flat]:
+        """A few dozen members, those easiest to read first."""
+        half = Fraction(1, 2)
+        usual = [1, 2, 3, 0, 4, 5, -1, half, -2, Fraction(1, 4), Fraction(3, 4), 10]
+        columns = []
+        for i, leaf in enumerate(self.leaves):
+            edges = [x for x in (leaf.low, leaf.high) if x is not None]
+            near = [x + step for x in edges if is_finite(x) for step in (1, -1, 2, -2)]
+            values = dict.fromkeys([False, True] if leaf.kind == ir.BOOL else [*usual, *edges, *near])
+            inside = [x for x in values if leaf.contains((ir.const(x),)) is ir.TRUE]
+            columns.append(list(dict.fromkeys([*inside, *(c[i] for c in self.constants)])))
+        found: list[tuple[int, Flat]] = [(0, ())]
+        for column in columns:
+            found = [(rank + extra, (*head, x)) for rank, head in found for extra, x in enumerate(column)]
+            found = sorted(found, key=lambda pair: pair[0])[:60]
+        members = [flat for _, flat in found if self.member(flat)[0]]
+        return list(dict.fromkeys([*members, *self.constants]))

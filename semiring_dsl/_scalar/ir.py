@@ -1,0 +1,251 @@
+"""The scalar IR: typed, pure, straight-line code over numbers that may be infinite.
+
+Nodes are interned, so equal expressions are the same object. A `Function` is a finished graph in a
+flat form that can be hashed, pickled, printed and interpreted.
+"""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property, partial, reduce
+from typing import Any, NamedTuple
+
+from .._cache import digest
+from .numbers import OPERATIONS, exact, is_finite
+
+REAL, INT, BOOL = "real", "int", "bool"
+COMPARISONS = frozenset({"lt", "le", "eq"})
+TRANSCENDENTAL = frozenset({"exp", "log", "log1p", "logaddexp"})
+_LOGICAL = frozenset({"and", "or", "not"})
+_IRRATIONAL = TRANSCENDENTAL | {"sqrt"}
+
+
+class Node:
+    __slots__ = ("__weakref__", "args", "kind", "op", "value")
+
+    def __init__(self, op: str, kind: str, args: tuple[Node, ...], value: Any) -> None:
+        self.op, self.kind, self.args, self.value = op, kind, args, value
+
+
+Element = tuple[Node, ...]
+_interned: weakref.WeakValueDictionary[Any, Node] = weakref.WeakValueDictionary()
+
+
+def _intern(op: str, kind: str, args: tuple[Node, ...] = (), value: Any = None) -> Node:
+    key = (op, kind, args, value if value == value else "nan")
+    return _interned.get(key) or _interned.setdefault(key, Node(op, kind, args, value))
+
+
+def const(value: Any) -> Node:
+    value = exact(value)
+    kind = BOOL if isinstance(value, bool) else REAL if isinstance(value, Fraction) else INT
+    return _intern("const", kind, (), value)
+
+
+def constants(values: Iterable[Any]) -> Element:
+    return tuple(const(value) for value in values)
+
+
+TRUE, FALSE = const(True), const(False)
+
+
+def inputs(*groups: Sequence[str]) -> list[Element]:
+    """One element of input nodes for each group of kinds, numbered straight through."""
+    position = iter(range(sum(map(len, groups))))
+    return [tuple(_intern("input", kind, (), next(position)) for kind in group) for group in groups]
+
+
+def as_number(node: Node) -> Node:
+    return apply("select", node, const(1), const(0)) if node.kind == BOOL else node
+
+
+def as_truth(node: Node) -> Node:
+    return node if node.kind == BOOL else apply("not", apply("eq", node, const(0)))
+
+
+def apply(op: str, *args: Node) -> Node:
+    """Build one node, converting truth values as Python does and folding what is already known."""
+    if op in _LOGICAL:
+        args = tuple(map(as_truth, args))
+    elif op == "select":
+        branches = args[1:] if args[1].kind == args[2].kind else map(as_number, args[1:])
+        args = (as_truth(args[0]), *branches)
+    elif op != "eq" or args[0].kind != args[1].kind:
+        args = tuple(map(as_number, args))
+    if all(arg.op == "const" for arg in args) and op != "to_real":
+        value = OPERATIONS[op](*(arg.value for arg in args))
+        if op not in _IRRATIONAL or _is_special(op, args):
+            return const(value)
+    return _simplify(op, args) or _intern(op, _result_kind(op, args), args)
+
+
+def _is_special(op: str, args: tuple[Node, ...]) -> bool:
+    """Whether an irrational function has an exact value here."""
+    exact_at = {"exp": (0,), "log": (0, 1), "log1p": (0, -1), "sqrt": (0, 1), "logaddexp": ()}[op]
+    return any(isinstance(arg.value, float) or arg.value in exact_at for arg in args)
+
+
+def _result_kind(op: str, args: tuple[Node, ...]) -> str:
+    if op in COMPARISONS or op in _LOGICAL or op == "whole":
+        return BOOL
+    if op in _IRRATIONAL or op in ("div", "to_real"):
+        return REAL
+    if op == "to_int":
+        return INT
+    return REAL if any(arg.kind == REAL for arg in args) else args[-1].kind
+
+
+def _simplify(op: str, args: tuple[Node, ...]) -> Node | None:
+    a, b = args[0], args[-1]
+    if op == "select":
+        return _simplify_select(*args)
+    if op in ("and", "or"):
+        neutral, absorbing = (TRUE, FALSE) if op == "and" else (FALSE, TRUE)
+        return absorbing if absorbing in args else b if a is neutral else a if b is neutral or a is b else None
+    if op == "not" and a.op == "not":
+        return a.args[0]
+    if op == "whole" and a.kind == INT:
+        return TRUE
+    if op == "eq":
+        for extreme, other in ((a, b), (b, a)):
+            if extreme.op in ("min", "max") and other in extreme.args and _never_nan(extreme):
+                rival = extreme.args[extreme.args[0] is other]
+                return apply("le", other, rival) if extreme.op == "min" else apply("le", rival, other)
+    return None
+
+
+def _never_nan(node: Node) -> bool:
+    if node.op in ("min", "max"):
+        return all(arg.op in ("input", "const") and _never_nan(arg) for arg in node.args)
+    return node.op in ("input", "const") and bool(node.value == node.value)
+
+
+def _simplify_select(condition: Node, yes: Node, no: Node) -> Node | None:
+    if condition.op == "const":
+        return yes if condition.value else no
+    if yes is no:
+        return yes
+    if condition.op == "not":
+        return apply("select", condition.args[0], no, yes)
+    if yes.kind == BOOL:
+        if yes is TRUE or yes is condition:
+            return apply("or", condition, no)
+        if no is FALSE or no is condition:
+            return apply("and", condition, yes)
+        if yes is FALSE:
+            return apply("and", apply("not", condition), no)
+    if condition.op in ("lt", "le") and {yes, no} == set(condition.args):
+        if condition.op == "lt" or (_never_nan(yes) and _never_nan(no)):  # they differ only on NaN
+            return apply("min" if yes is condition.args[0] else "max", yes, no)
+    if condition.op == "eq" and yes in condition.args:
+        if no in condition.args or (no.op in ("min", "max") and set(no.args) == set(condition.args)):
+            return no
+    return None
+
+
+def all_of(nodes: Iterable[Node]) -> Node:
+    return reduce(partial(apply, "and"), nodes, TRUE)
+
+
+def any_of(nodes: Iterable[Node]) -> Node:
+    return reduce(partial(apply, "or"), nodes, FALSE)
+
+
+def negate(node: Node) -> Node:
+    return apply("not", node)
+
+
+def implies(premise: Node, conclusion: Node) -> Node:
+    return apply("or", negate(premise), conclusion)
+
+
+def same(a: Element, b: Element) -> Node:
+    return all_of(apply("eq", x, y) for x, y in zip(a, b, strict=True))
+
+
+def choose(condition: Node, yes: Element, no: Element) -> Element:
+    return tuple(apply("select", condition, x, y) for x, y in zip(yes, no, strict=True))
+
+
+class Step(NamedTuple):
+    op: str
+    kind: str
+    args: tuple[int, ...]  # positions of earlier steps
+    value: Any  # a constant, or the number of an input
+
+
+@dataclass(frozen=True)
+class Function:
+    """Straight-line code from a flat list of scalars to a flat tuple of scalars."""
+
+    kinds: tuple[str, ...]
+    steps: tuple[Step, ...]
+    outputs: tuple[int, ...]
+
+    @classmethod
+    def build(cls, body: Callable[..., Element | Node], *groups: Sequence[str]) -> Function:
+        """The function that `body` computes when given one element of nodes per group of kinds."""
+        result = body(*inputs(*groups))
+        return cls.of([kind for group in groups for kind in group], result if isinstance(result, tuple) else (result,))
+
+    @classmethod
+    def of(cls, kinds: Sequence[str], outputs: Sequence[Node]) -> Function:
+        position: dict[Node, int] = {}
+        steps: list[Step] = []
+        pending = list(reversed(outputs))
+        while pending:
+            node = pending[-1]
+            missing = [arg for arg in node.args if arg not in position]
+            if missing:
+                pending.extend(reversed(missing))
+            elif pending.pop() not in position:
+                position[node] = len(steps)
+                steps.append(Step(node.op, node.kind, tuple(position[arg] for arg in node.args), node.value))
+        return cls(tuple(kinds), tuple(steps), tuple(position[node] for node in outputs))
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self.kinds, self.steps, self.outputs)
+
+    @cached_property
+    def operations(self) -> frozenset[str]:
+        return frozenset(step.op for step in self.steps)
+
+    def evaluate(
+        self, arguments: Sequence[Any], operations: Mapping[str, Callable[..., Any]], constant: Callable[[Any], Any]
+    ) -> tuple[Any, ...]:
+        """The interpreter. The table of operations decides what kind of value flows through."""
+        values: list[Any] = []
+        for op, _, args, value in self.steps:
+            if args:
+                values.append(operations[op](*[values[arg] for arg in args]))
+            else:
+                values.append(arguments[value] if op == "input" else constant(value))
+        return tuple([values[output] for output in self.outputs])
+
+    def __call__(self, *elements: Sequence[Any]) -> tuple[Any, ...]:
+        """Run on flat tuples of Python numbers. Constants are exact unless an argument is a float."""
+        arguments = [x for element in elements for x in element]
+        rounded = self._has_fractions and any(isinstance(x, float) and is_finite(x) for x in arguments)
+        return self.evaluate(arguments, OPERATIONS, _rounded if rounded else _itself)
+
+    @cached_property
+    def _has_fractions(self) -> bool:
+        return any(isinstance(step.value, Fraction) for step in self.steps)
+
+    def inline(self, *elements: Sequence[Node]) -> Element:
+        return self.evaluate([node for element in elements for node in element], _BUILDERS, const)
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def _rounded(value: Any) -> Any:
+    return float(value) if isinstance(value, Fraction) else value
+
+
+_BUILDERS = {op: partial(apply, op) for op in OPERATIONS}
