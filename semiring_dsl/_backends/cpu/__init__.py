@@ -1,0 +1,1 @@
+"""Prints kernels as Python, then compiles them with numba or interprets them."""

@@ -1,0 +1,151 @@
+"""The IR's operations as LLVM instructions, on scalars or on vectors of any width."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import partialmethod
+from typing import Any
+
+from llvmlite import ir as llvm
+
+BIT, BYTE, INT32, INT64 = (llvm.IntType(bits) for bits in (1, 8, 32, 64))
+SINGLE, DOUBLE = llvm.FloatType(), llvm.DoubleType()
+MACHINE_TYPES = {"bool": BYTE, "int64": INT64, "float32": SINGLE, "float64": DOUBLE}
+
+
+def widened(scalar: Any, width: int) -> Any:
+    return scalar if width == 1 else llvm.VectorType(scalar, width)
+
+
+def scalar_type(value: Any) -> Any:
+    return getattr(value.type, "element", value.type)
+
+
+def declared(builder: Any, name: str, result: Any, arguments: Sequence[Any]) -> Any:
+    module = builder.module
+    return module.globals.get(name) or llvm.Function(module, llvm.FunctionType(result, arguments), name)
+
+
+class Emitter:
+    """Operands are LLVM values, or Python constants that take the type of what they meet."""
+
+    def __init__(self, builder: Any, width: int, types: Sequence[str]) -> None:
+        self.builder, self.width = builder, width
+        self.real = SINGLE if "float32" in types and "float64" not in types else DOUBLE
+        self.integer = INT64 if "int64" in types else self.real
+
+    def cast(self, value: Any, scalar: Any) -> Any:
+        b, wanted = self.builder, widened(scalar, self.width)
+        if not isinstance(value, llvm.Value):
+            number = int(value) if isinstance(scalar, llvm.IntType) else float(value)
+            return llvm.Constant(wanted, number if self.width == 1 else [llvm.Constant(scalar, number)] * self.width)
+        held = scalar_type(value)
+        if held == scalar:
+            return value
+        if scalar in (BIT, BYTE):
+            truth = value if held == BIT else self.not_(self.eq(value, 0))
+            return truth if scalar == BIT else b.zext(truth, wanted)
+        if held in (BIT, BYTE):
+            return b.zext(value, wanted) if scalar == INT64 else b.uitofp(value, wanted)
+        if INT64 in (held, scalar):
+            return b.sitofp(value, wanted) if held == INT64 else self.to_int(value)
+        return b.fpext(value, wanted) if scalar == DOUBLE else b.fptrunc(value, wanted)
+
+    def _alike(self, *values: Any, real: bool = False) -> list[Any]:
+        held = [scalar_type(x) for x in values if isinstance(x, llvm.Value)]
+        constants = [x for x in values if not isinstance(x, llvm.Value)]
+        real = real or any(isinstance(x, float | Fraction) for x in constants)
+        if DOUBLE in held or (INT64 in held and (real or SINGLE in held)):
+            scalar = DOUBLE
+        elif SINGLE in held or real:
+            scalar = SINGLE if SINGLE in held else self.real
+        elif INT64 in held:
+            scalar = INT64
+        elif held or all(isinstance(x, bool) for x in constants):
+            scalar = BYTE if held and BIT not in held else BIT  # bytes stay bytes: there are more vector registers
+        else:
+            scalar = self.integer if all(abs(x) < 2**24 for x in constants) or self.integer == INT64 else DOUBLE
+        return [self.cast(x, scalar) for x in values]
+
+    def _arithmetic(self, name: str, a: Any, b: Any) -> Any:
+        a, b = self._alike(a, b)
+        return getattr(self.builder, name if scalar_type(a) == INT64 else f"f{name}")(a, b)
+
+    def _compare(self, symbol: str, a: Any, b: Any) -> Any:
+        a, b = self._alike(a, b)
+        whole = isinstance(scalar_type(a), llvm.IntType)
+        return (self.builder.icmp_signed if whole else self.builder.fcmp_ordered)(symbol, a, b)
+
+    def _logical(self, name: str, a: Any, b: Any) -> Any:
+        return getattr(self.builder, name)(*self._alike(a, b))
+
+    def _intrinsic(self, name: str, a: Any) -> Any:
+        (a,) = self._alike(a, real=True)
+        suffix = f"v{self.width}" * (self.width > 1) + ("f64" if scalar_type(a) == DOUBLE else "f32")
+        return self.builder.call(declared(self.builder, f"llvm.{name}.{suffix}", a.type, [a.type]), [a])
+
+    add, sub, mul = (partialmethod(_arithmetic, "add"), partialmethod(_arithmetic, "sub"), partialmethod(_arithmetic, "mul"))
+    lt, le, eq = partialmethod(_compare, "<"), partialmethod(_compare, "<="), partialmethod(_compare, "==")
+    and_, or_ = partialmethod(_logical, "and_"), partialmethod(_logical, "or_")
+    exp, log, sqrt = partialmethod(_intrinsic, "exp"), partialmethod(_intrinsic, "log"), partialmethod(_intrinsic, "sqrt")
+
+    def not_(self, a: Any) -> Any:
+        a = self._alike(a)[0]
+        return self.builder.xor(a, self.cast(True, scalar_type(a)))
+
+    def select(self, condition: Any, yes: Any, no: Any) -> Any:
+        return self.builder.select(self.cast(condition, BIT), *self._alike(yes, no))
+
+    def min(self, a: Any, b: Any) -> Any:
+        return self.select(self.lt(a, b), a, b)
+
+    def max(self, a: Any, b: Any) -> Any:
+        return self.select(self.lt(b, a), a, b)
+
+    def div(self, a: Any, b: Any) -> Any:
+        a, b = self._alike(a, b, real=True)
+        return self.select(self.eq(b, 0), math.nan, self.builder.fdiv(a, b))
+
+    def floordiv(self, a: Any, b: Any) -> Any:
+        a, b = self._alike(a, b)
+        if scalar_type(a) != INT64:
+            finite = self.and_(*(self.lt(self._intrinsic("fabs", x), math.inf) for x in (a, b)))
+            return self.select(finite, self._intrinsic("floor", self.div(a, b)), math.nan)
+        # Both operands may be reserved values here, and the processor traps on two of those.
+        b = self.select(self.or_(self.eq(b, 0), self.eq(a, -(2**63))), 1, b)
+        quotient, remainder = self.builder.sdiv(a, b), self.builder.srem(a, b)
+        below = self.and_(self.not_(self.eq(remainder, 0)), self.lt(self.builder.xor(remainder, b), 0))
+        return self.select(below, self.sub(quotient, 1), quotient)
+
+    def whole(self, a: Any) -> Any:
+        return self.eq(self._intrinsic("floor", a), a)
+
+    def log1p(self, a: Any) -> Any:
+        # Dividing by the rounded sum cancels its rounding error.
+        (a,) = self._alike(a, real=True)
+        total = self.add(a, 1)
+        corrected = self.mul(self.log(total), self.builder.fdiv(a, self.sub(total, 1)))
+        return self.select(self.or_(self.eq(total, 1), self.eq(a, math.inf)), a, corrected)
+
+    def logaddexp(self, a: Any, b: Any) -> Any:
+        high, low = self.max(a, b), self.min(b, a)
+        return self.add(high, self.log1p(self.exp(self.select(self.eq(a, b), 0, self.sub(low, high)))))
+
+    def to_real(self, a: Any) -> Any:
+        return self.cast(a, DOUBLE)
+
+    def to_int(self, a: Any) -> Any:
+        inside = self.lt(self._intrinsic("fabs", a), float(2**63))
+        return self.builder.fptosi(self.select(inside, a, 0), widened(INT64, self.width))
+
+
+Body = Callable[..., list[Any]]
+
+
+def emit(builder: Any, body: Body, width: int, types: Sequence[str], result: Sequence[str] | None, fields: Sequence[Any]) -> list[Any]:
+    """Run a printed routine on LLVM values. A result of None is a truth value."""
+    emitter = Emitter(builder, width, [*types, *(result or ())])
+    scalars = [MACHINE_TYPES[name] for name in result] if result else [BIT]
+    return [emitter.cast(value, scalar) for value, scalar in zip(body(emitter, *fields), scalars, strict=True)]

@@ -1,0 +1,132 @@
+"""Compiles printed kernels to machine code, keeps that code on disk, and calls it without the GIL.
+
+Loading needs only llvmlite, so a process that finds its kernels in the cache never imports numba.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import json
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ... import _cache
+from ..._system import fork_safe_lock
+from ..program import Program
+from .source import execute
+from .target import Target
+from .vocabulary import PLANES, POINTERS, Kernel
+
+_lock = fork_safe_lock()  # LLVM serves one thread at a time
+_addresses: dict[str, list[int]] = {}
+_engines: list[Any] = []  # they own the memory that the code lives in
+
+
+@cache
+def _llvm() -> Any:
+    from llvmlite import binding
+
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    return binding
+
+
+def machine_for(target: Target) -> Any:
+    relocation = "static" if target.triple.startswith("x86") else "default"
+    kind = _llvm().Target.from_triple(target.triple)
+    return kind.create_target_machine(target.cpu, target.features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True)
+
+
+def entry_name(text: str, kernels: Sequence[Kernel], target: Target) -> str:
+    import llvmlite
+
+    names = [kernel.name for kernel in kernels]
+    return "kernels/" + _cache.digest(text, names, target, llvmlite.__version__, _cache.code_digest("_backends/cpu"))
+
+
+def is_cached(entry: str) -> bool:
+    return entry in _addresses or _cache.location(entry).exists()
+
+
+def llvm_module(text: str, kernels: Sequence[Kernel], machine: Any) -> tuple[Any, list[str]]:
+    """The optimised LLVM code of the kernels, and their symbols."""
+    from .intrinsics import meanings
+    from .lowering import Unit
+
+    unit, llvm = Unit(), _llvm()
+    execute(text, meanings(unit))
+    module, symbols = llvm.parse_assembly(""), [unit.symbols[kernel.name] for kernel in kernels]
+    for part in unit.modules:
+        module.link_in(llvm.parse_assembly(str(part)))
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    for function in module.functions:
+        if not function.is_declaration and function.name not in symbols:
+            function.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False  # vectors are explicit
+    passes = llvm.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(module, passes)
+    return module, symbols
+
+
+def _load(entry: str, text: str, kernels: Sequence[Kernel], target: Target, compiling: Callable[[], Any]) -> list[int]:
+    stored = _cache.load(entry)
+    if stored is None:
+        with compiling():
+            machine = machine_for(target)
+            module, symbols = llvm_module(text, kernels, machine)
+            stored = json.dumps(symbols).encode() + b"\n" + machine.emit_object(module)
+        _cache.save(entry, stored)
+    header, code = stored.split(b"\n", 1)
+    engine = _llvm().create_mcjit_compiler(_llvm().parse_assembly(""), machine_for(target))
+    engine.add_object_file(_llvm().ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _engines.append((engine, code))
+    return [engine.get_function_address(symbol) for symbol in json.loads(header)]
+
+
+def _caller(address: int, kernel: Kernel, program: Program) -> Callable[..., int]:
+    layout: list[Any] = [
+        [np.dtype(name) for name in program.types[PLANES[kind]]] if kind in PLANES else np.dtype(POINTERS[kind]) if kind in POINTERS else None
+        for kind in kernel.parameters
+    ]
+    # numba's convention: a place for the result and one for an exception, then the flattened arguments.
+    slots = [c for part in layout for c in ([ctypes.c_int64] if part is None else [ctypes.c_void_p] * (len(part) if type(part) is list else 1))]
+    function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *slots)(address)
+    results = ctypes.c_int64 * 2
+
+    def address_of(array: Any, dtype: Any) -> int:
+        if array.dtype != dtype or not array.flags.c_contiguous:
+            raise TypeError(f"{kernel.name} needs a contiguous array of {dtype}; got one of {array.dtype}")
+        try:
+            return ctypes.addressof(ctypes.c_char.from_buffer(array))  # thrice as quick as array.ctypes
+        except (TypeError, ValueError):  # read-only or empty
+            return int(array.ctypes.data)
+
+    def call(*arguments: Any) -> int:
+        flat = []
+        for part, argument in zip(layout, arguments, strict=True):
+            if part is None:
+                flat.append(argument)
+            elif type(part) is list:
+                flat += map(address_of, argument, part)
+            else:
+                flat.append(address_of(argument, part))
+        result = results()
+        function(result, ctypes.addressof(result) + 8, *flat)
+        return int(result[0])
+
+    return call
+
+
+def compiled(
+    text: str, kernels: Sequence[Kernel], program: Program, target: Target, compiling: Callable[[], Any]
+) -> list[Callable[..., int]]:
+    entry = entry_name(text, kernels, target)
+    with _lock:
+        if entry not in _addresses:
+            _addresses[entry] = _load(entry, text, kernels, target, compiling)
+    return [_caller(address, kernel, program) for address, kernel in zip(_addresses[entry], kernels, strict=True)]

@@ -1,0 +1,79 @@
+"""Prints a program and some kernels as one Python module. No text of the user's reaches it."""
+
+from __future__ import annotations
+
+import keyword
+import linecache
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import cache
+from itertools import takewhile
+from typing import Any
+
+from ..._cache import digest
+from ..program import TRUTH, Program, Routine
+from . import vocabulary
+from .target import Shape
+from .vocabulary import PLANES, Kernel
+
+
+@cache
+def _text(kernel: Kernel) -> str:
+    code = kernel.function.__code__
+    decorator, header, *rest = linecache.getlines(code.co_filename, kernel.function.__globals__)[code.co_firstlineno - 1 :]
+    return "".join([decorator, header, *takewhile(lambda line: line[0] in " )\n", rest)]).strip()
+
+
+def _with_callees(kernels: Iterable[Kernel]) -> list[Kernel]:
+    """Each kernel comes after those that it calls."""
+    ordered: dict[Kernel, None] = {}
+    for kernel in kernels:
+        named = [kernel.function.__globals__.get(name) for name in kernel.function.__code__.co_names]
+        ordered.update(dict.fromkeys([*_with_callees(x for x in named if isinstance(x, Kernel)), kernel]))
+    return list(ordered)
+
+
+def _literal(value: Any) -> str:
+    return repr(value) if isinstance(value, int | Fraction) else f"float('{value}')"
+
+
+def _routine_text(name: str, routine: Routine, program: Program) -> str:
+    parameters = [f"{letter}{i}" for letter, role in zip("abc", routine.arguments, strict=False) for i in range(len(program.types[role]))]
+    lines = [
+        f"@routine({', '.join([*routine.arguments, f'result={routine.result}'])})",
+        f"def {name}({', '.join(['op', *parameters])}):",
+    ]
+    names: list[str] = []
+    for op, _, args, value in routine.function.steps:
+        names.append(f"t{len(lines) - 1}" if args else parameters[value] if op == "input" else _literal(value))
+        if args:
+            lines.append(f"    {names[-1]} = op.{op}{'_' * keyword.iskeyword(op)}({', '.join(names[arg] for arg in args)})")
+    return "\n".join([*lines, f"    return [{', '.join(names[output] for output in routine.function.outputs)}]"])
+
+
+def module_text(program: Program, kernels: Sequence[Kernel], shape: Shape) -> str:
+    ordered = _with_callees(kernels)
+    used = {name for kernel in ordered for name in kernel.function.__code__.co_names}
+    if "tile" in used:
+        used |= {"plus", "times", "WIDTH", "ROWS", "STRIDE"}
+    routines = {name: routine for name, routine in program.routines.items() if name in used}
+    roles = {PLANES.get(kind) for kernel in ordered for kind in kernel.parameters}
+    roles |= {role for routine in routines.values() for role in (*routine.arguments, routine.result)}
+    constants = {name.upper(): value for name, value in shape._asdict().items()} | program.constants
+    constants |= {"SQUARE": shape.lanes, "ROOT": vocabulary.ROOT, "UNREACHED": vocabulary.UNREACHED}
+    if used & {"tile", "load_bundle", "spread", "scatter"}:
+        used |= {"LANES", "WIDTH"}
+    header = [f"{role} = {types!r}" for role, types in program.types.items() if role in roles and role != TRUTH]
+    header += [f"{name} = {value}" for name, value in constants.items() if name in used]
+    parts = ["from __future__ import annotations\n\n" + "\n".join(header)]
+    parts += [_routine_text(name, routine, program) for name, routine in routines.items()]
+    return "\n\n\n".join([*parts, *map(_text, ordered)]) + "\n"
+
+
+def execute(text: str, namespace: dict[str, Any]) -> dict[str, Any]:
+    """Run printed text with one meaning of the vocabulary. Tracebacks then show its lines."""
+    name = f"kernel_{digest(text)[:12]}"
+    linecache.cache[f"<{name}>"] = (len(text), None, text.splitlines(keepends=True), f"<{name}>")
+    namespace.update(__name__=__name__, Fraction=Fraction, TRUTH=None)
+    exec(compile(text, f"<{name}>", "exec"), namespace)
+    return namespace

@@ -1,0 +1,86 @@
+"""The language of kernels.
+
+A kernel is a plain function over raw pointers, marked `@kernel`. It is never called as it stands: its
+text is printed after a program's routines, and that text is compiled or interpreted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+# Annotations give a kernel its signature. Each of the first four is one pointer for each field.
+Labels: TypeAlias = Any
+Weights: TypeAlias = Any
+Points: TypeAlias = Any
+Limits: TypeAlias = Any
+Label: TypeAlias = Any
+Ints: TypeAlias = Any
+Longs: TypeAlias = Any
+Bytes: TypeAlias = Any
+Doubles: TypeAlias = Any
+
+POINTERS = {"Ints": "int32", "Longs": "int64", "Bytes": "uint8", "Doubles": "float64"}
+PLANES = {"Labels": "LABEL", "Weights": "WEIGHT", "Points": "POINT", "Limits": "LIMITS"}
+
+
+class Word:
+    """A name that means something only inside a kernel."""
+
+    def __init__(self, meaning: str) -> None:
+        self.__doc__ = meaning
+
+    def __call__(self, *arguments: Any) -> Any:
+        raise TypeError("this is part of a kernel: get a callable one from Runner.load")
+
+
+class Kernel(Word):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.name = function, function.__name__
+        self.parameters: list[str] = [kind for name, kind in function.__annotations__.items() if name != "return"]
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    return Kernel(function)
+
+
+def inlined(function: Callable[..., Any]) -> Kernel:
+    """A kernel that is only ever part of another."""
+    return Kernel(function)
+
+
+load = Word("load(planes, i): the element at i")
+store = Word("store(planes, i, element)")
+load_bundle = Word("load_bundle(planes, i): WIDTH elements from i, in vector lanes")
+store_bundle = Word("store_bundle(planes, i, bundle)")
+spread = Word("spread(element): a bundle with the element in every lane")
+shift = Word("shift(planes or pointer, i): the same memory, seen from i")
+pick = Word("pick(condition, a, b): a choice of integers without a branch")
+prefetch = Word("prefetch(planes or pointer, i)")
+stopped = Word("stopped(flag): whether another thread has asked for an early return")
+tile = Word("tile(c, stride, left, right, depth): ROWS x WIDTH of c ⊕= left ⊗ right, in registers")
+scatter = Word("scatter(out, stride, bundles): SQUARE bundles become SQUARE columns of WIDTH rows")
+
+# A program's routines. They take elements, and plus and times take bundles too.
+zero = Word("zero()")
+plus = Word("plus(a, b)")
+times = Word("times(label, weight)")
+same = Word("same(a, b)")
+changed = Word("changed(old, new)")
+better = Word("better(a, b): for a selective ⊕, whether a strictly beats b")
+near = Word("near(a, b): equal but for rounding")
+settles = Word("settles(a): whether 1 ⊕ a = 1")
+member = Word("member(a): whether a is in the carrier")
+star = Word("star(a): the user's star, if HAS_STAR")
+extend = Word("extend(point, weight, limits)")
+first_point = Word("first_point(weight, limits): the point of a path of one arc")
+alive = Word("alive(point, limits)")
+dominates = Word("dominates(a, b)")
+estimate = Word("estimate(point, ahead): the best that a completed path could be")
+priority = Word("priority(point): its place in the queue, as a label")
+
+# Set by the target and the program when a kernel is printed.
+WIDTH = ROWS = SQUARE = BASE = STRIDE = PANEL = HAS_STAR = DOUBLINGS = 0
+
+# Parents in a tree of routes.
+UNREACHED, ROOT = -1, -2

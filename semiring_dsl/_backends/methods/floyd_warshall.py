@@ -1,0 +1,125 @@
+"""The blocked Floyd-Warshall-Kleene closure A⁺, in place.
+
+Each step closes a pivot block P, replaces the pivot rows R by R ⊕ P ⊗ R, and adds (their old pivot
+columns) ⊗ R to all other rows. Every walk is added once and in order, so ⊕ need not be idempotent,
+⊗ need not commute, and no one is needed.
+"""
+
+from __future__ import annotations
+
+import threading
+
+from ..._scalar.arrays import Planes
+from ..cpu.vocabulary import BASE, WIDTH, Bytes, Labels, kernel, load, load_bundle, plus, settles, shift, spread, store_bundle, times
+from ..runner import Runner, Unsettled, offset
+from ..session import spans
+from .dense_product import accumulate, copy_block, left_buffer, pack_right, right_buffer, task_rows
+from .laps import all_laps
+
+
+@kernel
+def close_base(c: Labels, stride: int, size: int, square: Labels) -> int:
+    """Close at most BASE nodes. Returns 0, or one more than the node whose loops diverge."""
+    copy_block(c, stride, square, BASE, size, size)
+    spare = shift(square, BASE * BASE)
+    for pivot in range(size):
+        lap = load(square, pivot * BASE + pivot)
+        if not all_laps(lap, spare):
+            return pivot + 1
+        for turn in range(1 if settles(lap) else 0, size):  # the pivot's own row comes first
+            row = pivot + turn - (size if pivot + turn >= size else 0)
+            factor = spread(load(square, row * BASE + pivot) if turn else load(spare, 0))
+            for column in range(0, size, WIDTH):
+                through = times(factor, load_bundle(square, pivot * BASE + column))
+                store_bundle(square, row * BASE + column, plus(load_bundle(square, row * BASE + column), through))
+    copy_block(square, BASE, c, stride, size, size)
+    return 0
+
+
+@kernel
+def finish_pivot_rows(
+    rows: Labels, stride: int, start: int, size: int, first: int, last: int, right: Labels, left: Labels, stop: Bytes
+) -> None:
+    """Update and pack the columns from `first` to `last`, which are the pivot block or lie outside it."""
+    part, packed = shift(rows, first), shift(right, first * size)
+    pack_right(part, stride, size, last - first, packed)
+    if first != start:
+        accumulate(part, stride, shift(rows, start), stride, packed, size, size, last - first, left, stop)
+        pack_right(part, stride, size, last - first, packed)
+
+
+@kernel
+def close_block(c: Labels, stride: int, n: int, square: Labels, right: Labels, left: Labels, stop: Bytes) -> int:
+    for start in range(0, n, BASE):
+        size = min(BASE, n - start)
+        end, rows = start + size, shift(c, start * stride)
+        failed = close_base(shift(rows, start), stride, size, square)
+        if failed:
+            return start + failed
+        if n > BASE:
+            finish_pivot_rows(rows, stride, start, size, start, end, right, left, stop)
+            if start > 0:
+                finish_pivot_rows(rows, stride, start, size, 0, start, right, left, stop)
+            if end < n:
+                finish_pivot_rows(rows, stride, start, size, end, n, right, left, stop)
+            accumulate(c, stride, shift(c, start), stride, right, start, size, n, left, stop)
+            below = shift(c, end * stride)
+            accumulate(below, stride, shift(below, start), stride, right, n - end, size, n, left, stop)
+    return 0
+
+
+KERNELS = (accumulate, finish_pivot_rows, close_block)
+
+
+def _pivot_buffers(runner: Runner) -> tuple[Planes, ...]:
+    """Kept for each thread, since allocating them would take longer than closing a small matrix."""
+    shape = runner.shape
+    local = runner.program.loaded.setdefault(("pivot buffers", shape), threading.local())
+    if not hasattr(local, "buffers"):
+        square = right_buffer(runner, shape.base + 1, shape.base)
+        local.buffers = square, right_buffer(runner, shape.base, shape.block), left_buffer(runner, shape.block)
+    return local.buffers  # type: ignore[no-any-return]
+
+
+def close(runner: Runner, c: Planes) -> None:
+    add_product, finish_rows, close_pivot = runner.load(*KERNELS)
+    session, shape, n = runner.session, runner.shape, len(c[0])
+    block = shape.block
+
+    def pivot(start: int) -> None:
+        corner = offset(c, start * (n + 1)) if start else c
+        if failed := close_pivot(corner, n, min(block, n - start), *_pivot_buffers(runner), session.stop):
+            raise Unsettled(start + failed - 1)
+
+    session.call(lambda: pivot(0), runner.seconds(vector_updates=2 * min(n, block) ** 3))
+    if n <= block:
+        return
+    seconds = runner.seconds(vector_updates=n * n * block)
+    workers = session.workers(n // shape.rows, seconds)
+    height = task_rows(runner, n - block, 2 * workers if workers > 1 else 1)
+    lefts = [left_buffer(runner, max(height, block)) for _ in range(workers)]
+    right = right_buffer(runner, block, n)
+
+    def step(start: int, end: int) -> None:
+        size, following = end - start, min(end + block, n)
+        rows = offset(c, start * n)
+        columns = [*spans(0, start, block), *spans(end, n, block), (start, end)]
+        # The next pivot's rows go first and are closed at once, while other threads do the rest.
+        others = sorted([*spans(0, start, height), *spans(following, n, height)], key=lambda span: span[0] - span[1])
+        row_spans = [(end, following)] * (end < n) + others
+
+        def finish(task: int, worker: int) -> None:
+            finish_rows(rows, n, start, size, *columns[task], right, lefts[worker], session.stop)
+
+        def update(task: int, worker: int) -> None:
+            first, last = row_spans[task]
+            target = offset(c, first * n)
+            add_product(target, n, offset(target, start), n, right, last - first, size, n, lefts[worker], session.stop)
+            if first == end and not session.stop[0]:
+                pivot(end)
+
+        session.run(len(columns), finish, seconds * size / n, 0)
+        session.run(len(row_spans), update, seconds, size / n)
+
+    for span in spans(0, n, block):
+        step(*span)

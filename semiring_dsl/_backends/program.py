@@ -1,0 +1,142 @@
+"""A program is all that a kernel knows of an algebra: machine types, and routines written in the IR."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from .._cache import digest
+from .._matrix.cells import Cells
+from .._scalar import ir
+from .._scalar.ir import Element, Node, apply, const
+from .checked import checked
+
+LABEL, WEIGHT, POINT, LIMITS, TRUTH = "LABEL", "WEIGHT", "POINT", "LIMITS", "TRUTH"
+
+# How whole numbers are held: in float64, in int64 with overflow checks, or as Python objects.
+FLOAT, CHECKED, EXACT = "float", "checked", "exact"
+
+Body = Callable[..., Element | Node]
+
+
+class Routine(NamedTuple):
+    arguments: tuple[str, ...]
+    result: str
+    function: ir.Function
+
+
+class Program:
+    """`kinds` gives the fields of each role. Routines are added with `define`."""
+
+    def __init__(self, kinds: Mapping[str, Sequence[str]], mode: str = FLOAT, real: str = "float64") -> None:
+        self.kinds = {role: tuple(fields) for role, fields in {**kinds, TRUTH: [ir.BOOL]}.items()}
+        self.mode = mode
+        machine = {ir.REAL: real, ir.INT: "int64" if mode == CHECKED else "float64", ir.BOOL: "bool"}
+        self.types = {
+            role: tuple("object" if mode == EXACT and kind != ir.BOOL else machine[kind] for kind in fields)
+            for role, fields in self.kinds.items()
+        }
+        self.routines: dict[str, Routine] = {}
+        self.constants: dict[str, int] = {}
+        self.loaded: dict[Any, Any] = {}  # kernels that are ready to call
+
+    def define(self, name: str, arguments: Sequence[str], result: str, body: Body, raw: bool = False) -> Body:
+        """Add a routine, and return its inliner. A `raw` body only compares and chooses, so it needs no checks."""
+        function = ir.Function.build(body, *(self.kinds[role] for role in arguments))
+        if self.mode == CHECKED and not raw:
+            function = checked(function, self.kinds[result])
+        self.routines[name] = Routine(tuple(arguments), result, function)
+        return function.inline
+
+    def define_sum(self, zero: Sequence[Any], plus: Body) -> None:
+        """Zero, ⊕, and the comparisons that follow from them."""
+        self.define("zero", [], LABEL, lambda: ir.constants(zero))
+        total: Any = self.define("plus", [LABEL] * 2, LABEL, plus)
+        self.define("same", [LABEL] * 2, TRUTH, ir.same, raw=True)
+
+        def changed(old: Element, new: Element) -> Node:  # NaN never changes again, so every search ends
+            return apply("and", ir.same(old, old), ir.negate(ir.same(old, new)))
+
+        self.define("changed", [LABEL] * 2, TRUTH, changed, raw=True)
+        self.define("better", [LABEL] * 2, TRUTH, lambda a, b: _better(total(a, b), a, b, changed), raw=True)
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self.types, self.constants, {name: r.function.digest for name, r in self.routines.items()})
+
+    @cached_property
+    def update_steps(self) -> int:
+        """The machine operations in one c ⊕ a ⊗ b. A call to exp or log counts as many."""
+        steps = [step for name in ("plus", "times") if name in self.routines for step in self.routines[name].function.steps]
+        return sum(400 if step.op in ir.TRANSCENDENTAL else 1 for step in steps if step.args) or 1
+
+
+def _better(total: Element, a: Element, b: Element, changed: Body) -> Any:
+    if len(total) == 1 and total[0].op in ("min", "max") and set(total[0].args) == {*a, *b}:
+        return apply("lt", *((*a, *b) if total[0].op == "min" else (*b, *a)))
+    return changed(b, total)
+
+
+def _near(a: Element, b: Element, tolerance: Fraction) -> Node:
+    def size(x: Node) -> Node:
+        return apply("max", x, apply("sub", const(0), x))
+
+    def close(x: Node, y: Node) -> Node:
+        allowed = apply("mul", const(tolerance), apply("min", size(x), size(y)))
+        return apply("or", apply("eq", x, y), apply("lt", size(apply("sub", x, y)), allowed))
+
+    return ir.all_of(close(x, y) if x.kind == ir.REAL else apply("eq", x, y) for x, y in zip(a, b, strict=True))
+
+
+def program_of(cells: Cells, mode: str, flipped: bool = False, ranked_by: int | None = None) -> Program:
+    """The program of a declared algebra.
+
+    `flipped` swaps the sides of ⊗, for work on a transposed matrix. `ranked_by` replaces ⊕ by the
+    choice of the better value in that one field, which is how a cycle to blame is found.
+    """
+    key = ("program", cells.dtype, mode, flipped, ranked_by)
+    derived = cells.algebra._derived
+    program: Program = derived.get(key) or derived.setdefault(key, _build(cells, mode, flipped, ranked_by))
+    return program
+
+
+def _build(cells: Cells, mode: str, flipped: bool, ranked_by: int | None) -> Program:
+    s = cells.signature
+    kinds = {
+        role: [ir.INT if cells.whole and kind == ir.REAL else kind for kind in domain.kinds]
+        for role, domain in ((LABEL, s.labels), (WEIGHT, s.weights))
+    }
+    program = Program(kinds, mode, "float32" if cells.dtype == "float32" else "float64")
+    plus: Any = s.plus.function.inline
+
+    def times(a: Element, b: Element) -> Element:
+        return s.times.function.inline(b, a) if flipped else s.times.function.inline(a, b)
+
+    def ranked(a: Element, b: Element) -> Element:
+        assert ranked_by is not None
+        x, y = a[ranked_by], b[ranked_by]
+        return ir.choose(apply("lt", x, y) if s.zero[ranked_by] == math.inf else apply("lt", y, x), a, b)
+
+    def settles(a: Element) -> Node:
+        """Whether laps of `a` add nothing, so that a⁺ is a."""
+        if s.one is None:
+            return ir.same(a, ir.constants(s.zero))
+        return ir.same(plus(ir.constants(s.one), a), ir.constants(s.one))
+
+    program.define_sum(s.zero, plus if ranked_by is None else ranked)
+    program.define("times", [LABEL, WEIGHT], LABEL, times)
+    tolerance = Fraction(1, 10**5 if cells.dtype == "float32" else 10**12)
+    program.define("near", [LABEL] * 2, TRUTH, lambda a, b: _near(a, b, tolerance), raw=True)
+    program.define("settles", [LABEL], TRUTH, settles)
+    program.define("member", [LABEL], TRUTH, s.labels.contains)
+    program.define("star", [LABEL], LABEL, s.star.function.inline if s.star else lambda a: a)
+    program.constants.update(HAS_STAR=int(s.star is not None), DOUBLINGS=doublings(cells, mode))
+    return program
+
+
+def doublings(cells: Cells, mode: str) -> int:
+    """How long to iterate for a star. Exact numbers double in length each time."""
+    return 12 if mode == EXACT and (cells.dtype == "object" or ir.INT in cells.kinds) else 64

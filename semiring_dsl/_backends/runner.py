@@ -1,0 +1,110 @@
+"""A program on a backend: its kernels, and its planes in the form that those kernels take."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._matrix.cells import python_numbers
+from .._scalar.arrays import Planes
+from . import checked
+from .cpu import interpreter, native, target
+from .cpu.source import module_text
+from .cpu.vocabulary import Kernel
+from .program import EXACT, LABEL, Program
+from .session import Session
+
+Kernels = tuple[Kernel, ...]
+
+INTERPRETED_UPDATE = 5e-6  # seconds for one c ⊕ a ⊗ b without compiling
+_ALIGNMENT = 64
+
+
+class Unsettled(Exception):
+    """Walks through `node` do not converge under this method. The planner works out why."""
+
+    def __init__(self, node: int, cycle: Sequence[int] = ()) -> None:
+        self.node, self.cycle = node, list(cycle)
+
+
+class Runner:
+    """Kernels are interpreted if the program is exact, and compiled otherwise."""
+
+    def __init__(self, program: Program, session: Session) -> None:
+        self.program, self.session = program, session
+        self.interpreted = program.mode == EXACT
+
+    @property
+    def shape(self) -> target.Shape:
+        if self.interpreted:
+            return target.SCALAR
+        key, loaded = target.host(), self.program.loaded
+        shape: target.Shape = loaded.get(key) or loaded.setdefault(key, target.shape_of(self.program, key))
+        return shape
+
+    def source(self, kernels: Kernels) -> str:
+        return module_text(self.program, kernels, self.shape)
+
+    def load(self, *kernels: Kernel) -> list[Callable[..., Any]]:
+        key, loaded = (kernels, self.interpreted or target.host()), self.program.loaded
+        if key not in loaded:
+            text = self.source(kernels)
+            if self.interpreted:
+                loaded[key] = interpreter.interpreted(text, kernels)
+            else:
+                loaded[key] = native.compiled(text, kernels, self.program, target.host(), self.session.compiling)
+        return loaded[key]  # type: ignore[no-any-return]
+
+    def is_ready(self, kernels: Kernels) -> bool:
+        """Whether the kernels can be had without compiling."""
+        if (kernels, target.host()) in self.program.loaded:
+            return True
+        return native.is_cached(native.entry_name(self.source(kernels), kernels, target.host()))
+
+    def seconds(self, scalar_updates: float = 0, vector_updates: float = 0) -> float:
+        """A rough time on one thread, by which work is divided."""
+        steps = self.program.update_steps
+        if self.interpreted:
+            return (scalar_updates + vector_updates) * INTERPRETED_UPDATE * (1 + min(steps, 200) / 20)
+        return scalar_updates * (2 + min(steps, 100 + steps / 10) / 2) * 1e-9 + vector_updates * steps * 2e-11
+
+    def empty(self, size: int, role: str = LABEL) -> Planes:
+        return tuple([np.empty(size, name) for name in self.program.types[role]])
+
+    def aligned(self, size: int) -> Planes:
+        """Scratch planes that start on a cache line."""
+        planes = self.empty(size + _ALIGNMENT)
+        if self.interpreted:
+            return planes
+        return tuple([plane[-plane.ctypes.data % _ALIGNMENT // plane.itemsize :] for plane in planes])
+
+    def zeros(self, shape: Any) -> Planes:
+        flat = self.program.routines["zero"].function()
+        return tuple([np.full(shape, x, name) for x, name in zip(flat, self.program.types[LABEL], strict=True)])
+
+    def encode(self, planes: Planes, role: str = LABEL, copy: bool = False) -> Planes:
+        encoded = []
+        for plane, name, kind in zip(planes, self.program.types[role], self.program.kinds[role], strict=True):
+            if name == "object":
+                encoded.append(python_numbers(plane, kind))
+            elif name == "int64":
+                encoded.append(checked.to_int64(plane))
+            else:
+                encoded.append(plane.astype(name, order="C", copy=copy))
+        return tuple(encoded)
+
+    def decode(self, planes: Planes) -> Planes:
+        """Planes with real infinities again, though not yet in their stored types."""
+        if "int64" not in self.program.types[LABEL]:
+            return planes
+        if any(plane.dtype.kind == "f" and math.isnan(plane.max(initial=0)) for plane in planes):
+            raise checked.overflow()
+        return tuple([checked.from_int64(plane) if plane.dtype == np.int64 else plane for plane in planes])
+
+
+def offset(planes: Planes, index: int) -> Planes:
+    """The same memory, seen from a flat position."""
+    return tuple([plane.reshape(-1)[index:] for plane in planes])

@@ -1,0 +1,134 @@
+"""The threads, stop flag and progress bars of one computation."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._system import core_count
+
+_WORTH_SHARING = 4e-4  # seconds; below this, waking a thread costs more than it saves
+_BRIEF = 0.05  # a task this short may run on the calling thread without delaying Ctrl-C
+_BAR_DELAY = 1.0
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(512, "semiring_dsl")  # threads start on demand, so callers never queue
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def _someone_is_watching() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def _bar(description: str, **options: Any) -> Any:
+    from tqdm.auto import tqdm
+
+    return tqdm(desc=description, leave=False, **options)
+
+
+class Session:
+    def __init__(self, threads: int | None = None, progress: bool | None = None, max_terms: int = 1_000_000) -> None:
+        self._threads, self.progress, self.max_terms = threads, progress, max_terms
+        self.stop = np.zeros(1, np.uint8)  # kernels return early once this is set
+        self._description, self._began, self._done = "", 0.0, 0.0
+        self._shown: Any = None
+
+    @property
+    def threads(self) -> int:
+        self._threads = self._threads or core_count()
+        return self._threads
+
+    def workers(self, tasks: int, seconds: float) -> int:
+        return 1 if seconds < _WORTH_SHARING else max(1, min(tasks, self.threads))
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        if self.progress or (self.progress is None and _someone_is_watching()):
+            with _bar("compiling", total=1, bar_format="{desc}: {elapsed}") as bar:
+                yield
+                bar.update()
+        else:
+            yield
+
+    def begin(self, description: str) -> None:
+        """Start a phase, whose progress runs from 0 to 1."""
+        self.end()
+        self._description, self._began, self._done = description, time.monotonic(), 0.0
+
+    def end(self) -> None:
+        if self._shown is not None:
+            self._shown.close()
+            self._shown = None
+
+    def advance(self, share: float) -> None:
+        self._done = min(1.0, self._done + share)
+        if self._shown is None and self._description and self.progress is not False:
+            if self.progress or (time.monotonic() - self._began > _BAR_DELAY and _someone_is_watching()):
+                layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+                self._shown = _bar(self._description, total=1.0, initial=self._done, bar_format=layout)
+        if self._shown is not None:
+            self._shown.update(self._done - self._shown.n)
+
+    def run(self, tasks: int, work: Callable[[int, int], None], seconds: float, share: float = 1.0) -> None:
+        """Call `work(task, worker)` for each task. `seconds` estimates the total, and `share` its part of the phase."""
+        workers, pending = self.workers(tasks, seconds), iter(range(tasks))
+        finished, reported = [0] * workers, 0
+
+        def report() -> None:
+            nonlocal reported
+            count = sum(finished)
+            self.advance(share * (count - reported) / max(1, tasks))
+            reported = count
+
+        def serve(worker: int, reports: bool = False) -> None:
+            for task in pending:
+                if self.stop[0]:
+                    return
+                work(task, worker)
+                finished[worker] += 1
+                if reports:
+                    report()
+
+        joins_in = seconds <= _BRIEF * tasks
+        futures = []
+        try:
+            for worker in range(joins_in, workers):
+                futures.append(_pool().submit(serve, worker))
+            if joins_in:
+                serve(0, reports=True)
+            while futures:
+                done, unfinished = wait(futures, 0.1, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                futures = list(unfinished)
+                report()
+        except BaseException:
+            self.stop[0] = 1
+            wait(futures)
+            self.stop[0] = 0
+            raise
+
+    def call(self, work: Callable[[], Any], seconds: float, share: float = 0.0) -> Any:
+        """One kernel call that Ctrl-C can stop."""
+        if seconds <= _BRIEF:
+            return work()
+        results = []
+        self.run(1, lambda task, worker: results.append(work()), seconds, share)
+        return results[0]
+
+
+def spans(first: int, last: int, size: int) -> list[tuple[int, int]]:
+    return [(start, min(start + size, last)) for start in range(first, last, size)]
