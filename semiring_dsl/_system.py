@@ -31,9 +31,13 @@ def size_text(size: float) -> str:
     return f"{size:.3g} PB"
 
 
+def fits_in_memory(size: float) -> bool:
+    return size <= _ALWAYS_FITS or size <= available_memory()
+
+
 def require_memory(size: float, what: str, remedy: str = "") -> None:
-    if size > _ALWAYS_FITS and size > (available := available_memory()):
-        raise LimitError(f"{what} needs {size_text(size)}, and {size_text(available)} is free. {remedy}".strip())
+    if not fits_in_memory(size):
+        raise LimitError(f"{what} needs {size_text(size)}, and {size_text(available_memory())} is free. {remedy}".strip())
 
 
 def core_count() -> int:

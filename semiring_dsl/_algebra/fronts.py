@@ -122,6 +122,7 @@ class GainFronts(Fronts):
     """A point (delivered, gain) is the map x ↦ min(delivered, gain · x). A plain pair is an arc (capacity, gain)."""
 
     zero = GainFront()
+    _edge_fields = ("capacity", "gain")
 
     def __init__(self) -> None:
         points = self._points = Domain(Record(delivered=Real(0, inf), gain=Real(0)))

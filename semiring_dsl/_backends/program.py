@@ -33,7 +33,7 @@ class Program:
 
     def __init__(self, kinds: Mapping[str, Sequence[str]], mode: str = FLOAT, real: str = "float64") -> None:
         self.kinds = {role: tuple(fields) for role, fields in {**kinds, TRUTH: [ir.BOOL]}.items()}
-        self.mode = mode
+        self.mode, self.real = mode, real
         machine = {ir.REAL: real, ir.INT: "int64" if mode == CHECKED else "float64", ir.BOOL: "bool"}
         self.types = {
             role: tuple("object" if mode == EXACT and kind != ir.BOOL else machine[kind] for kind in fields)
@@ -63,15 +63,22 @@ class Program:
         self.define("changed", [LABEL] * 2, TRUTH, changed, raw=True)
         self.define("better", [LABEL] * 2, TRUTH, lambda a, b: _better(total(a, b), a, b, changed), raw=True)
 
+    def shared(self) -> Program:
+        """The first program that was the same as this finished one, with whatever that has loaded."""
+        return _finished.setdefault((self.digest, self.mode), self)
+
     @cached_property
     def digest(self) -> str:
-        return digest(self.types, self.constants, {name: r.function.digest for name, r in self.routines.items()})
+        return digest(self.kinds, self.types, self.constants, {name: r.function.digest for name, r in self.routines.items()})
 
     @cached_property
     def update_steps(self) -> int:
         """The machine operations in one c ⊕ a ⊗ b. A call to exp or log counts as many."""
         steps = [step for name in ("plus", "times") if name in self.routines for step in self.routines[name].function.steps]
         return sum(400 if step.op in ir.TRANSCENDENTAL else 1 for step in steps if step.args) or 1
+
+
+_finished: dict[tuple[str, str], Program] = {}
 
 
 def _better(total: Element, a: Element, b: Element, changed: Body) -> Any:
@@ -99,7 +106,7 @@ def program_of(cells: Cells, mode: str, flipped: bool = False, ranked_by: int | 
     """
     key = ("program", cells.dtype, mode, flipped, ranked_by)
     derived = cells.algebra._derived
-    program: Program = derived.get(key) or derived.setdefault(key, _build(cells, mode, flipped, ranked_by))
+    program: Program = derived.get(key) or derived.setdefault(key, _build(cells, mode, flipped, ranked_by).shared())
     return program
 
 

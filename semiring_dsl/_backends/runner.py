@@ -9,25 +9,26 @@ from typing import Any
 import numpy as np
 
 from .._matrix.cells import python_numbers
-from .._scalar.arrays import Planes
+from .._scalar.arrays import Array, Planes
 from . import checked
 from .cpu import interpreter, native, target
 from .cpu.source import module_text
 from .cpu.vocabulary import Kernel
 from .program import EXACT, LABEL, Program
-from .session import Session
+from .session import Session, spans
 
 Kernels = tuple[Kernel, ...]
 
 INTERPRETED_UPDATE = 5e-6  # seconds for one c ⊕ a ⊗ b without compiling
 _ALIGNMENT = 64
+_SHARED_COPY_BYTES = 4 << 20
 
 
 class Unsettled(Exception):
     """Walks through `node` do not converge under this method. The planner works out why."""
 
-    def __init__(self, node: int, cycle: Sequence[int] = ()) -> None:
-        self.node, self.cycle = node, list(cycle)
+    def __init__(self, node: int, cycle: Sequence[int] = (), labels: Sequence[Array] = ()) -> None:
+        self.node, self.cycle, self.labels = node, list(cycle), labels
 
 
 class Runner:
@@ -36,6 +37,10 @@ class Runner:
     def __init__(self, program: Program, session: Session) -> None:
         self.program, self.session = program, session
         self.interpreted = program.mode == EXACT
+
+    @property
+    def backend(self) -> str:
+        return "python" if self.interpreted else "numba"
 
     @property
     def shape(self) -> target.Shape:
@@ -74,6 +79,9 @@ class Runner:
     def empty(self, size: int, role: str = LABEL) -> Planes:
         return tuple([np.empty(size, name) for name in self.program.types[role]])
 
+    def matrix(self, rows: int, columns: int) -> Planes:
+        return tuple([np.empty((rows, columns), name) for name in self.program.types[LABEL]])
+
     def aligned(self, size: int) -> Planes:
         """Scratch planes that start on a cache line."""
         planes = self.empty(size + _ALIGNMENT)
@@ -92,9 +100,26 @@ class Runner:
                 encoded.append(python_numbers(plane, kind))
             elif name == "int64":
                 encoded.append(checked.to_int64(plane))
+            elif copy and plane.nbytes > _SHARED_COPY_BYTES:
+                encoded.append(self._copied(plane, name))
             else:
                 encoded.append(plane.astype(name, order="C", copy=copy))
         return tuple(encoded)
+
+    def _copied(self, plane: Array, dtype: str) -> Array:
+        """Most of a copy's time goes to page faults, which threads can share."""
+        result = np.empty(plane.shape, dtype)
+        parts = spans(0, len(plane), -(-len(plane) * _SHARED_COPY_BYTES // plane.nbytes))
+
+        def copy_rows(task: int, worker: int) -> None:
+            result[slice(*parts[task])] = plane[slice(*parts[task])]
+
+        self.session.run(len(parts), copy_rows, plane.nbytes * 5e-10, 0)
+        return result
+
+    def fetch(self, planes: Planes) -> Planes:
+        """The planes in the host's memory."""
+        return planes
 
     def decode(self, planes: Planes) -> Planes:
         """Planes with real infinities again, though not yet in their stored types."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import LimitError
 from .._system import core_count
 
 _WORTH_SHARING = 4e-4  # seconds; below this, waking a thread costs more than it saves
@@ -53,6 +54,17 @@ class Session:
 
     def workers(self, tasks: int, seconds: float) -> int:
         return 1 if seconds < _WORTH_SHARING else max(1, min(tasks, self.threads))
+
+    def too_many_terms(self) -> LimitError:
+        return LimitError(
+            f"this needs more than max_terms={self.max_terms:,} terms. Raise max_terms, tighten the bounds, "
+            "or ask for fewer rows."
+        )
+
+    def within_limit(self, terms: Sized) -> Any:
+        if len(terms) > self.max_terms:
+            raise self.too_many_terms()
+        return terms
 
     @contextmanager
     def compiling(self) -> Iterator[None]:

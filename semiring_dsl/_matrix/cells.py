@@ -31,6 +31,9 @@ def finite_range(plane: Array) -> tuple[Any, Any]:
         values = [0, *filter(is_finite, plane.reshape(-1).tolist())]
         return min(values), max(values)
     finite = np.isfinite(plane)
+    if not isinstance(plane, np.ndarray):  # CuPy's reductions have no `where`
+        plane = np.where(finite, plane, 0)
+        return min(0, plane.min().item()), max(0, plane.max().item())
     return plane.min(initial=0, where=finite).item(), plane.max(initial=0, where=finite).item()
 
 

@@ -24,7 +24,7 @@ def _unify(cells: AnyCells, *operands: Planes) -> list[Planes]:
     ]
 
 
-def _assigned(cells: AnyCells, target: Planes, where: Any, values: Planes) -> Planes:
+def assigned(cells: AnyCells, target: Planes, where: Any, values: Planes) -> Planes:
     target, values = _unify(cells, target, values)
     for plane, value in zip(target, values, strict=True):
         plane[where] = value
@@ -36,13 +36,13 @@ def to_dense(cells: AnyCells, storage: Storage) -> Dense:
         return storage
     rows, columns = storage.shape
     require_memory(rows * columns * cells.item_size, f"A dense {rows:,} x {columns:,} matrix", "Take a few rows, or use to_scipy().")
-    return Dense(_assigned(cells, cells.filled(storage.shape), (storage.tails, storage.heads), storage.planes))
+    return Dense(assigned(cells, cells.filled(storage.shape), (storage.tails, storage.heads), storage.planes))
 
 
 def to_sparse(cells: AnyCells, storage: Storage) -> Sparse:
     if isinstance(storage, Sparse):
         return storage
-    return storage.remember("sparse", lambda: storage.keep(cells.present(storage.planes)))
+    return storage.remember("sparse", lambda: storage.host().keep(cells.present(storage.host().planes)))
 
 
 def count_entries(cells: AnyCells, storage: Storage) -> int:
@@ -76,7 +76,7 @@ def _merge_neighbours(cells: AnyCells, entries: Sparse) -> Sparse:
         merged = cells.plus(*(_picked(entries.planes, picks) for picks in (seconds - 1, seconds)))
         kept = np.ones(entries.stored, bool)
         kept[seconds] = False
-        entries = entries.with_planes(_assigned(cells, entries.planes, seconds - 1, merged)).keep(kept)
+        entries = entries.with_planes(assigned(cells, entries.planes, seconds - 1, merged)).keep(kept)
 
 
 def _picked(planes: Planes, where: Any) -> Planes:
@@ -124,3 +124,13 @@ def diagonal(cells: AnyCells, size: int, element: Any, rows: Array | None = None
     """The chosen rows of the matrix with `element` all down its diagonal."""
     heads = np.arange(size) if rows is None else rows
     return Sparse((len(heads), size), np.arange(len(heads) + 1), heads, cells.filled(len(heads), element))
+
+
+def empty(cells: AnyCells, shape: Shape) -> Sparse:
+    return Sparse(shape, np.zeros(shape[0] + 1), np.zeros(0), cells.filled(0))
+
+
+def placeholder(cells: AnyCells, shape: Shape) -> Dense:
+    """A full matrix that takes no memory, for planning around one that is not computed yet."""
+    one = (cells.signature.one or cells.domain.small_elements[0]) if isinstance(cells, Cells) else None
+    return Dense([np.broadcast_to(plane, shape) for plane in cells.filled((), one)])

@@ -32,13 +32,13 @@ class Matrix(Expression):
     def __init__(self, cells: AnyCells, storage: Storage, rows: Labels, columns: Labels) -> None:
         super().__init__("matrix", (), cells, rows, columns)
         self._stored = storage
-        self._fingerprint: list[bytes] | None = None  # set when the planes are the user's own arrays
         self._origin: Any = None  # how a result was computed
 
     @property
     def _storage(self) -> Storage:
         """The entries, wherever they are."""
-        if self._fingerprint is not None and fingerprint(self._stored) != self._fingerprint:
+        known = self._stored.recall("fingerprint")  # kept where the planes are the user's own arrays
+        if known is not None and fingerprint(self._stored) != known:
             raise InputError(
                 "the array behind this matrix has changed since .matrix() was called. A large array is read in "
                 "place to save memory: build the matrix again, or from a copy."
@@ -47,8 +47,7 @@ class Matrix(Expression):
 
     @property
     def _host(self) -> Storage:
-        storage = self._storage
-        return _upward.to_host(storage) if storage.on_device else storage
+        return self._storage.host()
 
     def __getitem__(self, key: tuple[Hashable, Hashable]) -> Any:
         if not isinstance(key, tuple) or len(key) != 2:
@@ -57,7 +56,7 @@ class Matrix(Expression):
 
     def _entry(self, row: int, column: int) -> Any:
         """For an action's weights: None where there is no arc, and a list where there are several."""
-        cells, storage = self._cells, self._host if self._stored.on_device else self._stored
+        cells, storage = self._cells, self._stored.host()
         if isinstance(storage, Dense):
             return cells.element(storage.planes, (row, column))
         found = [cells.element(storage.planes, position) for position in storage.cell(row, column)]

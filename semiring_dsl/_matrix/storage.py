@@ -48,8 +48,11 @@ class Dense(_Stored):
     def with_planes(self, planes: Sequence[Array]) -> Dense:
         return Dense(planes)
 
+    def host(self) -> Dense:
+        return self.remember("host", lambda: Dense([plane.get() for plane in self.planes])) if self.on_device else self  # type: ignore[attr-defined]
+
     def transposed(self) -> Dense:
-        return Dense([np.ascontiguousarray(plane.T) for plane in self.planes])
+        return Dense([plane.T.copy() for plane in self.planes])
 
     def take(self, rows: Array | None, columns: Array | None) -> Dense:
         planes = self.planes
@@ -91,6 +94,9 @@ class Sparse(_Stored):
 
     def with_planes(self, planes: Sequence[Array]) -> Sparse:
         return Sparse(self.shape, self.starts, self.heads, planes)
+
+    def host(self) -> Sparse:
+        return self
 
     def transposed(self) -> Sparse:
         shape = (self.shape[1], self.shape[0])

@@ -28,20 +28,20 @@ def columns_of(algebra: Declared, weights: Sequence[Any], describe: Describe) ->
     carrier = algebra._signature.weights.carrier
     types = set(map(type, weights))
     if isinstance(carrier, Scalar) and types <= {int, float, bool}:
-        return [_column(weights)]
+        return [column_of(weights)]
     simple_record = isinstance(carrier, Record) and all(isinstance(f, Scalar) for f in carrier.fields.values())
     if simple_record and types == {tuple} and set(map(len, weights)) == {len(carrier.leaves)}:
-        return [_column(field) for field in zip(*weights, strict=True)]
+        return [column_of(field) for field in zip(*weights, strict=True)]
     rows = []
     for position, weight in enumerate(weights):
         try:
             rows.append(carrier.flatten(weight))
         except ShapeError as needed:
             raise InputError(f"the weight of {describe(position)} must be {needed}; got {brief(weight)}") from None
-    return [_column([row[field] for row in rows]) for field in range(len(carrier.leaves))]
+    return [column_of([row[field] for row in rows]) for field in range(len(carrier.leaves))]
 
 
-def _column(values: Sequence[Any]) -> Array:
+def column_of(values: Sequence[Any]) -> Array:
     types = set(map(type, values))
     if all(issubclass(t, int | float | np.integer | np.floating | np.bool_) for t in types):
         column = np.array(values)
@@ -65,7 +65,7 @@ def _numbers(column: Array, describe: Describe) -> Array:
             values[position] = Fraction(x) if x.is_finite() else float(x)
         elif not is_number(x) or isinstance(x, np.timedelta64):
             raise InputError(f"the weight of {describe(position)} must be made of numbers; got {brief(x)}")
-    return _column(values).reshape(column.shape)
+    return column_of(values).reshape(column.shape)
 
 
 def _is_exact(column: Array) -> bool:

@@ -110,7 +110,9 @@ def meanings(unit: Unit) -> dict[str, Any]:
             return types.Tuple([_pointer(field) for field in module[PLANES[name]]])
         if name in POINTERS:
             return _pointer(POINTERS[name])
-        return Value(module["LABEL"]) if name == "Label" else {"int": types.int64, "bool": types.boolean, "None": types.none}[name]
+        if name in ("Label", "Point"):
+            return Value(module[name.upper()])
+        return {"int": types.int64, "bool": types.boolean, "None": types.none}[name]
 
     def compiled(function: Callable[..., Any], inline: bool = False) -> Any:
         *parameters, returned = map(type_named, function.__annotations__.values())

@@ -14,7 +14,7 @@ from typing import Any
 from numba import types
 from numba.core import codegen, compiler, cpu, typing
 from numba.core.typing import templates
-from numba.cpython import builtins, iterators, numbers, rangeobj  # noqa: F401  (they register what kernels use)
+from numba.cpython import builtins, iterators, numbers, rangeobj, tupleobj  # noqa: F401  (they register what kernels use)
 
 _serial = count()  # numba takes types of one name to be the same
 

@@ -15,12 +15,14 @@ Weights: TypeAlias = Any
 Points: TypeAlias = Any
 Limits: TypeAlias = Any
 Label: TypeAlias = Any
+Point: TypeAlias = Any
 Ints: TypeAlias = Any
 Longs: TypeAlias = Any
 Bytes: TypeAlias = Any
+Words: TypeAlias = Any
 Doubles: TypeAlias = Any
 
-POINTERS = {"Ints": "int32", "Longs": "int64", "Bytes": "uint8", "Doubles": "float64"}
+POINTERS = {"Ints": "int32", "Longs": "int64", "Bytes": "uint8", "Words": "uint32", "Doubles": "float64"}
 PLANES = {"Labels": "LABEL", "Weights": "WEIGHT", "Points": "POINT", "Limits": "LIMITS"}
 
 

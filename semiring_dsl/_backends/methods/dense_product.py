@@ -104,7 +104,7 @@ def multiply(runner: Runner, a: Planes, b: Planes, c: Any = None) -> Planes:
     column_spans = spans(0, columns, _rounded_up(-(-columns // workers), shape.width))
     lefts = [left_buffer(runner, height) for _ in range(workers)]
     right = right_buffer(runner, min(inner, shape.block), columns)
-    out: Planes = c or tuple(plane.reshape(rows, columns) for plane in runner.empty(rows * columns))
+    out: Planes = c or runner.matrix(rows, columns)
     nothing = runner.zeros(())
 
     for start, end in spans(0, inner, _rounded_up(-(-inner // -(-inner // shape.block)), 8)):

@@ -11,6 +11,7 @@ import threading
 
 from ..._scalar.arrays import Planes
 from ..cpu.vocabulary import BASE, WIDTH, Bytes, Labels, kernel, load, load_bundle, plus, settles, shift, spread, store_bundle, times
+from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
 from ..session import spans
 from .dense_product import accumulate, copy_block, left_buffer, pack_right, right_buffer, task_rows
@@ -123,3 +124,9 @@ def close(runner: Runner, c: Planes) -> None:
 
     for span in spans(0, n, block):
         step(*span)
+
+
+def run(runner: Runner, query: Query) -> Answer:
+    square = query.square(runner)
+    close(runner, square)
+    return Answer(query.asked(square))

@@ -1,0 +1,1 @@
+"""Prints the same programs as CUDA C, and launches them through CuPy."""

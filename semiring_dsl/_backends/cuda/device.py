@@ -1,0 +1,119 @@
+"""The GPU: finding one, holding planes on it, and launching kernels."""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from ..._errors import BackendError, LimitError
+from ..._scalar.arrays import Planes
+from ..._system import size_text
+from ..program import LABEL
+from ..runner import Runner
+from .source import OPTIONS, THREADS, module_text
+
+
+def cupy() -> Any:
+    """The CuPy module, once it is known to have a device."""
+    try:
+        module = import_module("cupy")
+    except ImportError as error:
+        raise BackendError(
+            "backend 'cupy' needs CuPy, which is missing: install this package's cuda12 or cuda13 extra, to match the driver."
+        ) from error
+    try:
+        problem = "" if module.cuda.runtime.getDeviceCount() else "it found no device"
+    except RuntimeError as error:
+        problem = str(error)
+    if problem:
+        raise BackendError(f"backend 'cupy' needs an NVIDIA GPU and its driver. CuPy is installed, but: {problem}")
+    return module
+
+
+@cache
+def _has_driver() -> bool:
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return find_spec("cupy") is not None
+
+
+def is_present() -> bool:
+    """Importing CuPy is slow, so it is tried only where there is a driver."""
+    try:
+        return ("cupy" in sys.modules or _has_driver()) and cupy() is not None
+    except BackendError:
+        return False
+
+
+def require_room(size: int) -> None:
+    module = cupy()
+    free = module.cuda.runtime.memGetInfo()[0] + module.get_default_memory_pool().free_bytes()
+    if size > free:
+        raise LimitError(f"this needs {size_text(size)} more on the GPU, and {size_text(free)} is free. Ask for fewer rows, or use backend='numba'.")
+
+
+def upload(array: Any, copy: bool = False) -> Any:
+    if not isinstance(array, np.ndarray) and not copy:
+        return array
+    require_room(array.nbytes)
+    return cupy().asarray(np.ascontiguousarray(array)) if isinstance(array, np.ndarray) else array.copy()
+
+
+def allocate(shape: Any, dtype: Any, value: Any = None) -> Any:
+    require_room(int(np.prod(shape)) * np.dtype(dtype).itemsize)
+    return cupy().empty(shape, dtype) if value is None else cupy().full(shape, value, dtype)
+
+
+class DeviceRunner(Runner):
+    """Its kernels are named by their files. Nothing here touches CuPy until something is run."""
+
+    @property
+    def backend(self) -> str:
+        return "cupy"
+
+    def source(self, kernels: Any) -> str:
+        return module_text(self.program, kernels)
+
+    def kernel(self, files: tuple[str, ...], name: str) -> Callable[..., None]:
+        """A function of (blocks, *arguments). Planes are passed as tuples, and every integer as an Index."""
+        key, loaded = (files, cupy()), self.program.loaded
+        if key not in loaded:
+            module = cupy().RawModule(code=self.source(files), options=OPTIONS)
+            with self.session.compiling():
+                module.compile()
+            loaded[key] = module
+        function = loaded[key].get_function(name)
+
+        def launch(blocks: tuple[int, ...], *arguments: Any) -> None:
+            flat = [x for argument in arguments for x in (argument if isinstance(argument, tuple) else (argument,))]
+            if all(blocks):
+                function(blocks, (THREADS,), tuple(np.int64(x) if isinstance(x, int) else x for x in flat))
+
+        return launch
+
+    def matrix(self, rows: int, columns: int) -> Planes:
+        return tuple(allocate((rows, columns), name) for name in self.program.types[LABEL])
+
+    def zeros(self, shape: Any) -> Planes:
+        flat = self.program.routines["zero"].function()
+        return tuple(allocate(shape, name, np.dtype(name).type(x)) for x, name in zip(flat, self.program.types[LABEL], strict=True))
+
+    def fetch(self, planes: Planes) -> Planes:
+        return tuple(plane if isinstance(plane, np.ndarray) else plane.get() for plane in planes)
+
+    def encode(self, planes: Planes, role: str = LABEL, copy: bool = False) -> Planes:
+        if any(plane.dtype != name for plane, name in zip(planes, self.program.types[role], strict=True)):
+            planes = super().encode(self.fetch(planes), role)
+        return tuple(upload(plane, copy) for plane in planes)
+
+    def decode(self, planes: Planes) -> Planes:
+        return super().decode(self.fetch(planes)) if "int64" in self.program.types[LABEL] else planes

@@ -1,0 +1,199 @@
+"""Closures, products and element-wise operations as sequences of kernel launches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..._matrix import elementwise as host
+from ..._matrix.cells import Cells
+from ..._matrix.storage import Dense, Sparse, group_by
+from ..._scalar import ir
+from ..._scalar.arrays import Array, Planes
+from ..cpu.vocabulary import ROOT, UNREACHED
+from ..methods import saturation as saturating
+from ..methods.searching import cycle_through
+from ..program import CHECKED, FLOAT, LABEL, WEIGHT, Program, program_of
+from ..query import Answer, Query
+from ..runner import Unsettled
+from ..selection import Engine, number_modes, run_checked
+from ..session import Session, spans
+from .device import DeviceRunner, allocate, upload
+from .source import SIDE, THREADS, module_text, sizes
+
+PRODUCT, CLOSURE, FRONTIER = ("product",), ("product", "closure", "trees"), ("relax",)
+ELEMENTWISE, MEMBERS = ("elementwise",), ("members",)
+
+_FIRST_CYCLE_CHECK = 32  # rounds; then after twice as many each time
+
+
+def _blocks(count: int, each: int = THREADS) -> int:
+    return -(-count // each)
+
+
+def _flag() -> Any:
+    return allocate(1, np.int32, 0)
+
+
+def _add_product(runner: Any, files: tuple[str, ...], c: Planes, a: Planes, b: Planes, inner: int) -> None:
+    (rows, columns), span = c[0].shape, SIDE * sizes(runner.program)["TILE"]
+    runner.kernel(files, "product")((_blocks(columns, span), _blocks(rows, span)), c, a, b, rows, inner, columns)
+
+
+def multiply(runner: Any, a: Planes, b: Planes, c: Planes | None = None) -> Planes:
+    total: Planes = c or runner.zeros((a[0].shape[0], b[0].shape[1]))
+    _add_product(runner, PRODUCT, total, a, b, a[0].shape[1])
+    return total
+
+
+def closure(runner: Any, query: Query) -> Answer:
+    n, pivot = query.n, sizes(runner.program)["PIVOT"]
+    c, failed = query.square(runner), _flag()
+    tall, wide = runner.matrix(n, pivot), runner.matrix(pivot, n)
+    close_pivot, pivot_panels = (runner.kernel(CLOSURE, name) for name in ("close_pivot", "pivot_panels"))
+    for start, end in spans(0, n, pivot):
+        close_pivot((1,), c, n, start, end - start, failed)
+        if node := failed.item():  # this waits for the device, which also lets Ctrl-C through
+            raise Unsettled(node - 1)
+        pivot_panels((_blocks(n, pivot),), c, tall, wide, n, start, end - start)
+        _add_product(runner, CLOSURE, c, tall, wide, end - start)
+        runner.session.advance((end - start) / n)
+    asked = query.asked(c)
+    if not query.routes:
+        return Answer(asked)
+    arcs = runner.encode(host.to_dense(query.cells, query.graph).planes)
+    parents, queues = (allocate(query.shape, np.int32) for _ in range(2))
+    runner.kernel(CLOSURE, "grow_trees")((query.shape[0],), arcs, asked, upload(query.sources), n, parents, queues)
+    return Answer(asked, parents.get())
+
+
+class _Incoming:
+    """A sparse matrix on the device, with its arcs grouped by head."""
+
+    def __init__(self, runner: Any, arcs: Sparse) -> None:
+        self.shape = arcs.shape
+        starts, self.order = group_by(arcs.heads, arcs.shape[1])
+        weights = runner.encode(tuple(plane[self.order] for plane in arcs.planes), WEIGHT)
+        self.arrays = upload(starts.astype(np.int64)), upload(arcs.tails[self.order]), weights
+
+    @classmethod
+    def kept(cls, runner: Any, arcs: Sparse) -> _Incoming:
+        return arcs.remember(("on device", runner.program.types[WEIGHT]), lambda: cls(runner, arcs))
+
+
+def pull(runner: Any, a: Dense, b: Sparse, c: Planes | None) -> Planes:
+    """c ⊕ a ⊗ b for a sparse b."""
+    rows, (inner, columns) = a.shape[0], b.shape
+    total: Planes = c or runner.zeros((rows, columns))
+    unused = (allocate(1, bool), allocate(1, bool), _flag(), _flag())
+    arguments = (total, total, runner.encode(a.planes), *_Incoming.kept(runner, b).arrays, rows, inner, columns, 0, *unused)
+    runner.kernel(FRONTIER, "relax")((_blocks(rows * columns),), *arguments)
+    return total
+
+
+def _refuse_cycles(parents: Array) -> None:
+    ahead = np.column_stack([np.where(parents < 0, parents.shape[1], parents), np.full(len(parents), parents.shape[1])])
+    for _ in range(parents.shape[1].bit_length()):
+        ahead = np.take_along_axis(ahead, ahead, 1)
+    for row, node in np.argwhere(ahead != parents.shape[1])[:1]:
+        raise Unsettled(int(ahead[row, node]), cycle_through(parents[row], int(node)))
+
+
+def _relax(runner: Any, graph: _Incoming, seeds: Planes, seeded: Array, watch_cycles: bool, cycles_may_stop: bool = False) -> tuple[Planes, Any]:
+    (rows, n), relax = seeded.shape, runner.kernel(FRONTIER, "relax")
+    before, after = runner.encode(seeds), runner.matrix(rows, n)
+    active, next_active = upload(seeded), allocate((rows, n), bool)
+    parents = upload(np.where(seeded, np.int32(ROOT), np.int32(UNREACHED)))
+    for rounds in range(1, n + 2):
+        moving = _flag()
+        relax((_blocks(rows * n),), after, before, before, *graph.arrays, rows, n, n, 1, active, next_active, parents, moving)
+        before, after, active, next_active = after, before, next_active, active
+        node = moving.item()
+        due = rounds > n or (rounds >= _FIRST_CYCLE_CHECK and rounds.bit_count() == 1)
+        if watch_cycles and (due if node else cycles_may_stop):
+            _refuse_cycles(parents.get())
+        if not node:
+            return before, parents
+    raise Unsettled(node - 1)
+
+
+def frontier(runner: Any, query: Query) -> Answer:
+    cells, seeds = query.cells, query.seeds
+    first = host.to_dense(cells, host.from_entries(cells, seeds.shape, seeds.tails, seeds.heads, seeds.planes)).planes
+    labels, parents = _relax(runner, _Incoming.kept(runner, query.arcs), first, cells.present(first), query.selective, cells.algebra._acts)
+    return Answer(Dense(labels).take(None, query.columns).planes, parents.get() if query.routes else None)
+
+
+def saturation(runner: Any, query: Query) -> Answer:
+    """The paper's GPU form: its search for the greatest gain is the frontier-parallel one."""
+
+    @cache
+    def on_device(gains: Sparse) -> tuple[_Incoming, Array]:
+        graph = _Incoming(runner, gains)
+        return graph, np.argsort(graph.order)
+
+    def search(gains: Sparse, seeds: Sparse, moved: Array) -> tuple[Array, Array]:
+        graph, places = on_device(gains)
+        if moved.size:
+            graph.arrays[2][0][upload(places[moved])] = upload(gains.planes[0][moved])
+        amounts = np.zeros(seeds.shape)
+        amounts[0, seeds.heads] = seeds.planes[0]
+        (bounds,), parents = _relax(runner, graph, (amounts,), amounts > 0, watch_cycles=False)
+        return bounds.get()[0], parents.get()[0]
+
+    return saturating.saturate(runner, query, search)
+
+
+def _elementwise_program(cells: Cells, op: str, function: Any, mode: str) -> Program:
+    s, own = cells.signature, program_of(cells, mode)
+    bodies: dict[str, Any] = {
+        "sum": s.plus.function.inline,
+        "times": s.times.function.inline,
+        "scale": lambda a, b: function.inline(a),
+        "where": lambda a, b: ir.choose(function.inline(a)[0], a, ir.constants(s.zero)),
+    }
+    program = Program({LABEL: own.kinds[LABEL]}, mode, own.real)
+    program.define("combined", [LABEL, LABEL], LABEL, bodies[op])
+    return program.shared()
+
+
+def elementwise_source(cells: Any, op: str, function: Any) -> str:
+    return module_text(_elementwise_program(cells, op, function, FLOAT), ELEMENTWISE)
+
+
+def elementwise(engine: Engine, cells: Cells, op: str, function: Any, operands: Sequence[Dense]) -> Dense:
+    def work(runner: Any) -> Answer:
+        planes, out = [runner.encode(operand.planes) for operand in operands], runner.matrix(*operands[0].shape)
+        runner.kernel(ELEMENTWISE, "elementwise")((_blocks(out[0].size),), out, planes[0], planes[-1], out[0].size)
+        return Answer(out)
+
+    scales_integers = op == "scale" and ir.INT in cells.kinds  # by a factor that the operands do not show
+    modes = (CHECKED,) if scales_integers else number_modes(cells, [(cells, operand) for operand in operands], 2)
+    return Dense(run_checked(cells, modes, lambda mode: DeviceRunner(_elementwise_program(cells, op, function, mode), engine.session), work).planes)
+
+
+def all_members(cells: Cells, planes: Planes) -> bool:
+    program = Program({LABEL: cells.kinds}, FLOAT, program_of(cells, FLOAT).real)
+    member = cells.domain.member  # as declared, on reals, so that it notices a fraction in a whole-number field
+    program.routines["member"] = program_of(cells, FLOAT).routines["member"]._replace(function=_on_fields(member, cells.kinds))
+    runner, found = DeviceRunner(program.shared(), Session()), _flag()
+    runner.kernel(MEMBERS, "find_outsider")((_blocks(planes[0].size),), planes, planes[0].size, found)
+    return not found.item()
+
+
+def _on_fields(function: ir.Function, kinds: Sequence[str]) -> ir.Function:
+    return ir.Function.build(function.inline, [ir.BOOL if kind == ir.BOOL else ir.REAL for kind in kinds])
+
+
+def add_at(cells: Cells, storage: Any, rows: Array, columns: Array, elements: Planes) -> Dense:
+    """⊕ a few elements into a matrix on the device, in place."""
+    where = upload(rows), upload(columns)
+    total = cells.plus(elements, tuple(plane[where].get() for plane in storage.planes))
+    if any(plane.dtype == object for plane in total):
+        return Dense(host.assigned(cells, storage.host().planes, (rows, columns), total))
+    for plane, values in zip(storage.planes, total, strict=True):
+        plane[where] = upload(values)
+    return Dense(storage.planes)

@@ -1,0 +1,132 @@
+"""Prints a program and some kernel files as one CUDA translation unit. No text of the user's reaches it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from ..._scalar import ir
+from ..cpu.vocabulary import ROOT, UNREACHED
+from ..program import CHECKED, LABEL, TRUTH, WEIGHT, Program, Routine
+
+THREADS, SIDE = 256, 16
+OPTIONS = ("--std=c++17", "--fmad=false")  # a fused multiply-add would round differently from the CPU
+
+_SHARED_BYTES = 40 * 1024  # every GPU gives a block 48 KiB
+_C_TYPES = {"float64": "double", "float32": "float", "int64": "Index", "bool": "bool"}
+_FORMS = {
+    "add": "{0} + {1}",
+    "sub": "{0} - {1}",
+    "mul": "{0} * {1}",
+    "div": "quotient({0}, {1})",
+    "floordiv": "floor_quotient({0}, {1})",
+    "min": "{0} < {1} ? {0} : {1}",
+    "max": "{0} > {1} ? {0} : {1}",
+    "lt": "{0} < {1}",
+    "le": "{0} <= {1}",
+    "eq": "{0} == {1}",
+    "whole": "floor({0}) == {0}",
+    "and": "{0} && {1}",
+    "or": "{0} || {1}",
+    "not": "!{0}",
+    "select": "{0} ? {1} : {2}",
+    "logaddexp": "logaddexp({0}, {1})",
+    "to_real": "{0}",
+    "to_int": "fabs({0}) < 9.2e18 ? Index({0}) : 0",
+    **{name: name + "({0})" for name in ("exp", "log", "log1p", "sqrt")},
+}
+_NEEDS_REALS = ir.TRANSCENDENTAL | {"div", "sqrt", "whole", "to_real", "to_int"}
+
+
+def sizes(program: Program) -> dict[str, int]:
+    """Tiles as large as registers and shared memory allow for this element."""
+    widths = [np.dtype(name).itemsize for name in program.types[LABEL]]
+    element = max(widths) * len(widths)
+    tile = 1 if element > 32 or program.update_steps > 60 else 2 if element > 8 else 4
+    depth = next(d for d in (16, 8, 4, 2, 1) if d * (2 * SIDE * tile + 1) * element <= _SHARED_BYTES)
+    pivot = next(p for p in (32, 16, 8, 4) if 2 * p * p * element <= _SHARED_BYTES)
+    return {"THREADS": THREADS, "SIDE": SIDE, "TILE": tile, "DEPTH": depth, "UNROLL": 4 if tile == 4 else 1, "PIVOT": pivot}
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int) and -(2**63) <= value < 2**63:
+        return f"({value + 1}LL - 1)" if value == -(2**63) else str(value) if abs(value) < 2**31 else f"{value}LL"
+    value = float(value)
+    return "UNDEFINED" if math.isnan(value) else "-" * (value < 0) + "INFINITE" if math.isinf(value) else repr(value)
+
+
+def _routine_text(name: str, routine: Routine, program: Program) -> str:
+    roles = list(zip("abc", routine.arguments, strict=False))
+    fields = [(f"{letter}.f{i}", _C_TYPES[kind]) for letter, role in roles for i, kind in enumerate(program.types[role])]
+    real = "double" if "float64" in program.types[LABEL] or "float32" not in program.types[LABEL] else "float"
+    values: list[tuple[str, str | None]] = []  # a constant has no type until it meets one
+    lines = []
+
+    def typed(index: int, wanted: str) -> str:
+        text, held = values[index]
+        return text if held == wanted else f"{wanted}({text})"
+
+    for op, kind, args, value in routine.function.steps:
+        if not args:
+            values.append(fields[value] if op == "input" else (_literal(value), None))
+            continue
+        numbers = [arg for arg in args if routine.function.steps[arg].kind != ir.BOOL]
+        held = {values[arg][1] for arg in numbers}
+        reals = op in _NEEDS_REALS or any(routine.function.steps[arg].kind == ir.REAL for arg in numbers)
+        if program.mode == CHECKED and not reals:
+            common = "Index"
+        else:
+            common = "double" if held & {"double", "Index"} or op == "to_real" else "float" if "float" in held else real
+        result = "bool" if kind == ir.BOOL else "Index" if op == "to_int" else common
+        operands = [typed(arg, common if arg in numbers else "bool") for arg in args]
+        lines.append(f"    const {result} t{len(lines) + 1} = {_FORMS[op].format(*operands)};")
+        values.append((f"t{len(lines)}", result))
+    outputs = ", ".join(typed(i, _C_TYPES[kind]) for i, kind in zip(routine.function.outputs, program.types[routine.result], strict=True))
+    returned, result = ("bool", outputs) if routine.result == TRUTH else (routine.result.title(), f"{{{outputs}}}")
+    parameters = ", ".join(f"{role.title()} {letter}" for letter, role in roles)
+    return "\n".join([f"ROUTINE {returned} {name}({parameters}) {{", *lines, f"    return {result};", "}"])
+
+
+def _role_text(role: str, types: Sequence[str]) -> str:
+    name = role.title()
+
+    def each(form: str, between: str = ", ") -> str:
+        return between.join(form.format(i=i, type=_C_TYPES[kind]) for i, kind in enumerate(types))
+
+    lines = [
+        f"struct {name} {{ {each('{type} f{i};', ' ')} }};",
+        f"struct {name}s {{ {each('{type}* f{i};', ' ')} }};",
+        f"#define {role}_POINTERS(name) {each('{type}* name##{i}')}",
+        f"#define {role}_PLANES(name) {{{each('name##{i}')}}}",
+        f"ROUTINE {name} load({name}s p, Index at) {{ return {{{each('p.f{i}[at]')}}}; }}",
+        f"ROUTINE void store({name}s p, Index at, {name} x) {{ {each('p.f{i}[at] = x.f{i};', ' ')} }}",
+    ]
+    return "\n".join(lines)
+
+
+@cache
+def _file(name: str) -> str:
+    return (files(__package__) / "kernels" / f"{name}.cu").read_text("utf-8").strip()
+
+
+def module_text(program: Program, kernels: Sequence[str]) -> str:
+    bodies = "\n\n".join(map(_file, kernels))
+    words = set(re.findall(r"\w+", bodies))
+    constants = sizes(program) | program.constants | {"ROOT": ROOT, "UNREACHED": UNREACHED}
+    parts = [_file("prelude"), "\n".join(f"constexpr int {name} = {value};" for name, value in constants.items() if name in words)]
+    parts.append(_role_text(LABEL, program.types[LABEL]))
+    if program.types.get(WEIGHT, program.types[LABEL]) == program.types[LABEL]:
+        aliases = [f"#define WEIGHT_{word} LABEL_{word}" for word in ("POINTERS", "PLANES")]
+        parts.append("\n".join(["typedef Label Weight;", "typedef Labels Weights;", *aliases]))
+    else:
+        parts.append(_role_text(WEIGHT, program.types[WEIGHT]))
+    parts += [_routine_text(name, routine, program) for name, routine in program.routines.items() if name in words]
+    return "\n\n".join([*parts, bodies]) + "\n"

@@ -1,0 +1,80 @@
+"""Dijkstra's search, for a selective ⊕ where no arc improves a label. It stops once the wanted nodes are settled."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._matrix.storage import Sparse
+from ..._scalar.arrays import Array
+from ..cpu.vocabulary import ROOT, Bytes, Ints, Labels, Longs, Weights, better, kernel, load, prefetch, shift, stopped, store, times
+from ..query import Answer, Query
+from ..runner import Runner
+from .heap import SPARE_SLOTS, clear, pop, push
+from .searching import reset_row, search_rows
+
+
+@kernel
+def dijkstra(
+    n: int, starts: Longs, heads: Ints, weights: Weights, seed_starts: Longs, seed_nodes: Ints, seeds: Labels,
+    first: int, last: int, all_labels: Labels, all_parents: Ints, routes: int,
+    wanted: Bytes, wanted_count: int, state: Bytes, keys: Labels, items: Ints, stop: Bytes,
+) -> int:  # fmt: skip
+    for row in range(first, last):
+        labels, parents = shift(all_labels, (row - first) * n), shift(all_parents, (row - first) * n)
+        reset_row(n, labels, parents, routes)
+        for node in range(n):
+            state[node] = wanted[node]  # 0 is open, 1 is open and wanted, 2 is settled
+        clear(keys)
+        size, missing = 0, wanted_count
+        for seed in range(seed_starts[row], seed_starts[row + 1]):
+            head, label = seed_nodes[seed], load(seeds, seed)
+            if better(label, load(labels, head)):
+                store(labels, head, label)
+                if routes:
+                    parents[head] = ROOT
+                push(keys, items, size, label, head)
+                size += 1
+        while size > 0 and not stopped(stop):
+            node, reached = items[0], load(keys, 0)
+            size -= 1
+            pop(keys, items, size)
+            if state[node] == 2:  # an entry that a better one overtook
+                continue
+            missing -= state[node]
+            if missing == 0:
+                break
+            state[node] = 2
+            upcoming = items[0]
+            prefetch(heads, starts[upcoming])
+            prefetch(weights, starts[upcoming])
+            prefetch(labels, upcoming)
+            for arc in range(starts[node], starts[node + 1]):
+                head, label = heads[arc], times(reached, load(weights, arc))
+                if better(label, load(labels, head)) and state[head] != 2:
+                    store(labels, head, label)
+                    if routes:
+                        parents[head] = node
+                    prefetch(starts, head)
+                    push(keys, items, size, label, head)
+                    size += 1
+    return 0
+
+
+KERNELS = (dijkstra,)
+
+
+def run(runner: Runner, query: Query, seeds: Sparse | None = None, targets: Array | None = None) -> Answer:
+    """`targets` are the nodes that must be settled, if they are not the query's columns."""
+    targets = query.columns if targets is None else targets
+    wanted, count = np.zeros(query.n, np.uint8), -1 if targets is None else len(targets)
+    if targets is not None:
+        wanted[targets] = 1
+    # Each arc pushes at most once. Pages that the heap never reaches cost nothing.
+    room = query.arcs.stored + int(np.diff((query.seeds if seeds is None else seeds).starts).max()) + SPARE_SLOTS
+
+    def own() -> tuple[Any, ...]:
+        return wanted, count, np.empty(query.n, np.uint8), runner.empty(room), np.empty(room, np.int32)
+
+    return search_rows(runner, query, dijkstra, own, seeds=seeds)

@@ -1,0 +1,206 @@
+"""A search that keeps many labels at a node: Pareto fronts, lists of paths, and routes with resources.
+
+A label is a point, with the arc that made it and the label before. The program says how a point is
+extended, whether it is alive, and whether it dominates another.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._matrix.storage import Sparse
+from ..._scalar.arrays import Array, Planes
+from ..._system import require_memory
+from ..cpu.vocabulary import (
+    Bytes, Ints, Labels, Limits, Longs, Point, Points, Weights, alive, dominates, estimate, extend, first_point, inlined,
+    kernel, load, priority, stopped, store,
+)  # fmt: skip
+from ..program import LIMITS, POINT
+from ..runner import Runner, Unsettled
+from .heap import SPARE_SLOTS, clear, pop, push
+from .searching import encoded
+
+# The order in which labels are extended.
+AS_MADE, BEST_FIRST, BY_NODE = range(3)
+
+_FIRST_ROOM = 1024
+
+
+@inlined
+def mark_path(label: int, parents: Ints, arcs: Longs, visit_starts: Longs, visits: Ints, marks: Bytes, mark: int) -> None:
+    while label >= 0:
+        for place in range(visit_starts[arcs[label]], visit_starts[arcs[label] + 1]):
+            marks[visits[place]] = mark
+        label = parents[label]
+
+
+@inlined
+def continues(before: int, arc: int, visit_starts: Longs, visits: Ints, marks: Bytes) -> bool:
+    """Whether the arc's own path starts where the marked one ends, and then keeps clear of it."""
+    for place in range(visit_starts[arc] + 1, visit_starts[arc + 1]):
+        if marks[visits[place]]:
+            return False
+    return visits[visit_starts[arc]] == visits[visit_starts[before + 1] - 1]  # type: ignore[no-any-return]
+
+
+@inlined
+def earns_place(point: Point, node: int, points: Points, newest: Ints, older: Ints, beaten: Bytes) -> bool:
+    """Compare with the node's labels, and strike out those that the point dominates."""
+    previous, rival = -1, newest[node]
+    while rival >= 0:
+        if dominates(load(points, rival), point):
+            return False
+        if dominates(point, load(points, rival)):
+            beaten[rival] = 1
+            if previous < 0:
+                newest[node] = older[rival]
+            else:
+                older[previous] = older[rival]
+        else:
+            previous = rival
+        rival = older[rival]
+    return True
+
+
+@kernel
+def find_labels(
+    n: int, starts: Longs, heads: Ints, weights: Weights, visit_starts: Longs, visits: Ints, limits: Limits,
+    simple: int, dominance: int, watch_cycles: int, order: int, target: int, hopeful: Bytes, ahead: Points,
+    source: int, room: int, points: Points, parents: Ints, arcs: Longs, depths: Ints, older: Ints, beaten: Bytes,
+    keys: Labels, items: Ints, newest: Ints, marks: Bytes, stop: Bytes,
+) -> int:  # fmt: skip
+    """Returns the number of labels; or -1 if there is no room; or -2 - a label that closes an improving cycle."""
+    exact, loose = load(limits, 0), load(limits, 1)
+    count = queued = turn = 0
+    label, node, deepest = -1, source, n + 1
+    clear(keys)
+    while not stopped(stop):
+        if simple:
+            mark_path(label, parents, arcs, visit_starts, visits, marks, 1)
+        for arc in range(starts[node], starts[node + 1]):
+            head, weight = heads[arc], load(weights, arc)
+            point = hope = first_point(weight, exact) if label < 0 else extend(load(points, label), weight, exact)
+            if not alive(point, exact):
+                continue
+            if target >= 0 and head != target:
+                hope = estimate(point, load(ahead, head))
+                if not hopeful[head] or not alive(hope, loose):
+                    continue
+            if simple and label >= 0 and not continues(arcs[label], arc, visit_starts, visits, marks):
+                continue
+            if dominance and not earns_place(point, head, points, newest, older, beaten):
+                continue
+            if count == room:
+                return -1
+            store(points, count, point)
+            parents[count], arcs[count], depths[count] = label, arc, 1 if label < 0 else depths[label] + 1
+            beaten[count], older[count], newest[head] = 0, newest[head], count
+            before = label if watch_cycles else -1
+            while before >= 0:
+                if heads[arcs[before]] == head:
+                    return -2 - count
+                before = parents[before]
+            if order == 1:
+                push(keys, items, queued, priority(hope), count)
+                queued += 1
+            elif head == target:
+                deepest = depths[count]
+            count += 1
+        if simple:
+            mark_path(label, parents, arcs, visit_starts, visits, marks, 0)
+        label = -1
+        while label < 0 and (queued > 0 if order == 1 else turn < (count if order == 0 else n)):
+            if order == 1:
+                label, queued = items[0], queued - 1
+                pop(keys, items, queued)
+            else:
+                label, turn = turn if order == 0 else newest[turn], turn + 1
+            if label >= 0 and beaten[label]:
+                label = -1
+        if label < 0 or heads[arcs[label]] == target or (target >= 0 and depths[label] >= deepest):
+            break
+        node = heads[arcs[label]]
+    for label in range(count):
+        newest[heads[arcs[label]]] = -1
+    return count
+
+
+KERNELS = (find_labels,)
+
+
+class Found(NamedTuple):
+    """The labels of one search. Beaten ones are kept, as others may descend from them."""
+
+    points: Planes
+    nodes: Array
+    parents: Array
+    arcs: Array
+    kept: Array
+
+    def lineage(self, label: int) -> list[int]:
+        chain = []
+        while label >= 0:
+            chain.append(label)
+            label = int(self.parents[label])
+        return chain[::-1]
+
+
+@dataclass
+class LabelSearch:
+    """With a `target`, the search ends at its best label, or at those of fewest arcs.
+
+    `ahead` then holds the best conceivable point from each node to it, and `hopeful` whether there is one.
+    """
+
+    runner: Runner
+    graph: Sparse
+    limits: Sequence[Sequence[Any]] = ((0,), (0,))  # as they are, then loosened for estimates
+    visits: Sparse | None = None  # each arc's own path, if paths must stay simple
+    dominance: bool = True
+    watch_cycles: bool = False
+    order: int = BEST_FIRST
+    target: int = -1
+    hopeful: Array | None = None
+    ahead: Planes | None = None
+
+    def __post_init__(self) -> None:
+        runner, self._room = self.runner, min(_FIRST_ROOM, self.runner.session.max_terms)
+        visits = self.visits or Sparse((0, 0), np.zeros(1), np.zeros(0), [])
+        limits = [np.array(field, kind) for field, kind in zip(zip(*self.limits, strict=True), runner.program.types[LIMITS], strict=True)]
+        hopeful = np.zeros(0, np.uint8) if self.hopeful is None else self.hopeful.view(np.uint8)
+        ahead = runner.empty(0, POINT) if self.ahead is None else runner.encode(self.ahead, POINT)
+        self._marks = visits.shape[1]
+        self._fixed = (self.graph.shape[0], *encoded(runner, self.graph), visits.starts, visits.heads, limits)
+        self._fixed += (self.visits is not None, self.dominance, self.watch_cycles, self.order, self.target, hopeful, ahead)
+        self._pool: tuple[Any, ...] = ()
+
+    def _allocate(self) -> tuple[Any, ...]:
+        runner, room = self.runner, self._room
+        require_memory(room * (48 + 8 * len(runner.program.types[POINT])), f"A search with {room:,} labels", "Lower max_terms.")
+        parents, depths, older, items = np.empty((4, room + SPARE_SLOTS), np.int32)
+        labels = (runner.empty(room, POINT), parents, np.empty(room, np.int64), depths, older, np.empty(room, np.uint8))
+        return *labels, runner.empty(room + SPARE_SLOTS), items, np.full(self.graph.shape[0], -1, np.int32), np.zeros(self._marks, np.uint8)
+
+    def start_at(self, source: int) -> Found:
+        (call,), session = self.runner.load(find_labels), self.runner.session
+        while True:
+            self._pool = self._pool or self._allocate()
+            count = session.call(lambda: call(*self._fixed, source, self._room, *self._pool, session.stop), self._room * 2e-6)
+            points, parents, arcs, _, _, beaten = self._pool[:6]
+            if count < 0:
+                self._pool = ()  # its lists are half built
+            if count != -1:
+                break
+            if self._room >= min(session.max_terms, 2**31 - 8):
+                raise session.too_many_terms()
+            self._room = min(4 * self._room, session.max_terms, 2**31 - 8)
+        size = count if count >= 0 else -1 - count
+        found = Found(tuple(p[:size].copy() for p in points), self.graph.heads[arcs[:size]], parents[:size].copy(), arcs[:size].copy(), beaten[:size] == 0)
+        if count < 0:
+            walk = found.nodes[found.lineage(size - 1)].tolist()
+            raise Unsettled(walk[-1], walk[walk.index(walk[-1]) : -1])
+        return found

@@ -1,0 +1,209 @@
+"""Closures and products whose entries are sets, as label searches over their points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from itertools import chain, groupby
+from typing import Any
+
+import numpy as np
+
+from ..._algebra.cost_path import CostPath, PathSum, Term
+from ..._algebra.fronts import Pareto
+from ..._matrix.cells import SetCells, python_numbers
+from ..._matrix.storage import Sparse, running_total
+from ..._scalar import ir
+from ..._scalar.arrays import Array, first_failure, objects
+from ..._scalar.carriers import tuple_type
+from ..._scalar.magnitudes import EXACT_IN_FLOAT
+from ..._system import require_memory
+from ..program import EXACT, FLOAT, LABEL, LIMITS, POINT, TRUTH, WEIGHT, Program
+from ..runner import Runner
+from ..selection import Engine
+from .label_search import AS_MADE, BEST_FIRST, KERNELS, Found, LabelSearch
+
+_BYTES_A_TERM = 400
+
+
+
+def label_program(kinds: Sequence[str], mode: str, limits: int = 1, weight: Sequence[str] = (), key: Sequence[str] = (ir.REAL,)) -> Program:
+    return Program({LABEL: key, POINT: kinds, WEIGHT: weight or kinds, LIMITS: [ir.REAL] * limits}, mode)
+
+
+def define_search(program: Program, **bodies: Any) -> Program:
+    """Give a program the routines of the label search."""
+    roles = {
+        "extend": ([POINT, WEIGHT, LIMITS], POINT),
+        "first_point": ([WEIGHT, LIMITS], POINT),
+        "alive": ([POINT, LIMITS], TRUTH),
+        "dominates": ([POINT, POINT], TRUTH),
+        "estimate": ([POINT, POINT], POINT),
+        "priority": ([POINT], LABEL),
+    }
+    usual = {"first_point": lambda weight, limits: weight, "estimate": lambda point, ahead: point}
+    for name, body in (usual | bodies).items():
+        program.define(name, *roles[name], body)
+    return program
+
+
+def order_by_size(program: Program, smallest_first: bool = True) -> Program:
+    sign, op = (1, "min") if smallest_first else (-1, "max")
+    program.define_sum([sign * float("inf")], lambda a, b: (ir.apply(op, *a, *b),))
+    return program
+
+
+def bounds_of(algebra: Any) -> list[Any]:
+    """They are data, not code, so that moving a bound compiles nothing."""
+    types = algebra._types.values() if isinstance(algebra, CostPath) else ()
+    return [bound for kind in types for bound in kind._bounds.values()] or [0]
+
+
+def within_bounds(algebra: CostPath, point: ir.Element, limits: ir.Element) -> ir.Node:
+    remaining = iter(limits)
+    return ir.all_of(kind._within(x, {name: next(remaining) for name in kind._bounds}) for kind, x in zip(algebra._types.values(), point, strict=True))
+
+
+def _program(algebra: Any, mode: str) -> Program:
+    kinds, leader = algebra._points.kinds, next(iter(algebra._parts.values()))._signature if isinstance(algebra, Pareto) else None
+    program = label_program(kinds, mode, len(bounds_of(algebra)), key=leader.labels.kinds if leader else [ir.REAL])
+    if leader:
+        program.define_sum(leader.zero, leader.plus.function.inline)
+    else:
+        order_by_size(program, smallest_first=False)
+    listing = isinstance(algebra, CostPath)
+    return (
+        define_search(
+            program,
+            extend=lambda point, weight, limits: algebra._join.inline(point, weight),
+            alive=lambda point, limits: within_bounds(algebra, point, limits) if listing else algebra._alive.inline(point),
+            dominates=algebra._dominates.inline,
+            priority=lambda point: point[: len(program.kinds[LABEL])],
+        )
+    ).shared()
+
+
+class PointGraph:
+    """A matrix of sets as a graph with one arc for each point."""
+
+    def __init__(self, algebra: Any, entries: Sparse) -> None:
+        self.algebra, sets = algebra, entries.planes[0].tolist()
+        self.items = list(chain.from_iterable(sets))
+        self.listing = isinstance(algebra, CostPath)
+        carrier = algebra._points.carrier
+        self._flat_record = len(carrier.fields) == len(carrier.leaves) and all(x in carrier.fields for x in carrier.leaf_names)
+        flats = [term.weight for term in self.items] if self.listing else self.items
+        flats = flats if self._flat_record else [carrier.flatten(point) for point in flats]
+        fields = list(zip(*flats, strict=True)) or [()] * len(carrier.leaves)
+        exact = any(Fraction in set(map(type, field)) for field in [*fields, bounds_of(algebra)])
+        planes = [objects(field) if exact else np.array(field, float) for field in fields]
+        if not exact and any(np.abs(plane[np.isfinite(plane)]).max(initial=0) >= EXACT_IN_FLOAT for plane in planes):
+            exact, planes = True, list(map(objects, fields))
+        self.mode = EXACT if exact else FLOAT
+        sizes = running_total(np.fromiter(map(len, sets), np.int64, len(sets)))
+        self.arcs = Sparse(entries.shape, sizes[entries.starts], np.repeat(entries.heads, np.diff(sizes)), planes)
+        self.visits = self._visits() if self.listing else None
+
+    def _visits(self) -> Sparse:
+        paths = [term.nodes for term in self.items]
+        numbers = {node: number for number, node in enumerate(dict.fromkeys(chain.from_iterable(paths)))}
+        visited = np.fromiter(map(numbers.__getitem__, chain.from_iterable(paths)), np.int32)
+        return Sparse((len(paths), len(numbers)), running_total(np.fromiter(map(len, paths), np.int64, len(paths))), visited, [])
+
+    @property
+    def can_improve(self) -> bool:
+        """Whether some arc is not dominated by the empty path."""
+        algebra = self.algebra
+        if self.listing or not self.items:
+            return False
+        unit = ir.constants(algebra._unit)
+        absorbed = ir.Function.build(lambda point: algebra._dominates.inline(unit, point), algebra._points.kinds)
+        return first_failure(absorbed, self.arcs.planes) is not None
+
+    def updates(self, sources: int, depth: int) -> float:
+        """A cautious guess. Without dominance, the number of paths may multiply at each arc."""
+        widest = np.sort(np.diff(self.arcs.starts))[::-1][: min(depth, 30)] if self.listing else [3]
+        return sources * (self.arcs.stored + 1) * float(np.prod(np.maximum(widest, 1), dtype=float))
+
+    def runner(self, engine: Engine, updates: float, dry: bool = False, program: Callable[[str], Program] | None = None) -> Runner:
+        return engine.runner(program or (lambda mode: _program(self.algebra, mode)), self.mode, KERNELS, updates, dry)
+
+    def outgrew_floats(self, found: Found) -> bool:
+        whole = [plane for plane, kind in zip(found.points, self.algebra._points.kinds, strict=True) if kind == ir.INT]
+        return any(plane.dtype != object and np.abs(plane[np.isfinite(plane)]).max(initial=0) >= EXACT_IN_FLOAT for plane in whole)
+
+    def flats(self, found: Found, labels: Array) -> Iterable[tuple[Any, ...]]:
+        kinds = self.algebra._points.kinds
+        return zip(*(python_numbers(plane[labels], kind).tolist() for plane, kind in zip(found.points, kinds, strict=True)), strict=True)
+
+    def terms(self, found: Found, labels: Array) -> list[Term]:
+        paths: dict[int, tuple[Any, ...]] = {}
+
+        def path(label: int) -> tuple[Any, ...]:
+            if (parent := int(found.parents[label])) not in paths:
+                parts = [self.items[arc].nodes for arc in found.arcs[found.lineage(label)]]
+                return paths.setdefault(label, (*parts[0], *(node for part in parts[1:] for node in part[1:])))
+            return paths.setdefault(label, paths[parent] + self.items[found.arcs[label]].nodes[1:])
+
+        weight = tuple_type(tuple(self.algebra._types))._make
+        return [Term(weight(flat), path(label)) for flat, label in zip(self.flats(found, labels), labels.tolist(), strict=True)]
+
+
+def _search_rows(engine: Engine, graph: PointGraph, sources: Array, columns: Array, width: int, depth: int, watch: bool) -> Sparse:
+    """`columns` gives each node's column in the result, or -1."""
+    session, algebra = engine.session, graph.algebra
+    search = LabelSearch(
+        graph.runner(engine, graph.updates(len(sources), depth)), graph.arcs, [bounds_of(algebra)] * 2, graph.visits,
+        dominance=not graph.listing, watch_cycles=watch, order=AS_MADE if graph.listing else BEST_FIRST,
+    )  # fmt: skip
+    searches, total = [], 0
+    for source in sources.tolist():  # every search ends before any term is built, so that a refusal is quick
+        found = search.start_at(source)
+        if graph.outgrew_floats(found):
+            graph.mode = EXACT
+            return _search_rows(engine, graph, sources, columns, width, depth, watch)
+        labels = np.flatnonzero(found.kept & (columns[found.nodes] >= 0))
+        total += len(labels)
+        if total > session.max_terms:
+            raise session.too_many_terms()
+        require_memory(total * _BYTES_A_TERM, f"A result of over {total:,} terms", "Lower max_terms.")
+        searches.append(_entries(graph, found, labels, columns) if len(labels) * 8 < len(found.nodes) else (found, labels))
+        session.advance(0.5 / len(sources))
+    rows = [row if isinstance(row, list) else _entries(graph, *row, columns) for row in searches]
+    entries = list(chain.from_iterable(rows))
+    starts = running_total(np.array([len(row) for row in rows], np.int64))
+    return Sparse((len(sources), width), starts, np.array([column for column, _ in entries]), [objects([value for _, value in entries])])
+
+
+def _entries(graph: PointGraph, found: Found, labels: Array, columns: Array) -> list[tuple[int, Any]]:
+    items = graph.terms(found, labels) if graph.listing else list(graph.flats(found, labels))
+    collect = PathSum.of if graph.listing else graph.algebra._assemble
+    places = columns[found.nodes[labels]].tolist()
+    ordered = sorted(range(len(items)), key=places.__getitem__)
+    return [(column, collect(items[i] for i in group)) for column, group in groupby(ordered, places.__getitem__)]
+
+
+def point_graph(cells: SetCells, entries: Sparse) -> PointGraph:
+    return entries.remember("points", lambda: PointGraph(cells.algebra, entries))
+
+
+def closure(engine: Engine, cells: SetCells, entries: Sparse, sources: Array, wanted: Array | None) -> Sparse:
+    n, graph = entries.shape[0], point_graph(cells, entries)
+    columns = np.arange(n)
+    if wanted is not None:
+        columns.fill(-1)
+        columns[wanted] = np.arange(len(wanted))
+    return _search_rows(engine, graph, sources, columns, n if wanted is None else len(wanted), n, graph.can_improve)
+
+
+def layered(cells: SetCells, a: Sparse, b: Sparse) -> PointGraph:
+    """The rows of `a`, then the rows of `b`, then its columns, as the nodes of one graph."""
+    (rows, inner), width = a.shape, b.shape[1]
+    starts = np.concatenate([a.starts, a.stored + b.starts[1:], np.full(width, a.stored + b.stored)])
+    heads, sets = np.concatenate([rows + a.heads, rows + inner + b.heads]), np.concatenate([*a.planes, *b.planes])
+    return PointGraph(cells.algebra, Sparse((rows + inner + width,) * 2, starts, heads, [sets]))
+
+
+def product(engine: Engine, cells: SetCells, a: Sparse, b: Sparse) -> Sparse:
+    columns = np.arange(-sum(a.shape), b.shape[1])
+    return _search_rows(engine, layered(cells, a, b), np.arange(a.shape[0]), columns, b.shape[1], 1, False)

@@ -1,0 +1,117 @@
+"""Products in which at least one side is sparse."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._matrix.storage import Sparse, running_total
+from ..._scalar.arrays import Array, Planes
+from ..._system import require_memory
+from ..cpu.vocabulary import (
+    WIDTH, Bytes, Ints, Labels, Longs, Weights, kernel, load, load_bundle, plus, same, shift, spread, stopped, store,
+    store_bundle, times, zero,
+)  # fmt: skip
+from ..program import WEIGHT
+from ..runner import Runner
+from ..session import spans
+from .searching import encoded
+
+
+@kernel
+def sparse_by_sparse(
+    a_starts: Longs, a_heads: Ints, a: Labels, b_starts: Longs, b_heads: Ints, b: Weights, first: int, last: int,
+    filling: int, starts: Longs, heads: Ints, c: Labels, places: Longs, stop: Bytes,
+) -> None:  # fmt: skip
+    """Gustavson's method. The first pass only counts, into `starts`, so that the memory can be checked."""
+    for row in range(first, last):
+        begin = end = starts[row] if filling else 0
+        for left in range(a_starts[row], a_starts[row + 1]):
+            for right in range(b_starts[a_heads[left]], b_starts[a_heads[left] + 1]):
+                column = b_heads[right]
+                if not filling:
+                    if places[column] != row:
+                        places[column], end = row, end + 1
+                    continue
+                if not begin <= places[column] < end:
+                    places[column], heads[end] = end, column
+                    store(c, end, zero())
+                    end += 1
+                store(c, places[column], plus(load(c, places[column]), times(load(a, left), load(b, right))))
+        if not filling:
+            starts[row] = end
+        if stopped(stop):
+            return
+
+
+@kernel
+def dense_by_sparse(
+    a: Labels, inner: int, starts: Longs, heads: Ints, b: Weights, first: int, last: int, c: Labels, columns: int, stop: Bytes
+) -> None:
+    for row in range(first, last):
+        sums = shift(c, row * columns)
+        for middle in range(inner):
+            factor = load(a, row * inner + middle)
+            if not same(factor, zero()) and not stopped(stop):
+                for arc in range(starts[middle], starts[middle + 1]):
+                    store(sums, heads[arc], plus(load(sums, heads[arc]), times(factor, load(b, arc))))
+
+
+@kernel
+def sparse_by_dense(starts: Longs, heads: Ints, a: Labels, b: Weights, first: int, last: int, c: Labels, columns: int, stop: Bytes) -> None:
+    for row in range(first, last):
+        sums = shift(c, row * columns)
+        for arc in range(starts[row], starts[row + 1]):
+            factor, line, column = load(a, arc), shift(b, heads[arc] * columns), 0
+            while column + WIDTH <= columns:
+                store_bundle(sums, column, plus(load_bundle(sums, column), times(spread(factor), load_bundle(line, column))))
+                column += WIDTH
+            while column < columns:
+                store(sums, column, plus(load(sums, column), times(factor, load(line, column))))
+                column += 1
+        if stopped(stop):
+            return
+
+
+def updates_between(a: Sparse, b: Sparse) -> int:
+    return int(np.diff(b.starts)[a.heads].sum())
+
+
+def _tasks(runner: Runner, rows: int, seconds: float) -> list[tuple[int, int]]:
+    return spans(0, rows, max(1, rows // max(runner.session.threads, int(seconds / 0.02))))
+
+
+def both_sparse(runner: Runner, a: Sparse, b: Sparse) -> tuple[Array, Array, Planes]:
+    (call,), session, rows = runner.load(sparse_by_sparse), runner.session, a.shape[0]
+    operands = (a.starts, a.heads, runner.encode(a.planes), *encoded(runner, b))
+    seconds = runner.seconds(updates_between(a, b) + rows)
+    tasks = _tasks(runner, rows, seconds)
+
+    def one_pass(*outputs: Any) -> None:
+        places = [np.full(b.shape[1], -1, np.int64) for _ in range(session.workers(len(tasks), seconds))]
+        session.run(len(tasks), lambda task, worker: call(*operands, *tasks[task], *outputs, places[worker], session.stop), seconds, 0.5)
+
+    counts = np.zeros(rows, np.int64)
+    one_pass(False, counts, np.empty(0, np.int32), runner.empty(0))
+    starts = running_total(counts)
+    total = int(starts[-1])
+    require_memory(total * (5 + 8 * len(a.planes)), f"A product with {total:,} entries", "Ask for fewer rows or columns.")
+    heads, planes = np.empty(total, np.int32), runner.empty(total)
+    one_pass(True, starts, heads, planes)
+    return starts, heads, planes
+
+
+def one_sparse(runner: Runner, a: Any, b: Any, c: Planes | None) -> Planes:
+    """c ⊕ a ⊗ b, written over c if it is given."""
+    session, (rows, inner), columns = runner.session, a.shape, b.shape[1]
+    operands: tuple[Any, ...]
+    if isinstance(b, Sparse):
+        (call,), seconds = runner.load(dense_by_sparse), runner.seconds(rows * (b.stored + inner))
+        operands = (runner.encode(a.planes), inner, *encoded(runner, b))
+    else:
+        (call,), seconds = runner.load(sparse_by_dense), runner.seconds(a.stored * columns / 4)
+        operands = (a.starts, a.heads, runner.encode(a.planes), runner.encode(b.planes, WEIGHT))
+    result, tasks = c or runner.zeros((rows, columns)), _tasks(runner, rows, seconds)
+    session.run(len(tasks), lambda task, worker: call(*operands, *tasks[task], result, columns, session.stop), seconds)
+    return result

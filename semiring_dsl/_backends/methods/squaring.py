@@ -1,0 +1,38 @@
+"""Repeated squaring, for an idempotent ⊕: each step doubles the length of the walks covered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._scalar.arrays import Planes
+from ..query import Answer, Query
+from ..runner import Runner, Unsettled
+from . import dense_product
+
+KERNELS = dense_product.KERNELS
+
+_SPARE_STEPS = 4  # re-associating sums can move the last digit for a few steps more
+
+
+def run(runner: Runner, query: Query, multiply: Callable[..., Planes] = dense_product.multiply) -> Answer:
+    walks, enough = query.square(runner), query.n.bit_length()
+    has_one = query.cells.algebra._has_one
+    for _ in range(enough + (0 if has_one else _SPARE_STEPS)):
+        longer = multiply(runner, walks, walks, tuple(plane.copy() for plane in walks))
+        moving = sum((old != new).any(axis=1) for old, new in zip(walks, longer, strict=True))
+        walks = longer
+        if not moving.any():
+            break
+    else:
+        if not has_one:
+            raise Unsettled(int(moving.argmax()))
+    if has_one:  # every simple cycle is on the diagonal by now
+        cells = query.cells
+        one = cells.filled(query.n, cells.signature.one)
+        laps = cells.settled(runner.decode(runner.fetch(tuple(plane.diagonal().copy() for plane in walks))))
+        improving = np.any([a != b for a, b in zip(one, cells.plus(one, laps), strict=True)], axis=0)
+        if improving.any():
+            raise Unsettled(int(improving.argmax()))
+    return Answer(query.asked(walks))

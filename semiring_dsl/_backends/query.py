@@ -1,0 +1,71 @@
+"""What a closure method is asked, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._matrix.elementwise import to_dense, to_sparse
+from .._matrix.storage import Dense, Sparse, Storage
+from .._scalar.arrays import Array, Planes
+from .._scalar.domain import Flat
+from .runner import Runner
+
+
+@dataclass(frozen=True)
+class Query:
+    """Some rows and columns of A⁺. Methods leave out the empty path, which the planner adds."""
+
+    cells: Any  # of the result
+    arc_cells: Any  # of the graph; they differ only for an action
+    graph: Storage
+    rows: Array | None = None
+    columns: Array | None = None
+    start: Flat | None = None  # an action's label at the source
+    routes: bool = False
+    through_cycles: bool = False
+    flipped: bool = False  # the graph is transposed, so ⊗ takes its operands the other way round
+    selective: bool = False
+
+    @property
+    def n(self) -> int:
+        return self.graph.shape[0]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n if self.rows is None else len(self.rows), self.n if self.columns is None else len(self.columns)
+
+    @property
+    def sources(self) -> Array:
+        return np.arange(self.n) if self.rows is None else self.rows
+
+    @cached_property
+    def arcs(self) -> Sparse:
+        return to_sparse(self.arc_cells, self.graph)
+
+    @cached_property
+    def seeds(self) -> Sparse:
+        """For each source, the labels that its own arcs deliver."""
+        first = self.arcs.take(self.rows, None)
+        if self.start is None:
+            return first
+        return first.with_planes(self.cells.times(self.cells.filled(first.stored, self.start), first.planes))
+
+    def flip(self) -> Query:
+        return replace(self, graph=self.arcs.transposed(), rows=self.columns, columns=self.rows, flipped=not self.flipped)
+
+    def square(self, runner: Runner) -> Planes:
+        """A dense copy of the graph, to be closed in place."""
+        return runner.encode(to_dense(self.cells, self.graph).planes, copy=isinstance(self.graph, Dense))
+
+    def asked(self, whole: Planes) -> Planes:
+        return Dense(whole).take(self.rows, self.columns).planes
+
+
+class Answer(NamedTuple):
+    planes: Planes
+    parents: Array | None = None  # for each source, the node before each node; ROOT just after the source
+    hops: Array | None = None  # for each pair, the node after the source

@@ -1,0 +1,1 @@
+"""Matrices from other libraries and from files, and back again."""

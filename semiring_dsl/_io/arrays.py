@@ -1,0 +1,145 @@
+"""Matrices from dense arrays, on the host or on a GPU."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._algebra.declared import Declared
+from .._algebra.k_best import KBest
+from .._errors import InputError, bad_argument, brief, warn
+from .._matrix.cells import cells_of
+from .._matrix.edges import from_arcs
+from .._matrix.labels import Labels
+from .._matrix.matrix import SHARED_FROM_BYTES, Matrix, fingerprint
+from .._matrix.storage import Dense
+from .._matrix.weights import to_planes
+from .._scalar import ir
+from .._scalar.arrays import Array
+from .._scalar.carriers import ShapeError
+from .._scalar.domain import is_number
+from .._system import require_memory
+from .fields import edge_carrier
+
+
+def labels_for(shape: Sequence[int], nodes: Any) -> tuple[Labels, Labels]:
+    if nodes is None:
+        rows = Labels(range(shape[0]))
+        return rows, rows if shape[0] == shape[1] else Labels(range(shape[1]))
+    labels = Labels.checked("nodes", nodes)
+    if tuple(shape) != (len(labels),) * 2:
+        raise InputError(f"nodes must have one label for each row and column of a square matrix; got {len(labels)} for {shape[0]} x {shape[1]}")
+    return labels, labels
+
+
+def absent_cells(algebra: Any, columns: Sequence[Any], absent: Any) -> Any:
+    """Where every field has the value that means "no edge"."""
+    try:
+        values = (absent,) * len(columns) if is_number(absent) else edge_carrier(algebra).flatten(absent)
+    except ShapeError as needed:
+        raise bad_argument("absent", str(needed), absent) from None
+    if len(columns) == 1 and columns[0].dtype == object and len(values) > 1:
+        return np.array([x == tuple(values) for x in columns[0].flat]).reshape(columns[0].shape)
+    mask = None
+    for column, value in zip(columns, values, strict=False):
+        here = column != column if value != value else column == value
+        mask = here if mask is None else mask & here
+    return mask
+
+
+def _warn_of_zeros(cells: Any, plane: Array) -> None:
+    """A full array with zeros off its diagonal was probably made for a library that reads 0 as no edge."""
+    if len(cells.kinds) != 1 or abs(cells.zero[0]) != np.inf:
+        return
+    if np.count_nonzero(plane == 0) > np.count_nonzero(plane.diagonal() == 0) and cells.present((plane,)).all():
+        warn(
+            f"this array has zeros off its diagonal and no {cells.zero[0]}. In {cells.algebra.name}, 0 is a real edge: "
+            f"pass absent=0 if they mean no edge, or absent={cells.zero[0]} to keep them and silence this."
+        )
+
+
+def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labels, absent: Any, dtype: Any) -> Matrix:
+    """One array for each field, or one array of whole elements."""
+    missing = None
+    for array in arrays:
+        if np.ma.isMaskedArray(array) if type(array) is not np.ndarray else False:
+            missing = np.ma.getmaskarray(array) if missing is None else missing | np.ma.getmaskarray(array)
+    arrays = [np.asarray(array) for array in arrays]
+    if absent is not None:
+        marked = absent_cells(algebra, arrays, absent)
+        missing = marked if missing is None else missing | marked
+    elements = len(arrays) == 1 and arrays[0].dtype == object and not all(map(is_number, arrays[0].flat))
+    if elements:
+        nothing = np.array([x is None for x in arrays[0].flat]).reshape(arrays[0].shape)
+        missing = nothing if missing is None else missing | nothing
+    by_planes = isinstance(algebra, Declared) and not algebra._acts and len(arrays) == len(algebra._signature.zero)
+    if elements or not by_planes or (missing is not None and missing.any() and missing.mean() > 0.9):
+        require_memory(arrays[0].size * 32, "Listing the entries")
+        tails, heads = np.nonzero(np.ones(arrays[0].shape, bool) if missing is None else ~missing)
+        return from_fields(algebra, rows, columns, tails, heads, [array[tails, heads] for array in arrays], dtype=dtype)
+
+    def describe(position: int) -> str:
+        return f"the edge {brief(rows[position // len(columns)])} → {brief(columns[position % len(columns)])}"
+
+    given = arrays
+    if missing is not None and missing.any():
+        # Blank with a valid weight first, so that an integer array need not become float before it is checked.
+        first = np.unravel_index(missing.argmin(), missing.shape)
+        arrays = [np.where(missing, array[first], array) for array in arrays]
+    if arrays[0].size > SHARED_FROM_BYTES:
+        require_memory(arrays[0].size * 8 * sum(a.dtype.kind != "f" or not a.flags.c_contiguous for a in arrays), "Converting the array")
+    try:
+        cells, planes = to_planes(algebra, arrays, dtype, describe)
+    except InputError:
+        if missing is not None and missing.any():  # the blanks may have been blamed for the weight they copied
+            tails, heads = np.nonzero(~missing)
+            from_fields(algebra, rows, columns, tails, heads, [array[tails, heads] for array in given], dtype=dtype)
+        raise
+    if arrays is not given:
+        for plane, zero in zip(planes, cells.filled(()), strict=True):
+            np.copyto(plane, zero, where=missing)
+    elif missing is None and planes[0].dtype != object:
+        _warn_of_zeros(cells, planes[0])
+    borrowed = [any(np.may_share_memory(plane, array) for array in given) for plane in planes]
+    copied = planes[0].nbytes < SHARED_FROM_BYTES or any(plane.dtype == object for plane in planes)
+    storage = Dense([plane.copy() if shared and copied else plane for plane, shared in zip(planes, borrowed, strict=True)])
+    if any(borrowed) and not copied:
+        storage.remember("fingerprint", lambda: fingerprint(storage))
+    return Matrix(cells, storage, rows, columns)
+
+
+def from_fields(algebra: Any, rows: Labels, columns: Labels, tails: Array, heads: Array, fields: Sequence[Array], **options: Any) -> Matrix:
+    """Edges whose weights come as one array for each field, or as one array of whole elements."""
+    weights: Any = tuple(fields)
+    expected = len(edge_carrier(algebra).leaves)
+    whole_elements = len(fields) == 1 and fields[0].dtype == object
+    if isinstance(algebra, KBest) and len(fields) == len(algebra._signature.zero):
+        pass
+    elif whole_elements or isinstance(algebra, KBest):
+        rows_of_fields = zip(*(field.tolist() for field in fields), strict=True)
+        weights = fields[0].tolist() if len(fields) == 1 else [edge_carrier(algebra).assemble(iter(row)) for row in rows_of_fields]
+    elif len(fields) != expected:
+        raise InputError(f"the weights must have the {expected} fields of {edge_carrier(algebra)!r}; got {len(fields)}")
+    return from_arcs(algebra, rows, columns, tails, heads, weights, **options)
+
+
+def from_device(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labels, absent: Any, dtype: Any) -> Matrix:
+    """Floats and truth values stay on the GPU. Anything else is checked on the host, which can name the fault."""
+    from .._backends.cuda import device, operations
+
+    if isinstance(algebra, Declared) and not algebra._acts and len(arrays) == len(algebra._signature.zero):
+        kinds = algebra._signature.labels.kinds
+        held = {array.dtype.name for array, kind in zip(arrays, kinds, strict=True) if kind == ir.REAL}
+        name = next(iter(held), "bool" if set(kinds) == {ir.BOOL} else "int64")
+        cells: Any = cells_of(algebra, name if name in ("float32", "bool", "int64") else "float64")
+        fitting = tuple(array.dtype for array in arrays) == cells.plane_types
+        if fitting and (dtype is None or np.dtype(dtype) == cells.dtype):
+            planes = tuple(device.upload(array, copy=True) for array in arrays)
+            if absent is not None:
+                missing = absent_cells(algebra, planes, absent)
+                planes = tuple(np.where(missing, zero[()], plane) for plane, zero in zip(planes, cells.filled(()), strict=True))
+            if operations.all_members(cells, planes):
+                return Matrix(cells, Dense(planes), rows, columns)
+    return from_arrays(algebra, [array.get() for array in arrays], rows, columns, absent, dtype)

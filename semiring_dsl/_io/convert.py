@@ -1,0 +1,80 @@
+"""Recognises what `algebra.matrix(data)` was given. Other libraries are never imported just to check."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, bad_argument, brief, require_flag
+from .._matrix.matrix import Matrix
+from .._matrix.weights import column_of
+from .arrays import from_arrays, from_device, labels_for
+from .fields import edge_carrier, field_names, find, requested_names
+from .graphs import from_networkx, from_scipy
+
+_KINDS = "a 2-D array, a SciPy sparse array, a NetworkX graph, a DataFrame, or a dict of arrays by field"
+
+
+def _is(data: Any, module: str, name: str) -> bool:
+    return module in sys.modules and isinstance(data, getattr(sys.modules[module], name))
+
+
+def _is_sparse(data: Any) -> bool:
+    return _is(data, "scipy.sparse", "sparray") or _is(data, "scipy.sparse", "spmatrix")
+
+
+def _as_array(data: Any) -> Any:
+    if isinstance(data, np.ndarray) or _is_sparse(data) or _is(data, "cupy", "ndarray"):
+        return data
+    if _is(data, "sympy", "MatrixBase"):
+        data = data.tolist()
+    if isinstance(data, list | tuple):
+        if not all(isinstance(row, list | tuple | np.ndarray) and len(row) == len(data[0]) for row in data):
+            raise InputError(f"data must be rows of equal length; got {brief(data)}")
+        return column_of([x for row in data for x in row]).reshape(len(data), len(data[0]) if data else 0)
+    if hasattr(data, "__array__"):
+        return np.asarray(data)
+    hint = " To open a file, use read(path, algebra)." if isinstance(data, str) or hasattr(data, "__fspath__") else ""
+    raise InputError(f"{bad_argument('data', _KINDS, data)}.{hint}")
+
+
+def _by_field(algebra: Any, data: Any, weight: Any) -> list[Any]:
+    array = None if isinstance(data, Mapping) else _as_array(data)
+    present = list(data) if array is None else array.dtype.names
+    if present is not None:
+        everything = hasattr(algebra, "_signature") and tuple(present) == algebra._signature.weights.carrier.leaf_names
+        names = requested_names(algebra, weight) or (present if everything or field_names(algebra) == ("",) else field_names(algebra))
+        return [_as_array((data if array is None else array)[find("each field", name, present, "arrays")]) for name in names]
+    assert array is not None
+    if weight is not None:
+        raise InputError(f"weight names an attribute, a column or a field, and a plain array has none; got {brief(weight)}")
+    fields = len(edge_carrier(algebra).leaves)
+    return [array[..., i] for i in range(fields)] if array.ndim == 3 and array.shape[2] == fields > 1 else [array]
+
+
+def from_data(algebra: Any, data: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, source: Any, target: Any, directed: Any) -> Matrix:
+    if directed is not None:
+        directed = require_flag("directed", directed)
+    if _is(data, "pandas", "DataFrame"):
+        from .frames import from_frame
+
+        return from_frame(algebra, data, weight, absent, dtype, nodes, source, target, directed)
+    if source is not None or target is not None:
+        raise InputError(f"source and target name columns of a DataFrame; got a {type(data).__name__}")
+    if _is(data, "networkx", "Graph"):
+        return from_networkx(algebra, data, weight, absent, dtype, nodes, directed)
+    arrays = _by_field(algebra, data, weight)
+    shapes = {array.shape for array in arrays}
+    if len(shapes) != 1 or arrays[0].ndim != 2 or len({_is_sparse(array) for array in arrays}) > 1:
+        raise InputError(f"data must have 2 dimensions, and the same shape and form for every field; got the shape {' and '.join(map(str, shapes))}")
+    if directed is False and arrays[0].shape[0] != arrays[0].shape[1]:
+        raise InputError(f"directed=False needs a square matrix; got the shape {arrays[0].shape}")
+    if _is_sparse(arrays[0]):
+        return from_scipy(algebra, arrays, absent, dtype, nodes, directed is not False)
+    if directed is False:
+        raise InputError("directed=False applies to lists of edges; got a dense array. Add its transpose: A + A.T")
+    build = from_device if _is(arrays[0], "cupy", "ndarray") else from_arrays
+    return build(algebra, arrays, *labels_for(arrays[0].shape, nodes), absent, dtype)

@@ -1,0 +1,67 @@
+"""Matrices from SciPy's sparse arrays and from NetworkX graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, brief, suggest
+from .._matrix.edges import number_nodes
+from .._matrix.labels import Labels
+from .._matrix.matrix import Matrix
+from .._matrix.weights import column_of
+from .._scalar.arrays import objects
+from .._system import require_memory
+from .arrays import absent_cells, from_fields, labels_for
+from .fields import field_names, requested_names, takes_presence
+
+
+def without_absent(algebra: Any, rows: Labels, columns: Labels, tails: Any, heads: Any, fields: Sequence[Any], absent: Any, **options: Any) -> Matrix:
+    if absent is not None:
+        kept = np.flatnonzero(~absent_cells(algebra, fields, absent))
+        tails, heads, fields = tails[kept], heads[kept], [field[kept] for field in fields]
+    return from_fields(algebra, rows, columns, tails, heads, fields, **options)
+
+
+def from_scipy(algebra: Any, arrays: Sequence[Any], absent: Any, dtype: Any, nodes: Any, directed: bool) -> Matrix:
+    """Every stored entry is an edge, zeros and repeats included."""
+    first = arrays[0]
+    if len(first.shape) != 2:
+        raise InputError(f"data must have 2 dimensions; got the shape {first.shape}")
+    rows, columns = labels_for(first.shape, nodes)
+    require_memory(24 * sum(first.shape), f"A matrix of {first.shape[0]:,} x {first.shape[1]:,}")
+    parts = [array.tocoo(copy=False) for array in arrays]
+    tails, heads = parts[0].row, parts[0].col
+    if any(p.shape != first.shape or not (np.array_equal(p.row, tails) and np.array_equal(p.col, heads)) for p in parts[1:]):
+        raise InputError("the sparse arrays of data must store the same cells in the same order; they differ")
+    fields = [part.data != 0 if takes_presence(algebra) else part.data.copy() for part in parts]
+    return without_absent(algebra, rows, columns, tails, heads.astype(np.int32), fields, absent, dtype=dtype, directed=directed)
+
+
+def _attribute(edges: Sequence[Any], name: Any, present: Sequence[Any]) -> Any:
+    if name not in present:
+        raise InputError(f"weight must name one of the edge attributes {brief(present)}; got {name!r}.{suggest(name, present)}")
+    if lacking := [(tail, head) for tail, head, data in edges if name not in data]:
+        raise InputError(f"every edge needs the attribute {name!r}; {len(lacking):,} of {len(edges):,} lack it: {brief(lacking)}")
+    return column_of([data[name] for _, _, data in edges])
+
+
+def from_networkx(algebra: Any, graph: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, directed: bool | None) -> Matrix:
+    """With no `weight`, a record's fields are read by name. A graph with no attributes at all has weights of 1."""
+    edges, fields = list(graph.edges(data=True)), field_names(algebra)
+    present = list(dict.fromkeys(name for _, _, data in edges for name in data))
+    names = requested_names(algebra, weight)
+    if not edges:
+        columns = [objects([])]
+    elif names is None and fields == ("",) and (not present or takes_presence(algebra)):
+        columns = [np.ones(len(edges), bool if takes_presence(algebra) else int)]
+    else:
+        names = names or (["weight"] if fields == ("",) or ("weight" in present and not set(fields) <= set(present)) else list(fields))
+        columns = [_attribute(edges, name, present) for name in names]
+    labels, tails, heads = number_nodes([edge[0] for edge in edges], [edge[1] for edge in edges], list(graph) if nodes is None else nodes)
+    if lost := [node for node in graph if labels.find(node) is None]:
+        raise InputError(f"nodes must list every node of the graph; it lacks {brief(lost)}")
+    one_way = graph.is_directed() and directed is not False
+    return without_absent(algebra, labels, labels, tails, heads, columns, absent, dtype=dtype, directed=one_way)

@@ -1,0 +1,79 @@
+"""What a method may ask of the data, beyond the laws. Each answer is worked out once for a matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from .._backends.methods.topological import order_of
+from .._backends.query import Query
+from .._laws import axioms
+from .._laws.decide import decide
+from .._matrix.cells import Cells, has_symbols
+from .._scalar import ir
+from .._scalar.arrays import first_failure
+from .context import Context
+
+
+class Condition(NamedTuple):
+    met: str
+    unmet: str
+    test: Callable[[Query, Context], bool]
+    reads_entries: bool = True
+
+
+def _within(box: list[tuple[Any, Any]]) -> Callable[[ir.Element], ir.Node]:
+    def admitted(weight: ir.Element) -> ir.Node:
+        pairs = [pair for x, (low, high) in zip(weight, box, strict=True) for pair in ((ir.const(low), x), (x, ir.const(high)))]
+        return ir.all_of(ir.apply("le", *pair) for pair in pairs)
+
+    return admitted
+
+
+def _proved_on_range(query: Query) -> bool:
+    """With no one to compare arcs against, prove it for every weight in the range of the data."""
+    if not query.arcs.stored:
+        return True
+    box = [(min(plane), max(plane)) if plane.dtype == object else (plane.min(), plane.max()) for plane in query.arcs.planes]
+    # A proof for a rounder range is found in the cache next time.
+    rounder = [(max(x for x in (-math.inf, 0, 1) if x <= low), min(x for x in (0, 1, math.inf) if x >= high)) for low, high in box]
+    return any(decide(axioms.never_improves(query.cells.signature, _within(ranges))) for ranges in (rounder, box))
+
+
+def _never_improves(query: Query, context: Context) -> bool:
+    algebra, s = query.cells.algebra, query.cells.signature
+    if algebra._holds("absorptive", context.assumed):
+        return True
+
+    def test() -> bool:
+        if s.acts or s.one is None:
+            return _proved_on_range(query)
+        if "absorbed" not in algebra._derived:
+            one = ir.constants(s.one)
+            algebra._derived["absorbed"] = ir.Function.build(lambda x: ir.same(s.plus.function.inline(one, x), one), s.labels.kinds)
+        return first_failure(algebra._derived["absorbed"], query.arcs.planes) is None
+
+    return query.graph.remember("never improves", test)
+
+
+def _is_gain_network(query: Query, context: Context) -> bool:
+    return query.cells.algebra._acts and query.cells.dtype != "object" and query.cells.algebra._gain_fields is not None
+
+
+def _is_boolean(query: Query, context: Context) -> bool:
+    s = query.cells.signature
+    other = (not s.zero[0],)
+    return not s.acts and s.labels.kinds == (ir.BOOL,) and s.times.function(other, other) == other
+
+
+def has_numbers(query: Query) -> bool:
+    return not isinstance(query.cells, Cells) or not query.graph.remember("symbols", lambda: any(map(has_symbols, query.graph.planes)))
+
+
+NEVER_IMPROVES = Condition("no arc improves a label", "some arc improves a label, as a negative length or a gain does", _never_improves)
+ACYCLIC = Condition("the graph has no cycle", "the graph has a cycle", lambda q, c: order_of(c.engine(), q.arcs) is not None)
+COMPOSES = Condition("", "it multiplies arcs together, and an Action's weights only act on labels", lambda q, c: not q.cells.algebra._acts, False)
+HAS_ONE = Condition("", "it needs a one, and a Hemiring has none", lambda q, c: q.cells.algebra._has_one, False)
+GAIN_NETWORK = Condition("extend is proved to be gain · min(capacity, amount)", "it needs the Action of a gain network, in floats", _is_gain_network, False)
+BOOLEAN = Condition("the algebra has two elements", "it needs an algebra of two elements", _is_boolean, False)

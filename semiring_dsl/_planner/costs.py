@@ -1,0 +1,133 @@
+"""Estimated seconds for each method, fitted to benchmarks/planner.py. Only their ratios matter."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._backends.cpu import target
+from .._backends.methods import elimination as eliminating
+from .._backends.methods.fill import structure_of
+from .._backends.program import FLOAT, program_of
+from .._backends.query import Query
+from .._matrix.storage import Dense
+from .context import Context
+
+_SAMPLED_ROWS = 16
+
+
+def tile_seconds(cells: object, context: Context) -> float:
+    """For one update in the register tile, on one thread."""
+    program = program_of(cells, FLOAT)  # type: ignore[arg-type]
+    if context.backend == "python":
+        return 1e-9
+    return 3.6e-10 * program.update_steps / target.shape_of(program, target.host()).lanes
+
+
+class Size:
+    """The measures of a query that costs depend on."""
+
+    def __init__(self, query: Query, context: Context) -> None:
+        self.query, self.context, self.n = query, context, query.n
+        self.rows, self.columns = query.shape
+        self.threads = context.session.threads
+        self.flips = self.columns < self.rows and not query.cells.algebra._acts
+        self.sources = max(1, self.columns if self.flips else self.rows)
+        self.bound = math.inf  # the cost of the best sound method so far
+
+    @cached_property
+    def arcs(self) -> float:
+        graph = self.query.graph
+        if not isinstance(graph, Dense) or graph.on_device:
+            return graph.stored
+        sample = tuple(plane[:: max(1, self.n // _SAMPLED_ROWS)] for plane in graph.planes)
+        return graph.stored * float(np.mean(self.query.cells.present(sample)))
+
+    @cached_property
+    def tile(self) -> float:
+        return tile_seconds(self.query.cells, self.context)
+
+    @cached_property
+    def scalar(self) -> float:
+        """The slowness of one scalar update, where min-plus has 1."""
+        return (6 + min(program_of(self.query.cells, FLOAT).update_steps, 100)) / 8
+
+    @property
+    def sparse_form(self) -> float:
+        graph = self.query.graph
+        converting = isinstance(graph, Dense) and graph.recall("sparse") is None
+        return converting * (2e-9 * graph.stored + 2e-8 * self.arcs) + self.flips * 3e-8 * self.arcs
+
+    def searches(self, each: float) -> float:
+        return self.sparse_form + self.sources * each * self.scalar / min(self.threads, self.sources)
+
+
+def floyd_warshall(s: Size) -> float:
+    handicap = 2e-5 * (s.sources < s.n)  # too small to matter, except that a few rows are then always searches
+    return s.n**3 * s.tile / min(s.threads, max(1, s.n / 300)) + 6e-9 * s.n**2 + handicap
+
+
+def squaring(s: Size) -> float:
+    return floyd_warshall(s) * max(2, math.log2(s.n + 1) / 2)
+
+
+def cascade(s: Size) -> float:
+    return floyd_warshall(s) + 2e-9 * s.n**3 * s.scalar
+
+
+def dijkstra(s: Size) -> float:
+    asks_few = min(s.rows, s.columns) == max(s.rows, s.columns) == 1
+    return s.searches(2.5e-9 * s.arcs + 8e-9 * s.n * math.log2(s.n + 1)) / (1 + asks_few)
+
+
+def spfa(s: Size) -> float:
+    return 1.2 * dijkstra(s) + s.searches(2e-9 * s.arcs * s.n ** (1 / 3))
+
+
+def frontier(s: Size) -> float:
+    return 1.01 * spfa(s)
+
+
+def saturation(s: Size) -> float:
+    return 4 * dijkstra(s)
+
+
+def topological(s: Size) -> float:
+    return s.searches(1.5e-9 * s.arcs + 4e-9 * s.n) + 5e-9 * s.arcs
+
+
+def components(s: Size) -> float:
+    return s.sparse_form + 1e-3 + 5e-8 * s.arcs + 5e-10 * s.rows * s.columns + 1e-11 * s.n**2
+
+
+def _sweeps(s: Size, entries: float) -> float:
+    bundles = math.ceil(s.sources / 32)
+    return bundles * 32 * (3 * s.tile * entries + 4e-9 * s.n) / min(s.threads, bundles)
+
+
+def _ordering(s: Size) -> float:
+    return s.sparse_form + 1e-3 + 1e-6 * s.n + 3e-7 * s.arcs
+
+
+def elimination_at_best(s: Size) -> float:
+    return _sweeps(s, s.arcs / 2) + (0 if _is_factorised(s) else _ordering(s))
+
+
+def _is_factorised(s: Size) -> bool:
+    graph = s.query.graph.recall("sparse") or s.query.graph
+    graph = graph.recall("transposed") if s.flips else graph
+    return graph is not None and graph.recall(eliminating.factors_key(program_of(s.query.cells, FLOAT, s.flips))) is not None
+
+
+def elimination(s: Size) -> float:
+    """Finding the fill takes time itself, so it is tried only where that time is a small share."""
+    kept = _is_factorised(s)
+    if not kept and s.bound < 4 * _ordering(s) + 2e-9 * s.arcs * s.arcs / s.n:
+        return max(s.bound, elimination_at_best(s)) * 1.01
+    arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
+    structure = structure_of(s.context.engine(), arcs, s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12))
+    if structure is None:
+        return math.inf
+    return _sweeps(s, structure.entries) + (0 if kept else 1.5e-9 * structure.updates * s.scalar)

@@ -1,0 +1,102 @@
+"""A closure after one arc changes, redoing only the pairs that the change can reach."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._backends.query import Query
+from .._errors import InputError
+from .._matrix import elementwise
+from .._matrix.cells import Cells, cells_of, common_dtype
+from .._matrix.edges import from_arcs, unit_of
+from .._matrix.expression import Expression
+from .._matrix.matrix import Matrix
+from .._matrix.storage import Dense, Storage
+from .._scalar.arrays import Array, Planes
+from . import closure, products
+from .execute import Origin, run, storage_of
+from .paths import operand_of, origin_of
+from .walks import is_bounded
+
+
+def _edited(graph: Matrix, tail: int, head: int, weight: Any) -> Matrix:
+    cells, arcs = graph._cells, elementwise.to_sparse(graph._cells, graph._host)
+    kept = np.ones(arcs.stored, bool)
+    kept[arcs.cell(tail, head)] = False
+    storage: Storage = arcs.keep(kept)
+    if weight is not None:
+        ends = np.array([[tail], [head]], np.int32)
+        dtype = cells.dtype if isinstance(cells, Cells) and cells.dtype != "float64" else None
+        arc = from_arcs(graph.algebra, graph._rows, graph._columns, ends[0], ends[1], [weight], dtype=dtype)
+        cells = cells_of(graph.algebra, common_dtype(cells.dtype, arc.dtype), cells.arcs)
+        storage = elementwise.add(cells, *(part.with_planes(cells.settled(part.planes)) for part in (storage, arc._stored)))
+    return Matrix(cells, storage, graph._rows, graph._columns)
+
+
+def _equal(a: Planes, b: Planes) -> Array:
+    same: Array = np.logical_and.reduce([x == y for x, y in zip(a, b, strict=True)])
+    return same
+
+
+def _may_use(cells: Cells, through: Planes, best: Planes) -> Array:
+    """Where going through the arc is as good as the best, or so nearly that rounding may hide it."""
+    tolerance = 1e-4 if cells.dtype == "float32" else 1e-9
+    size = [np.abs(y[np.isfinite(y)]).max(initial=0) if y.dtype.kind == "f" else None for y in best]
+    close = [x == y if top is None else np.isclose(x, y, 0, tolerance * top) for x, y, top in zip(through, best, size, strict=True)]
+    used: Array = np.logical_and.reduce(close) & cells.present(through)
+    return used
+
+
+def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: int, origin: Origin) -> Storage | None:
+    """The new closure from the old one, or None if it must be computed afresh."""
+    cells: Any = old._cells
+    context, after = origin.context.later(), node._operands[0]
+    best, n = elementwise.to_dense(cells, old._host), len(node._rows)
+    was, now = (elementwise.to_dense(cells, graph._stored.take(np.array([tail]), np.array([head]))).planes for graph in (before, after))
+    into, onward = best.take(None, np.array([tail])), best.take(np.array([head]), None)
+    if node._detail.strict:
+        into = closure.with_empty_path(Query(cells, cells, best, None, np.array([tail])), into)  # type: ignore[assignment]
+        onward = closure.with_empty_path(Query(cells, cells, best, np.array([head])), onward)  # type: ignore[assignment]
+
+    def arriving(weight: Planes) -> Planes:
+        return cells.times(into.planes, tuple(np.broadcast_to(plane, (n, 1)) for plane in weight))  # type: ignore[no-any-return]
+
+    if _equal(cells.plus(was, now), now).all():  # no worse: routes gain the choice of crossing the arc once
+        one = cells.filled((1, 1), unit_of(cells))
+        lap = cells.times(now, tuple(plane[:, [tail]] for plane in onward.planes))
+        if not _equal(cells.plus(one, lap), one).all():
+            return None
+        return products.multiply(cells, Dense(arriving(now)), onward, context, best)
+    if not cells.algebra._holds("selective", context.assumed):
+        return None
+    through = elementwise.to_dense(cells, products.multiply(cells, Dense(arriving(was)), onward, context))
+    affected = _may_use(cells, through.planes, best.planes)
+    rows, columns = np.flatnonzero(affected.any(axis=1)), np.flatnonzero(affected.any(axis=0))
+    redone = elementwise.to_dense(cells, storage_of(node._select(rows, columns), context))
+    return Dense(elementwise.assigned(cells, tuple(plane.copy() for plane in best.planes), np.ix_(rows, columns), redone.planes))
+
+
+def update(matrix: Matrix, source: Hashable, target: Hashable, weight: Any) -> Matrix:
+    origin = origin_of(matrix, "update")
+    selections, node = [], origin.expression
+    while node._op == "select":
+        selections.append(node._detail)
+        node = node._operands[0]
+    if node._op != "closure":
+        raise InputError(f"update needs a closure, such as A.star().compute(); got {origin.expression!r}")
+    before = Matrix(node._operands[0]._cells, operand_of(node, origin), node._rows, node._rows)
+    tail, head = node._rows.position(source, "source"), node._rows.position(target, "target")
+    after, algebra = _edited(before, tail, head, weight), node.algebra
+    expression = Expression("closure", (after,), cells_of(algebra, after.dtype), node._rows, node._rows, node._detail)
+    repairable = isinstance(matrix._cells, Cells) and algebra._has_one and not algebra._acts and after.dtype == before.dtype
+    if repairable and not selections and not is_bounded(node) and algebra._holds("idempotent", origin.context.assumed):
+        if (storage := _repaired(matrix, expression, before, tail, head, origin)) is not None:
+            result = Matrix(matrix._cells, storage, node._rows, node._rows)
+            result._origin = Origin(expression, origin.context.later())
+            return result
+    for selection in reversed(selections):
+        expression = expression._select(*selection)
+    return run(expression, origin.context.later())
