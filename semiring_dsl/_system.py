@@ -37,7 +37,9 @@ def fits_in_memory(size: float) -> bool:
 
 def require_memory(size: float, what: str, remedy: str = "") -> None:
     if not fits_in_memory(size):
-        raise LimitError(f"{what} needs {size_text(size)}, and {size_text(available_memory())} is free. {remedy}".strip())
+        raise LimitError(
+            f"{what} needs {size_text(size)}, and {size_text(available_memory())} is free. {remedy}".strip()
+        )
 
 
 def core_count() -> int:

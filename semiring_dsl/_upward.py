@@ -23,6 +23,7 @@ def _late(module: str, name: str) -> Callable[..., Any]:
 from_edges = _late("_matrix.edges", "from_edges")
 identity = _late("_matrix.edges", "identity")
 from_data = _late("_io.convert", "from_data")
+read_text = _late("_io.read", "read_text")
 to_networkx = _late("_io.export", "to_networkx")
 to_pandas = _late("_io.export", "to_pandas")
 to_scipy = _late("_io.export", "to_scipy")
@@ -45,3 +46,13 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         return str(html(self))
+
+
+class Typeset(Displayed):
+    """Also gives it a form in LaTeX, for viewers and exports that have no HTML."""
+
+    __slots__ = ()
+
+    def _repr_latex_(self) -> str | None:
+        formula = latex(self)
+        return formula and f"$\\displaystyle {formula}$"

@@ -32,7 +32,7 @@ def dtype_name(dtype: Any) -> str:
     return name
 
 
-class Algebra(_upward.Displayed):
+class Algebra(_upward.Typeset):
     """The base of Semiring, Hemiring, Action and the set-valued algebras."""
 
     _acts = False  # whether weights act on labels of another kind

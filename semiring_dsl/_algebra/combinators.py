@@ -42,7 +42,9 @@ class Fields:
         return [ir.same(part, ir.constants(s.zero)) for s, part in self.each(x)]
 
 
-def operation(domain: Domain, body: Callable[..., Element | Node], arity: int = 2, result: Carrier | None = None) -> Operation:
+def operation(
+    domain: Domain, body: Callable[..., Element | Node], arity: int = 2, result: Carrier | None = None
+) -> Operation:
     """An operation written directly as IR."""
     return Operation(ir.Function.build(body, *[domain.kinds] * arity), [domain] * arity, result or domain.carrier)
 
@@ -51,7 +53,9 @@ def _semiring(name: str, fields: Fields, test: Callable[[Element], Node], *bodie
     domain = Domain(fields.carrier, [fields.zero, fields.one], test)
     plus, times = (operation(domain, body) for body in bodies)
     result = Semiring.__new__(Semiring)
-    Declared.__init__(result, f"{name}({fields.description})", Signature(domain, domain, plus, times, fields.zero, fields.one))
+    Declared.__init__(
+        result, f"{name}({fields.description})", Signature(domain, domain, plus, times, fields.zero, fields.one)
+    )
     return result
 
 

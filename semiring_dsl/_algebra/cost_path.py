@@ -90,7 +90,9 @@ class CostPath(SetValued):
                         terms.append(Term(self._points.carrier.assemble(iter(point)), first.nodes + second.nodes[1:]))
         return PathSum.of(terms)
 
-    def _arcs(self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]) -> list[Any]:
+    def _arcs(
+        self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]
+    ) -> list[Any]:
         # Plain tuples of valid numbers, the usual case, are checked all at once.
         plain = set(map(type, values)) == {tuple} and set(map(len, values)) == {len(self._types)}
         if plain and set(map(type, chain.from_iterable(values))) <= {int, float}:

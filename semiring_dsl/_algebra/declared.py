@@ -102,7 +102,9 @@ class Declared(Algebra):
 
     def __repr__(self) -> str:
         s = self._signature
-        parts = [f"labels={s.labels.carrier!r}", f"weights={s.weights.carrier!r}"] if s.acts else [repr(s.labels.carrier)]
+        parts = (
+            [f"labels={s.labels.carrier!r}", f"weights={s.weights.carrier!r}"] if s.acts else [repr(s.labels.carrier)]
+        )
         constants = {"zero": s.zero, "start" if s.acts else "one": s.one}
         parts += [f"{name}={element_text(s.labels.element(flat))}" for name, flat in constants.items() if flat]
         return f"{self._kind}({self.name!r}, {', '.join(parts)})"

@@ -160,12 +160,16 @@ class GainFronts(Fronts):
 
         laws: dict[str, tuple[str, Any]] = {
             "closed": ("a ⊗ b is a point", lambda a, b, c: [alive(join(a, b)), self._points.contains(join(a, b))]),
-            "associative": ("(a ⊗ b) ⊗ c = a ⊗ (b ⊗ c)", lambda a, b, c: [ir.same(join(join(a, b), c), join(a, join(b, c)))]),
+            "associative": (
+                "(a ⊗ b) ⊗ c = a ⊗ (b ⊗ c)",
+                lambda a, b, c: [ir.same(join(join(a, b), c), join(a, join(b, c)))],
+            ),
             "identity": ("𝟙 ⊗ a = a and a ⊗ 𝟙 = a", lambda a, b, c: [ir.same(join(one, a) + join(a, one), a + a)]),
             "monotone": (
                 "a ≥ b gives a ⊗ c ≥ b ⊗ c and c ⊗ a ≥ c ⊗ b",
                 lambda a, b, c: [
-                    ir.implies(beats(a, b), beats(*pair)) for pair in ((join(a, c), join(b, c)), (join(c, a), join(c, b)))
+                    ir.implies(beats(a, b), beats(*pair))
+                    for pair in ((join(a, c), join(b, c)), (join(c, a), join(c, b)))
                 ],
             ),
         }

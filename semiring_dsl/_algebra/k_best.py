@@ -32,7 +32,9 @@ class Ranking(Carrier):
 
     @property
     def leaf_names(self) -> tuple[str, ...]:
-        return tuple(f"{rank + 1}.{name}".rstrip(".") for rank in range(self.k) for name in self.base.carrier.leaf_names)
+        return tuple(
+            f"{rank + 1}.{name}".rstrip(".") for rank in range(self.k) for name in self.base.carrier.leaf_names
+        )
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
         inner, s = self.base.carrier, self.base._signature

@@ -44,7 +44,9 @@ class SetValued(Constructed):
         """The element for one edge as the user wrote it."""
         raise NotImplementedError
 
-    def _arcs(self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]) -> list[Any]:
+    def _arcs(
+        self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]
+    ) -> list[Any]:
         elements = []
         for position, (value, (tail, head)) in enumerate(zip(values, ends, strict=True)):
             try:

@@ -62,7 +62,11 @@ class WeightType:
     def _satisfiable(self) -> bool:
         marks = [x for x in (self.carrier.low, self.carrier.high, 0, *self._bounds.values()) if x is not None]
         finite = [x for x in marks if is_finite(x)]
-        trials = [*marks, *(x // 1 + step for x in finite for step in (-1, 0, 1)), *((x + y) / 2 for x in finite for y in finite)]
+        trials = [
+            *marks,
+            *(x // 1 + step for x in finite for step in (-1, 0, 1)),
+            *((x + y) / 2 for x in finite for y in finite),
+        ]
         return any(self._domain.member((x,))[0] and self._within(ir.const(x)) is ir.TRUE for x in trials)
 
     @property
@@ -125,7 +129,9 @@ class WeightType:
 
         conditions: dict[str, Condition] = {
             "closed": partial(decide, self._statement("closed", "a ∘ b is in the carrier", "ab", closed)),
-            "associative": partial(decide, self._statement("associative", "(a ∘ b) ∘ c = a ∘ (b ∘ c)", "abc", associative)),
+            "associative": partial(
+                decide, self._statement("associative", "(a ∘ b) ∘ c = a ∘ (b ∘ c)", "abc", associative)
+            ),
         }
         return conditions | ({"bound_stays_broken": self._stays_broken} if self._bounds else {})
 

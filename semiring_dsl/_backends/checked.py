@@ -32,7 +32,9 @@ def overflow() -> LimitError:
 
 def _read(x: Node) -> _Value:
     if x.kind == ir.INT:
-        return _Value(Extended(x, apply("eq", x, const(TOP)), apply("eq", x, const(BOTTOM))), apply("eq", x, const(POISON)))
+        return _Value(
+            Extended(x, apply("eq", x, const(TOP)), apply("eq", x, const(BOTTOM))), apply("eq", x, const(POISON))
+        )
     return _Value(Extended(x), negate(apply("eq", x, x)) if x.kind == ir.REAL else FALSE)
 
 
@@ -84,7 +86,9 @@ def _write(value: _Value, kind: str, truth_lost: Node) -> Node:
 
 def checked(function: ir.Function, result_kinds: Sequence[str]) -> ir.Function:
     def body(scalars: ir.Element) -> ir.Element:
-        values = function.evaluate([_read(x) for x in scalars], {op: partial(_operate, op) for op in OPERATIONS}, _constant)
+        values = function.evaluate(
+            [_read(x) for x in scalars], {op: partial(_operate, op) for op in OPERATIONS}, _constant
+        )
         # A truth value has no room for poison, so the numbers beside it carry the news.
         truth_lost = any_of(value.lost for value, kind in zip(values, result_kinds, strict=True) if kind == ir.BOOL)
         return tuple(_write(value, kind, truth_lost) for value, kind in zip(values, result_kinds, strict=True))

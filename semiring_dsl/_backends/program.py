@@ -69,12 +69,16 @@ class Program:
 
     @cached_property
     def digest(self) -> str:
-        return digest(self.kinds, self.types, self.constants, {name: r.function.digest for name, r in self.routines.items()})
+        return digest(
+            self.kinds, self.types, self.constants, {name: r.function.digest for name, r in self.routines.items()}
+        )
 
     @cached_property
     def update_steps(self) -> int:
         """The machine operations in one c ⊕ a ⊗ b. A call to exp or log counts as many."""
-        steps = [step for name in ("plus", "times") if name in self.routines for step in self.routines[name].function.steps]
+        steps = [
+            step for name in ("plus", "times") if name in self.routines for step in self.routines[name].function.steps
+        ]
         return sum(400 if step.op in ir.TRANSCENDENTAL else 1 for step in steps if step.args) or 1
 
 

@@ -55,7 +55,9 @@ class Query:
         return first.with_planes(self.cells.times(self.cells.filled(first.stored, self.start), first.planes))
 
     def flip(self) -> Query:
-        return replace(self, graph=self.arcs.transposed(), rows=self.columns, columns=self.rows, flipped=not self.flipped)
+        return replace(
+            self, graph=self.arcs.transposed(), rows=self.columns, columns=self.rows, flipped=not self.flipped
+        )
 
     def square(self, runner: Runner) -> Planes:
         """A dense copy of the graph, to be closed in place."""

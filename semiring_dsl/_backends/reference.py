@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._errors import InputError, warn
 from .._matrix.cells import AnyCells, SetCells
 from .._matrix.elementwise import from_entries, to_dense, to_sparse
@@ -15,8 +17,6 @@ from .program import EXACT, doublings
 from .query import Answer, Query
 from .runner import Runner, Unsettled
 from .session import Session
-
-import numpy as np
 
 
 class Arithmetic:
@@ -63,9 +63,13 @@ class Arithmetic:
         if star is not None:
             return self.times(a, tuple(map(defined_branch, run_exactly(star.function, a))))
         if not algebra._holds("idempotent"):
-            raise InputError(f"a cycle of symbols needs a formula for its star, and {algebra.name!r} was declared with no star=")
+            raise InputError(
+                f"a cycle of symbols needs a formula for its star, and {algebra.name!r} was declared with no star="
+            )
         if not algebra._holds("absorptive"):
-            warn("these formulas hold only where no cycle improves a route. Symbols declared positive=True can settle that.")
+            warn(
+                "these formulas hold only where no cycle improves a route. Symbols declared positive=True can settle that."
+            )
         return a
 
 

@@ -34,10 +34,14 @@ class Engine:
     backend: str
     session: Session
 
-    def runner(self, program: Callable[[str], Program], mode: str, kernels: Kernels, updates: float, dry: bool = False) -> Runner:
+    def runner(
+        self, program: Callable[[str], Program], mode: str, kernels: Kernels, updates: float, dry: bool = False
+    ) -> Runner:
         """`updates` estimates the work. A `dry` choice is not counted against the patience."""
         if mode == EXACT and self.backend in ("numba", "cupy"):
-            raise BackendError(f"backend {self.backend!r} needs machine numbers; got exact entries. Use backend='python'.")
+            raise BackendError(
+                f"backend {self.backend!r} needs machine numbers; got exact entries. Use backend='python'."
+            )
         if mode == EXACT or self.backend == "python":
             return Runner(program(EXACT), self.session)
         if self.backend == "cupy":
@@ -55,7 +59,9 @@ class Engine:
 
     def plain(self, kernels: Kernels, updates: float) -> Runner:
         """For kernels that look at a graph's structure only."""
-        return Engine("python" if self.backend == "python" else "auto", self.session).runner(_PLAIN.__getitem__, FLOAT, kernels, updates)
+        return Engine("python" if self.backend == "python" else "auto", self.session).runner(
+            _PLAIN.__getitem__, FLOAT, kernels, updates
+        )
 
 
 def number_modes(cells: Cells, operands: Sequence[tuple[Cells, Storage]], hops: int) -> tuple[str, ...]:
@@ -82,7 +88,12 @@ def number_modes(cells: Cells, operands: Sequence[tuple[Cells, Storage]], hops: 
 
 
 def _stays_small(cells: Cells, functions: Sequence[ir.Function], size: int, hops: int) -> bool:
-    bounds = [x for leaf, kind in zip(cells.domain.leaves, cells.kinds, strict=True) if kind == ir.INT for x in (leaf.low, leaf.high)]
+    bounds = [
+        x
+        for leaf, kind in zip(cells.domain.leaves, cells.kinds, strict=True)
+        if kind == ir.INT
+        for x in (leaf.low, leaf.high)
+    ]
     if all(x is not None and is_finite(x) for x in bounds):
         return all(largest_value(function, max([size, *map(abs, bounds)])) < EXACT_IN_FLOAT for function in functions)
     if cells.algebra._acts or len(functions) > 2 or largest_value(functions[0], size + 1) > size + 1:
@@ -107,10 +118,14 @@ def _refuse_overflow(cells: Cells, planes: Planes) -> None:
         if plane.dtype.kind == "f" and plane.size:
             for extreme in (plane.max().item(), plane.min().item()):
                 if not is_finite(extreme) and extreme not in infinities:
-                    raise LimitError(f"the result overflows {np.dtype(plane.dtype).name}. Scale the weights, or use dtype=object.")
+                    raise LimitError(
+                        f"the result overflows {np.dtype(plane.dtype).name}. Scale the weights, or use dtype=object."
+                    )
 
 
-def run_checked(cells: Cells, modes: Sequence[str], runner_for: Callable[[str], Runner], work: Callable[[Runner], Any]) -> Answer:
+def run_checked(
+    cells: Cells, modes: Sequence[str], runner_for: Callable[[str], Runner], work: Callable[[Runner], Any]
+) -> Answer:
     """Do the work in the first mode that keeps every digit. Its planes come back in their stored form."""
     for mode in modes:
         runner = runner_for(mode)

@@ -20,6 +20,7 @@ from .._scalar import ir
 from .._scalar.arrays import Array
 from .._scalar.carriers import ShapeError
 from .._scalar.domain import is_number
+from .._scalar.numbers import INFINITIES
 from .._system import require_memory
 from .fields import edge_carrier
 
@@ -30,7 +31,9 @@ def labels_for(shape: Sequence[int], nodes: Any) -> tuple[Labels, Labels]:
         return rows, rows if shape[0] == shape[1] else Labels(range(shape[1]))
     labels = Labels.checked("nodes", nodes)
     if tuple(shape) != (len(labels),) * 2:
-        raise InputError(f"nodes must have one label for each row and column of a square matrix; got {len(labels)} for {shape[0]} x {shape[1]}")
+        raise InputError(
+            f"nodes must have one label for each row and column of a square matrix; got {len(labels)} for {shape[0]} x {shape[1]}"
+        )
     return labels, labels
 
 
@@ -49,14 +52,13 @@ def absent_cells(algebra: Any, columns: Sequence[Any], absent: Any) -> Any:
     return mask
 
 
-def _warn_of_zeros(cells: Any, plane: Array) -> None:
-    """A full array with zeros off its diagonal was probably made for a library that reads 0 as no edge."""
-    if len(cells.kinds) != 1 or abs(cells.zero[0]) != np.inf:
-        return
-    if np.count_nonzero(plane == 0) > np.count_nonzero(plane.diagonal() == 0) and cells.present((plane,)).all():
+def warn_of_zeros(algebra: Any, values: Array, on_diagonal: int) -> None:
+    """A full table with zeros off its diagonal was probably made for a library that reads 0 as no edge."""
+    zero = algebra.zero
+    if zero in INFINITIES and np.count_nonzero(values == 0) > on_diagonal and not (values == zero).any():
         warn(
-            f"this array has zeros off its diagonal and no {cells.zero[0]}. In {cells.algebra.name}, 0 is a real edge: "
-            f"pass absent=0 if they mean no edge, or absent={cells.zero[0]} to keep them and silence this."
+            f"this matrix has zeros off its diagonal and no {zero}. In {algebra.name}, 0 is a real edge: "
+            f"pass absent=0 if they mean no edge, or absent={zero} to keep them and silence this."
         )
 
 
@@ -89,7 +91,10 @@ def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
         first = np.unravel_index(missing.argmin(), missing.shape)
         arrays = [np.where(missing, array[first], array) for array in arrays]
     if arrays[0].size > SHARED_FROM_BYTES:
-        require_memory(arrays[0].size * 8 * sum(a.dtype.kind != "f" or not a.flags.c_contiguous for a in arrays), "Converting the array")
+        require_memory(
+            arrays[0].size * 8 * sum(a.dtype.kind != "f" or not a.flags.c_contiguous for a in arrays),
+            "Converting the array",
+        )
     try:
         cells, planes = to_planes(algebra, arrays, dtype, describe)
     except InputError:
@@ -101,16 +106,20 @@ def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
         for plane, zero in zip(planes, cells.filled(()), strict=True):
             np.copyto(plane, zero, where=missing)
     elif missing is None and planes[0].dtype != object:
-        _warn_of_zeros(cells, planes[0])
+        warn_of_zeros(algebra, planes[0], np.count_nonzero(planes[0].diagonal() == 0))
     borrowed = [any(np.may_share_memory(plane, array) for array in given) for plane in planes]
     copied = planes[0].nbytes < SHARED_FROM_BYTES or any(plane.dtype == object for plane in planes)
-    storage = Dense([plane.copy() if shared and copied else plane for plane, shared in zip(planes, borrowed, strict=True)])
+    storage = Dense(
+        [plane.copy() if shared and copied else plane for plane, shared in zip(planes, borrowed, strict=True)]
+    )
     if any(borrowed) and not copied:
         storage.remember("fingerprint", lambda: fingerprint(storage))
     return Matrix(cells, storage, rows, columns)
 
 
-def from_fields(algebra: Any, rows: Labels, columns: Labels, tails: Array, heads: Array, fields: Sequence[Array], **options: Any) -> Matrix:
+def from_fields(
+    algebra: Any, rows: Labels, columns: Labels, tails: Array, heads: Array, fields: Sequence[Array], **options: Any
+) -> Matrix:
     """Edges whose weights come as one array for each field, or as one array of whole elements."""
     weights: Any = tuple(fields)
     expected = len(edge_carrier(algebra).leaves)
@@ -119,7 +128,11 @@ def from_fields(algebra: Any, rows: Labels, columns: Labels, tails: Array, heads
         pass
     elif whole_elements or isinstance(algebra, KBest):
         rows_of_fields = zip(*(field.tolist() for field in fields), strict=True)
-        weights = fields[0].tolist() if len(fields) == 1 else [edge_carrier(algebra).assemble(iter(row)) for row in rows_of_fields]
+        weights = (
+            fields[0].tolist()
+            if len(fields) == 1
+            else [edge_carrier(algebra).assemble(iter(row)) for row in rows_of_fields]
+        )
     elif len(fields) != expected:
         raise InputError(f"the weights must have the {expected} fields of {edge_carrier(algebra)!r}; got {len(fields)}")
     return from_arcs(algebra, rows, columns, tails, heads, weights, **options)
@@ -139,7 +152,9 @@ def from_device(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
             planes = tuple(device.upload(array, copy=True) for array in arrays)
             if absent is not None:
                 missing = absent_cells(algebra, planes, absent)
-                planes = tuple(np.where(missing, zero[()], plane) for plane, zero in zip(planes, cells.filled(()), strict=True))
+                planes = tuple(
+                    np.where(missing, zero[()], plane) for plane, zero in zip(planes, cells.filled(()), strict=True)
+                )
             if operations.all_members(cells, planes):
                 return Matrix(cells, Dense(planes), rows, columns)
     return from_arrays(algebra, [array.get() for array in arrays], rows, columns, absent, dtype)

@@ -27,7 +27,9 @@ def named_ends(header: Sequence[Any]) -> tuple[int, int] | None:
     return next(((names.index(a), names.index(b)) for a, b in _ENDS if names.count(a) == names.count(b) == 1), None)
 
 
-def layout_of(algebra: Any, header: Sequence[Any], numeric: Callable[[int], bool], source: Any, target: Any, weight: Any) -> Layout:
+def layout_of(
+    algebra: Any, header: Sequence[Any], numeric: Callable[[int], bool], source: Any, target: Any, weight: Any
+) -> Layout:
     """A column is given by its name, or by its position from 0. What is left out must be beyond doubt."""
 
     def position(argument: str, name: Any) -> int:
@@ -39,7 +41,10 @@ def layout_of(algebra: Any, header: Sequence[Any], numeric: Callable[[int], bool
         raise InputError(f"a table of edges needs a source and a target column; got only {brief(list(header))}")
     names, fields = requested_names(algebra, weight), field_names(algebra)
     chosen = [position("weight", name) for name in names or ()]
-    given = [None if name is None else position(argument, name) for argument, name in (("source", source), ("target", target))]
+    given = [
+        None if name is None else position(argument, name)
+        for argument, name in (("source", source), ("target", target))
+    ]
     usual = [i for i in named_ends(header) or range(len(header)) if i not in (*given, *chosen)]
     if len(usual) < given.count(None):
         raise InputError(f"source= and target= must name two of the columns {brief(list(header))}; too few are left")
@@ -49,7 +54,9 @@ def layout_of(algebra: Any, header: Sequence[Any], numeric: Callable[[int], bool
     rest = [i for i in range(len(header)) if i not in (first, second)]
     guessed = None in given and named_ends(header) is None
     if guessed and isinstance(header[0], str) and len(rest) > len(fields):
-        raise InputError(f"source= and target= must name two of the columns {brief(list(header))}; their names do not say which")
+        raise InputError(
+            f"source= and target= must name two of the columns {brief(list(header))}; their names do not say which"
+        )
     if names is not None:
         return Layout(first, second, chosen)
     by_name = [[i for i in rest if folded(header[i]) == folded(field or "weight")] for field in fields]

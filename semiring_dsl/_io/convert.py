@@ -46,16 +46,24 @@ def _by_field(algebra: Any, data: Any, weight: Any) -> list[Any]:
     present = list(data) if array is None else array.dtype.names
     if present is not None:
         everything = hasattr(algebra, "_signature") and tuple(present) == algebra._signature.weights.carrier.leaf_names
-        names = requested_names(algebra, weight) or (present if everything or field_names(algebra) == ("",) else field_names(algebra))
-        return [_as_array((data if array is None else array)[find("each field", name, present, "arrays")]) for name in names]
+        names = requested_names(algebra, weight) or (
+            present if everything or field_names(algebra) == ("",) else field_names(algebra)
+        )
+        return [
+            _as_array((data if array is None else array)[find("each field", name, present, "arrays")]) for name in names
+        ]
     assert array is not None
     if weight is not None:
-        raise InputError(f"weight names an attribute, a column or a field, and a plain array has none; got {brief(weight)}")
+        raise InputError(
+            f"weight names an attribute, a column or a field, and a plain array has none; got {brief(weight)}"
+        )
     fields = len(edge_carrier(algebra).leaves)
     return [array[..., i] for i in range(fields)] if array.ndim == 3 and array.shape[2] == fields > 1 else [array]
 
 
-def from_data(algebra: Any, data: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, source: Any, target: Any, directed: Any) -> Matrix:
+def from_data(
+    algebra: Any, data: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, source: Any, target: Any, directed: Any
+) -> Matrix:
     if directed is not None:
         directed = require_flag("directed", directed)
     if _is(data, "pandas", "DataFrame"):
@@ -69,7 +77,9 @@ def from_data(algebra: Any, data: Any, weight: Any, absent: Any, dtype: Any, nod
     arrays = _by_field(algebra, data, weight)
     shapes = {array.shape for array in arrays}
     if len(shapes) != 1 or arrays[0].ndim != 2 or len({_is_sparse(array) for array in arrays}) > 1:
-        raise InputError(f"data must have 2 dimensions, and the same shape and form for every field; got the shape {' and '.join(map(str, shapes))}")
+        raise InputError(
+            f"data must have 2 dimensions, and the same shape and form for every field; got the shape {' and '.join(map(str, shapes))}"
+        )
     if directed is False and arrays[0].shape[0] != arrays[0].shape[1]:
         raise InputError(f"directed=False needs a square matrix; got the shape {arrays[0].shape}")
     if _is_sparse(arrays[0]):

@@ -22,7 +22,9 @@ def _by_field(cells: Cells, arrays: list[Any]) -> Any:
 
 def _machine_cells(matrix: Matrix, purpose: str) -> Cells:
     if not isinstance(matrix._cells, Cells) or matrix.dtype == "object":
-        raise InputError(f"{purpose} needs entries that are machine numbers; got Python objects. Use edges() or to_numpy().")
+        raise InputError(
+            f"{purpose} needs entries that are machine numbers; got Python objects. Use edges() or to_numpy()."
+        )
     return matrix._cells
 
 
@@ -64,7 +66,11 @@ def to_networkx(matrix: Matrix) -> Any:
     graph.add_nodes_from(matrix.nodes)
     record = cells.domain.carrier if isinstance(cells, Cells) and isinstance(cells.domain.carrier, Record) else None
     graph.add_edges_from(
-        (tail, head, dict(zip(record.leaf_names, record.flatten(weight), strict=True)) if record else {"weight": weight})
+        (
+            tail,
+            head,
+            dict(zip(record.leaf_names, record.flatten(weight), strict=True)) if record else {"weight": weight},
+        )
         for tail, head, weight in matrix.edges()
     )
     return graph

@@ -38,7 +38,9 @@ def find(argument: str, name: Any, present: Sequence[Any], what: str) -> Any:
     matches = [x for x in present if x == name] or [x for x in present if folded(x) == folded(name)]
     if len(matches) != 1:
         cause = "is there more than once" if matches else "is not there"
-        raise InputError(f"{argument} must name one of the {what} {brief(list(present))}; {name!r} {cause}.{'' if matches else suggest(name, present)}")
+        raise InputError(
+            f"{argument} must name one of the {what} {brief(list(present))}; {name!r} {cause}.{'' if matches else suggest(name, present)}"
+        )
     return matches[0]
 
 
@@ -53,5 +55,7 @@ def requested_names(algebra: Any, weight: Any) -> list[Any] | None:
         return [weight.get(field, field) for field in fields]
     names = list(weight) if isinstance(weight, Iterable) and not isinstance(weight, str) else [weight]
     if len(names) != len(fields):
-        raise bad_argument("weight", "one name" if len(fields) == 1 else f"{len(fields)} names, for the fields {list(fields)}", weight)
+        raise bad_argument(
+            "weight", "one name" if len(fields) == 1 else f"{len(fields)} names, for the fields {list(fields)}", weight
+        )
     return names

@@ -44,15 +44,30 @@ def _is_adjacency(frame: Any) -> bool:
         return True
     # Otherwise a table of edges has a plain counter for its index, or says what its ends are.
     counted = frame.index.dtype.kind == "i" and not all(isinstance(name, int) for name in frame.columns)
-    return not counted and named_ends(list(frame.columns)) is None and all(t.kind in "biuf" for t in frame.dtypes) and not (
-        isinstance(frame.index, pd.RangeIndex) and frame.shape[1] <= 3
+    return (
+        not counted
+        and named_ends(list(frame.columns)) is None
+        and all(t.kind in "biuf" for t in frame.dtypes)
+        and not (isinstance(frame.index, pd.RangeIndex) and frame.shape[1] <= 3)
     )
 
 
-def from_frame(algebra: Any, frame: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, source: Any, target: Any, directed: bool | None) -> Matrix:
+def from_frame(
+    algebra: Any,
+    frame: Any,
+    weight: Any,
+    absent: Any,
+    dtype: Any,
+    nodes: Any,
+    source: Any,
+    target: Any,
+    directed: bool | None,
+) -> Matrix:
     if source is None and target is None and weight is None and _is_adjacency(frame):
         if directed is False:
-            raise InputError("directed=False applies to a table of edges; got an adjacency table. Add its transpose: A + A.T")
+            raise InputError(
+                "directed=False applies to a table of edges; got an adjacency table. Add its transpose: A + A.T"
+            )
         rows, columns = (Labels.checked(f"the {name} of data", getattr(frame, name)) for name in ("index", "columns"))
         if nodes is not None or set(rows) == set(columns):
             rows = columns = rows if nodes is None else Labels.checked("nodes", nodes)
@@ -62,7 +77,11 @@ def from_frame(algebra: Any, frame: Any, weight: Any, absent: Any, dtype: Any, n
         nullable = not all(isinstance(kind, np.dtype) for kind in frame.dtypes)
         array = frame.to_numpy(object, copy=True, na_value=np.nan) if nullable else frame.to_numpy(copy=True)
         return from_arrays(algebra, [array], rows, columns, absent, dtype)
-    layout = layout_of(algebra, list(frame.columns), lambda i: frame.dtypes.iloc[i].kind in "biuf", source, target, weight)
+    layout = layout_of(
+        algebra, list(frame.columns), lambda i: frame.dtypes.iloc[i].kind in "biuf", source, target, weight
+    )
     labels, tails, heads = number_ends(*(frame.iloc[:, i].to_numpy() for i in (layout.source, layout.target)), nodes)
     fields = [_values(frame.iloc[:, i]) for i in layout.weights] or [np.ones(len(frame), int)]
-    return without_absent(algebra, labels, labels, tails, heads, fields, absent, dtype=dtype, directed=directed is not False)
+    return without_absent(
+        algebra, labels, labels, tails, heads, fields, absent, dtype=dtype, directed=directed is not False
+    )

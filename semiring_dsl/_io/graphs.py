@@ -18,10 +18,21 @@ from .arrays import absent_cells, from_fields, labels_for
 from .fields import field_names, requested_names, takes_presence
 
 
-def without_absent(algebra: Any, rows: Labels, columns: Labels, tails: Any, heads: Any, fields: Sequence[Any], absent: Any, **options: Any) -> Matrix:
+def without_absent(
+    algebra: Any,
+    rows: Labels,
+    columns: Labels,
+    tails: Any,
+    heads: Any,
+    fields: Sequence[Any],
+    absent: Any,
+    **options: Any,
+) -> Matrix:
     if absent is not None:
         kept = np.flatnonzero(~absent_cells(algebra, fields, absent))
         tails, heads, fields = tails[kept], heads[kept], [field[kept] for field in fields]
+        if locate := options.get("locate"):
+            options["locate"] = lambda position: locate(kept[position])
     return from_fields(algebra, rows, columns, tails, heads, fields, **options)
 
 
@@ -34,21 +45,31 @@ def from_scipy(algebra: Any, arrays: Sequence[Any], absent: Any, dtype: Any, nod
     require_memory(24 * sum(first.shape), f"A matrix of {first.shape[0]:,} x {first.shape[1]:,}")
     parts = [array.tocoo(copy=False) for array in arrays]
     tails, heads = parts[0].row, parts[0].col
-    if any(p.shape != first.shape or not (np.array_equal(p.row, tails) and np.array_equal(p.col, heads)) for p in parts[1:]):
+    if any(
+        p.shape != first.shape or not (np.array_equal(p.row, tails) and np.array_equal(p.col, heads)) for p in parts[1:]
+    ):
         raise InputError("the sparse arrays of data must store the same cells in the same order; they differ")
     fields = [part.data != 0 if takes_presence(algebra) else part.data.copy() for part in parts]
-    return without_absent(algebra, rows, columns, tails, heads.astype(np.int32), fields, absent, dtype=dtype, directed=directed)
+    return without_absent(
+        algebra, rows, columns, tails, heads.astype(np.int32), fields, absent, dtype=dtype, directed=directed
+    )
 
 
 def _attribute(edges: Sequence[Any], name: Any, present: Sequence[Any]) -> Any:
     if name not in present:
-        raise InputError(f"weight must name one of the edge attributes {brief(present)}; got {name!r}.{suggest(name, present)}")
+        raise InputError(
+            f"weight must name one of the edge attributes {brief(present)}; got {name!r}.{suggest(name, present)}"
+        )
     if lacking := [(tail, head) for tail, head, data in edges if name not in data]:
-        raise InputError(f"every edge needs the attribute {name!r}; {len(lacking):,} of {len(edges):,} lack it: {brief(lacking)}")
+        raise InputError(
+            f"every edge needs the attribute {name!r}; {len(lacking):,} of {len(edges):,} lack it: {brief(lacking)}"
+        )
     return column_of([data[name] for _, _, data in edges])
 
 
-def from_networkx(algebra: Any, graph: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, directed: bool | None) -> Matrix:
+def from_networkx(
+    algebra: Any, graph: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, directed: bool | None
+) -> Matrix:
     """With no `weight`, a record's fields are read by name. A graph with no attributes at all has weights of 1."""
     edges, fields = list(graph.edges(data=True)), field_names(algebra)
     present = list(dict.fromkeys(name for _, _, data in edges for name in data))
@@ -58,9 +79,13 @@ def from_networkx(algebra: Any, graph: Any, weight: Any, absent: Any, dtype: Any
     elif names is None and fields == ("",) and (not present or takes_presence(algebra)):
         columns = [np.ones(len(edges), bool if takes_presence(algebra) else int)]
     else:
-        names = names or (["weight"] if fields == ("",) or ("weight" in present and not set(fields) <= set(present)) else list(fields))
+        names = names or (
+            ["weight"] if fields == ("",) or ("weight" in present and not set(fields) <= set(present)) else list(fields)
+        )
         columns = [_attribute(edges, name, present) for name in names]
-    labels, tails, heads = number_nodes([edge[0] for edge in edges], [edge[1] for edge in edges], list(graph) if nodes is None else nodes)
+    labels, tails, heads = number_nodes(
+        [edge[0] for edge in edges], [edge[1] for edge in edges], list(graph) if nodes is None else nodes
+    )
     if lost := [node for node in graph if labels.find(node) is None]:
         raise InputError(f"nodes must list every node of the graph; it lacks {brief(lost)}")
     one_way = graph.is_directed() and directed is not False

@@ -201,7 +201,9 @@ def homomorphism(f: Operation, source: Signature, target: Signature) -> Iterator
 
     def fixes(name: str, symbol: str, ours: Flat, theirs: Flat) -> Statement:
         def body(world: World) -> Node:
-            return world.equal(carrier, {f"f({symbol})": world.call(f, ir.constants(ours)), symbol: ir.constants(theirs)})
+            return world.equal(
+                carrier, {f"f({symbol})": world.call(f, ir.constants(ours)), symbol: ir.constants(theirs)}
+            )
 
         return Statement(name, f"f({symbol}) = {symbol}", {}, body)
 

@@ -56,7 +56,9 @@ def _run_provers(
         smaller = (p for p in search.small_points(statement) if not claim(p)[0])
         if found := _refutation(statement, chain(smaller, [search.simplified(claim, point), point]), "z3"):
             return found
-    if found := _refutation(statement, chain(search.small_points(statement), search.random_points(statement)), "sampling"):
+    if found := _refutation(
+        statement, chain(search.small_points(statement), search.random_points(statement)), "sampling"
+    ):
         return found
     if point is not None and all(abs(x) < 100 for x in point):  # beyond that, exp overflows and refutes nothing
         if found := _refutation(statement, [point], "sampling"):

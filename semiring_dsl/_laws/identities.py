@@ -115,7 +115,9 @@ def prove(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: f
     for case in product(*cases):
 
         def body(values: ir.Element, case: tuple[Any, ...] = case) -> Any:
-            arguments = [extended.Extended(x) if c is None else extended.constant(c) for x, c in zip(values, case, strict=True)]
+            arguments = [
+                extended.Extended(x) if c is None else extended.constant(c) for x, c in zip(values, case, strict=True)
+            ]
             return claim.evaluate(arguments, extended.OPERATIONS, extended.constant)[0].value
 
         finite = ir.Function.build(body, claim.kinds)

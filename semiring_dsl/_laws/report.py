@@ -34,7 +34,7 @@ class CounterexampleGraph:
 
 
 @dataclass(frozen=True, repr=False)
-class Law(_upward.Displayed):
+class Law(_upward.Typeset):
     """One law's verdict: `status` is "proved", "refuted" or "unknown", and `method` says how it was reached."""
 
     name: str

@@ -21,7 +21,9 @@ _CANDIDATES = 12
 
 def _failing(statement: Statement, columns: Sequence[np.ndarray[Any, Any]]) -> np.ndarray[Any, Any]:
     claim = statement.claim(rounded=True)
-    typed = [column.astype(bool) if kind == ir.BOOL else column for column, kind in zip(columns, claim.kinds, strict=True)]
+    typed = [
+        column.astype(bool) if kind == ir.BOOL else column for column, kind in zip(columns, claim.kinds, strict=True)
+    ]
     return np.flatnonzero(~run_on_arrays(claim, typed)[0])
 
 
@@ -55,7 +57,10 @@ def random_points(statement: Statement) -> Iterator[list[Any]]:
             column = low + spread if low is not None else (high or 0) - spread
         columns.append(column.round(2 if leaf.kind == ir.REAL else 0))
     for position in _failing(statement, columns)[:_CANDIDATES] if columns else ():
-        yield [bool(c[position]) if leaf.kind == ir.BOOL else exact(c[position]) for c, leaf in zip(columns, leaves, strict=True)]
+        yield [
+            bool(c[position]) if leaf.kind == ir.BOOL else exact(c[position])
+            for c, leaf in zip(columns, leaves, strict=True)
+        ]
 
 
 def simplified(claim: ir.Function, point: Sequence[Any]) -> list[Any]:

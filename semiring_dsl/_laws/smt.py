@@ -71,7 +71,11 @@ def _query(claim: ir.Function, relaxed: bool) -> str:
                 lines.append(f"(assert (=> (>= {a} 0.0) (and (>= {root} 0.0) (= (* {root} {root}) {a}))))")
                 continue
             if op == "floordiv":
-                term = f"(to_real (to_int (/ {a} {b})))" if kind == REAL else f"(ite (> {b} 0) (div {a} {b}) (div (- {a}) (- {b})))"
+                term = (
+                    f"(to_real (to_int (/ {a} {b})))"
+                    if kind == REAL
+                    else f"(ite (> {b} 0) (div {a} {b}) (div (- {a}) (- {b})))"
+                )
             elif op in ("min", "max"):
                 term = f"(ite ({'<' if op == 'min' else '>'} {a} {b}) {a} {b})"
             else:

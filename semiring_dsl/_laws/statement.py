@@ -53,7 +53,8 @@ class _Numbers(World):
     def __init__(self, floats: bool) -> None:
         super().__init__(rounded=floats)
         self.floats = floats
-        self.sides: dict[str, Any] = {}
+        self.sides: dict[str, Any] = {}  # of the first part that fails
+        self.seen: dict[str, Any] = {}  # of every part
 
     def call(self, operation: Operation, *elements: Element) -> Element:
         try:
@@ -67,8 +68,10 @@ class _Numbers(World):
         return float(node.value) if self.floats and isinstance(node.value, Fraction) else node.value
 
     def shown(self, holds: Node, carrier: Carrier, sides: Mapping[str, Element]) -> Node:
+        values = {text: carrier.assemble(readable(x.value) for x in side) for text, side in sides.items()}
+        self.seen |= values
         if holds is ir.FALSE and not self.sides:
-            self.sides = {text: carrier.assemble(readable(x.value) for x in side) for text, side in sides.items()}
+            self.sides = values
         return holds
 
 
@@ -93,6 +96,11 @@ class Statement:
     def split(self, scalars: Sequence[Any]) -> list[Flat]:
         remaining = iter(scalars)
         return [tuple(next(remaining) for _ in domain.kinds) for domain in self.variables.values()]
+
+    def worked(self, scalars: Sequence[Any]) -> tuple[bool, dict[str, Any]] | None:
+        """Whether the law holds at one point, and its terms there. None if the point is outside the carrier."""
+        elements, world = [ir.constants(flat) for flat in self.split(scalars)], _Numbers(floats=True)
+        return (self.body(world, *elements) is ir.TRUE, world.seen) if self._members(elements) is ir.TRUE else None
 
     def confirm(self, scalars: Sequence[Any], trusted: bool) -> dict[str, Any] | None:
         """The evaluated sides if the user's functions really break the law here, else None.

@@ -61,7 +61,9 @@ class Cells:
         self.kinds = tuple(ir.INT if self.whole and kind == ir.REAL else kind for kind in self.domain.kinds)
         real = np.float32 if dtype == "float32" else np.float64
         types = {ir.BOOL: np.bool_, ir.INT: np.float64, ir.REAL: real}
-        self.plane_types = tuple(np.dtype(object if dtype == "object" and k != ir.BOOL else types[k]) for k in self.kinds)
+        self.plane_types = tuple(
+            np.dtype(object if dtype == "object" and k != ir.BOOL else types[k]) for k in self.kinds
+        )
         self.item_size = sum(plane_type.itemsize for plane_type in self.plane_types)
         self.zero: Flat = self.signature.zero
 
@@ -82,7 +84,9 @@ class Cells:
     def filled(self, shape: Any, flat: Flat | None = None) -> Planes:
         flat = flat or self.zero
         huge = [k == ir.INT and EXACT_IN_FLOAT <= abs(x) < math.inf for k, x in zip(self.kinds, flat, strict=True)]
-        return tuple(np.full(shape, x, object if big else t) for x, big, t in zip(flat, huge, self.plane_types, strict=True))
+        return tuple(
+            np.full(shape, x, object if big else t) for x, big, t in zip(flat, huge, self.plane_types, strict=True)
+        )
 
     def present(self, planes: Planes) -> Array:
         """Where an element is not zero."""

@@ -27,7 +27,11 @@ def from_edges(algebra: Algebra, edges: Iterable[Any], nodes: Any, directed: boo
     if isinstance(edges, str | Mapping) or not isinstance(edges, Iterable) or hasattr(edges, "columns"):
         raise InputError(f"edges must be {needed}; got a {type(edges).__name__}. For tables and graphs use .matrix().")
     rows = edges.tolist() if isinstance(edges, np.ndarray) else list(edges)
-    if not set(map(type, rows)) <= {tuple, list} or len(set(map(len, rows))) > 1 or (rows and len(rows[0]) not in (2, 3)):
+    if (
+        not set(map(type, rows)) <= {tuple, list}
+        or len(set(map(len, rows))) > 1
+        or (rows and len(rows[0]) not in (2, 3))
+    ):
         for position, row in enumerate(rows):
             if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (2, 3) or len(row) != len(rows[0]):
                 raise InputError(f"edges must be all {needed}, or all pairs; item {position} is {brief(row)}")
@@ -54,7 +58,9 @@ def number_nodes(sources: Sequence[Any], targets: Sequence[Any], nodes: Any = No
     else:
         found = list(map(plain, seen))
         labels = Labels(sorted(found) if set(map(type, found)) == {int} else found)
-    tails, heads = (np.fromiter(map(labels.lookup.__getitem__, ends), np.int32, len(ends)) for ends in (sources, targets))
+    tails, heads = (
+        np.fromiter(map(labels.lookup.__getitem__, ends), np.int32, len(ends)) for ends in (sources, targets)
+    )
     return labels, tails, heads
 
 
@@ -87,7 +93,9 @@ def from_arcs(
     else:
         assert isinstance(algebra, SetValued)
         cells = cells_of(algebra, _set_dtype(dtype))
-        given = list(zip(*(field.tolist() for field in weights), strict=True)) if isinstance(weights, tuple) else weights
+        given = (
+            list(zip(*(field.tolist() for field in weights), strict=True)) if isinstance(weights, tuple) else weights
+        )
         ends = [(rows[tail], columns[head]) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
         elements = algebra._arcs(given, ends, describe)
         elements += algebra._arcs([given[i] for i in picks], [ends[i][::-1] for i in picks], describe)

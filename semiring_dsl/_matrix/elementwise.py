@@ -19,7 +19,9 @@ def _unify(cells: AnyCells, *operands: Planes) -> list[Planes]:
         return list(operands)
     wide = [any(plane.dtype == object for plane in field) for field in zip(*operands, strict=True)]
     return [
-        tuple(python_numbers(p, k) if w and p.dtype != object else p for p, k, w in zip(o, cells.kinds, wide, strict=True))
+        tuple(
+            python_numbers(p, k) if w and p.dtype != object else p for p, k, w in zip(o, cells.kinds, wide, strict=True)
+        )
         for o in operands
     ]
 
@@ -35,7 +37,11 @@ def to_dense(cells: AnyCells, storage: Storage) -> Dense:
     if isinstance(storage, Dense):
         return storage
     rows, columns = storage.shape
-    require_memory(rows * columns * cells.item_size, f"A dense {rows:,} x {columns:,} matrix", "Take a few rows, or use to_scipy().")
+    require_memory(
+        rows * columns * cells.item_size,
+        f"A dense {rows:,} x {columns:,} matrix",
+        "Take a few rows, or use to_scipy().",
+    )
     return Dense(assigned(cells, cells.filled(storage.shape), (storage.tails, storage.heads), storage.planes))
 
 
@@ -103,7 +109,9 @@ def multiply(cells: AnyCells, a: Storage, b: Storage) -> Storage:
     sparse = a if isinstance(a, Sparse) else b
     if isinstance(sparse, Dense):
         return Dense(cells.times(a.planes, b.planes))
-    planes = cells.times(*(x.planes if x is sparse else _picked(x.planes, (sparse.tails, sparse.heads)) for x in (a, b)))
+    planes = cells.times(
+        *(x.planes if x is sparse else _picked(x.planes, (sparse.tails, sparse.heads)) for x in (a, b))
+    )
     return sparse.with_planes(planes).keep(cells.present(planes))
 
 

@@ -28,13 +28,19 @@ class Closure(NamedTuple):
     through_cycles: bool = False
 
 
-class Expression(_upward.Displayed):
+class Expression(_upward.Typeset):
     """A matrix that has not been computed. Combine with `+`, `@`, `*` and `**`, then call `compute()`."""
 
     __array_ufunc__ = None  # so that `array @ A` reaches our own error
 
     def __init__(
-        self, op: str, operands: tuple[Expression, ...], cells: AnyCells, rows: Labels, columns: Labels, detail: Any = None
+        self,
+        op: str,
+        operands: tuple[Expression, ...],
+        cells: AnyCells,
+        rows: Labels,
+        columns: Labels,
+        detail: Any = None,
     ) -> None:
         self._op, self._operands, self._detail = op, operands, detail
         self._cells, self._rows, self._columns = cells, rows, columns
@@ -69,7 +75,9 @@ class Expression(_upward.Displayed):
         return Expression(op, (self,), self._cells, self._rows, self._columns, detail)
 
     def _select(self, rows: Any, columns: Any) -> Expression:
-        return Expression("select", (self,), self._cells, self._rows.take(rows), self._columns.take(columns), (rows, columns))
+        return Expression(
+            "select", (self,), self._cells, self._rows.take(rows), self._columns.take(columns), (rows, columns)
+        )
 
     def rows(self, labels: Iterable[Hashable]) -> Expression:
         """Only these rows. One row of a closure costs one search."""
@@ -114,7 +122,9 @@ class Expression(_upward.Displayed):
             at_most = require_count("at_most", at_most, int(strict))
         if not self.algebra._acts:
             if start is not None or cycles != "raise":
-                raise InputError(f"start and cycles apply to an Action; got the {self.algebra._kind} {self.algebra.name!r}")
+                raise InputError(
+                    f"start and cycles apply to an Action; got the {self.algebra._kind} {self.algebra.name!r}"
+                )
             return square._unary("closure", Closure(strict, None, at_most))
         if not isinstance(cells, Cells) or not cells.arcs:
             raise InputError("a closure needs a matrix of an Action's weights; got a matrix of its labels")
@@ -146,13 +156,19 @@ class Expression(_upward.Displayed):
     def _partner(self, symbol: str, other: Any) -> AnyCells:
         """How the result of combining with `other` is held."""
         if not isinstance(other, Expression):
-            raise bad_argument(f"each side of {symbol}", "a matrix built by an algebra, as by min_plus.matrix(...)", other)
+            raise bad_argument(
+                f"each side of {symbol}", "a matrix built by an algebra, as by min_plus.matrix(...)", other
+            )
         if other.algebra is not self.algebra and other.algebra._digest != self.algebra._digest:
-            raise InputError(f"both sides of {symbol} must have one algebra; got {self.algebra!r} and {other.algebra!r}")
+            raise InputError(
+                f"both sides of {symbol} must have one algebra; got {self.algebra!r} and {other.algebra!r}"
+            )
         if self.algebra._acts:
             held = ["weights" if x._cells.arcs else "labels" for x in (self, other)]
             if not {"+": held[0] == held[1], "@": held == ["labels", "weights"]}.get(symbol):
-                raise InputError(f"an Action has labels @ weights, and + of like with like; got {held[0]} {symbol} {held[1]}")
+                raise InputError(
+                    f"an Action has labels @ weights, and + of like with like; got {held[0]} {symbol} {held[1]}"
+                )
         return cells_of(self.algebra, common_dtype(self.dtype, other.dtype), self._cells.arcs)
 
     def _elementwise(self, op: str, symbol: str, other: Expression) -> Expression:
@@ -180,7 +196,9 @@ class Expression(_upward.Displayed):
         if not cells.domain.member(flat)[0] or (cells.whole and any(x % 1 > 0 for x in flat)):
             raise bad_argument("the factor", f"in {cells.domain.carrier!r} and fit {cells.dtype}", factor)
         times, constant = cells.signature.times.function.inline, ir.constants(flat)
-        function = ir.Function.build(lambda x: times(constant, x) if on_left else times(x, constant), cells.domain.kinds)
+        function = ir.Function.build(
+            lambda x: times(constant, x) if on_left else times(x, constant), cells.domain.kinds
+        )
         return self._unary("scale", (function, factor, on_left))
 
     def __matmul__(self, other: Expression) -> Expression:

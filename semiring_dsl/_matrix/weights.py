@@ -74,7 +74,9 @@ def _is_exact(column: Array) -> bool:
 
 def _is_whole(column: Array) -> Array:
     if column.dtype == object:
-        return np.array([not is_symbolic(x) and (not is_finite(x) or x == x // 1) for x in column.flat]).reshape(column.shape)
+        return np.array([not is_symbolic(x) and (not is_finite(x) or x == x // 1) for x in column.flat]).reshape(
+            column.shape
+        )
     return np.floor(column) == column if column.dtype.kind == "f" else np.ones(column.shape, bool)
 
 
@@ -141,7 +143,9 @@ def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe:
 
 def _needs_exact(cells: Cells, column: Array, kind: str) -> bool:
     """A float past 2⁵³ in a whole-number field must become an integer before anything is added to it."""
-    return kind == ir.INT and cells.dtype != "object" and column.dtype.kind in "fO" and largest(column) >= EXACT_IN_FLOAT
+    return (
+        kind == ir.INT and cells.dtype != "object" and column.dtype.kind in "fO" and largest(column) >= EXACT_IN_FLOAT
+    )
 
 
 def _first_outsider(cells: Cells, columns: Sequence[Array]) -> int | None:

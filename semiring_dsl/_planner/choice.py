@@ -42,7 +42,11 @@ def obstacle(method: Method, query: Query, context: Context, known: bool = True)
     for name in () if sets and method.name == "frontier" else method.laws:
         if not algebra._holds(name, context.assumed):
             law = algebra._law(name)
-            detail = f"which fails. {law.worked}" if law.status == REFUTED else f"which is unknown. Vouch for it with assume={[name]!r}."
+            detail = (
+                f"which fails. {law.worked}"
+                if law.status == REFUTED
+                else f"which is unknown. Vouch for it with assume={[name]!r}."
+            )
             return LawError(f"it needs the law {name} ({law.statement}), {detail}", law)
     if sets and method.name not in _FOR_SETS:
         return InputError("it needs elements of a fixed size, and these are sets")
@@ -82,17 +86,28 @@ def choose(query: Query, context: Context, excluded: Collection[str] = (), known
     else:
         choice = Choice(BY_NAME[name])
         if problem := obstacle(choice.method, query, context, known):
-            raise _refusal(f"method {name!r} is refused for this closure over {query.cells.algebra.name!r}: {problem}", problem)
+            raise _refusal(
+                f"method {name!r} is refused for this closure over {query.cells.algebra.name!r}: {problem}", problem
+            )
         if query.n > _TINY and not isinstance(query.cells, SetCells):
             choice.seconds = (choice.method.least_cost or choice.method.cost)(costs.Size(query, context))
     method, (rows, columns) = choice.method, query.shape
     compiles = not isinstance(query.cells, SetCells) and query.cells.dtype != "object"
-    choice.gpu = context.backend == "cupy" or (compiles and method.gpu is not None and not query.through_cycles and context.wants_gpu(choice.seconds, query.graph))
-    choice.flips = columns < rows and not method.whole and not isinstance(query.cells, SetCells) and not query.cells.algebra._acts
+    choice.gpu = context.backend == "cupy" or (
+        compiles
+        and method.gpu is not None
+        and not query.through_cycles
+        and context.wants_gpu(choice.seconds, query.graph)
+    )
+    choice.flips = (
+        columns < rows and not method.whole and not isinstance(query.cells, SetCells) and not query.cells.algebra._acts
+    )
     if context.dry:
         for other in TABLE:
             if other is not method and other.name not in choice.rejected:
-                fallback = f"method={name!r} was asked for" if context.method != "auto" else "it would be no faster here"
+                fallback = (
+                    f"method={name!r} was asked for" if context.method != "auto" else "it would be no faster here"
+                )
                 choice.rejected[other.name] = str(obstacle(other, query, context, known) or fallback)
     return choice
 
@@ -114,13 +129,19 @@ def _cheapest(query: Query, context: Context, excluded: Collection[str], known: 
             if seconds[name] < size.bound:
                 best, size.bound = method, seconds[name]
     if best is None:
-        causes = {name: problem for name, problem in problems.items() if COMPOSES not in BY_NAME[name].conditions} or problems
+        causes = {
+            name: problem for name, problem in problems.items() if COMPOSES not in BY_NAME[name].conditions
+        } or problems
         listing = "".join(f"\n  {name}: {problem}" for name, problem in causes.items())
         cause = max(causes.values(), key=lambda x: (isinstance(x, BackendError), isinstance(x, LawError)))
         raise _refusal(f"no method can compute this closure over {query.cells.algebra.name!r}:{listing}", cause)
     rejected = {name: str(problem) for name, problem in problems.items()}
     for name in [name for name in seconds if name not in rejected and name != best.name] if context.dry else ():
         ratio = seconds[name] / max(size.bound, 1e-12)
-        slower = f"it is estimated to take {ratio:,.{0 if ratio > 10 else 1}f} times as long" if ratio > 1.1 else "it would be no faster here"
+        slower = (
+            f"it is estimated to take {ratio:,.{0 if ratio > 10 else 1}f} times as long"
+            if ratio > 1.1
+            else "it would be no faster here"
+        )
         rejected[name] = "its fill is too high for it to pay" if math.isinf(ratio) else slower
     return Choice(best, seconds=size.bound, rejected=rejected)

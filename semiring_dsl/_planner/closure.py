@@ -55,7 +55,18 @@ def query_for(node: Expression, graph: Storage, window: Window, context: Context
     algebra._require(algebra._axiom_names, "a closure", context.assumed)
     selective = algebra._holds("selective", context.assumed)
     routes = context.paths and not detail.through_cycles
-    return Query(node._cells, node._operands[0]._cells, graph, window.rows, window.columns, detail.start, routes, detail.through_cycles, False, selective)
+    return Query(
+        node._cells,
+        node._operands[0]._cells,
+        graph,
+        window.rows,
+        window.columns,
+        detail.start,
+        routes,
+        detail.through_cycles,
+        False,
+        selective,
+    )
 
 
 def result_bytes(query: Query) -> int:
@@ -95,13 +106,22 @@ def _run(choice: Choice, query: Query, context: Context) -> Solved:
     asked = replace(facing, columns=None) if grown else facing
     modes = modes_for(choice, query)
     try:
-        answer = run_checked(query.cells, modes, lambda mode: runner_for(choice, query, context, mode), lambda runner: code.run(runner, asked))
+        answer = run_checked(
+            query.cells,
+            modes,
+            lambda mode: runner_for(choice, query, context, mode),
+            lambda runner: code.run(runner, asked),
+        )
     except Unsettled as failure:
         failure.cycle = failure.cycle[:: -1 if choice.flips else 1]
         raise
     storage, routes = Dense(answer.planes), None
     if query.routes:
-        parents = answer.parents if answer.parents is not None or answer.hops is not None else grow_trees(asked, storage.host(), context)
+        parents = (
+            answer.parents
+            if answer.parents is not None or answer.hops is not None
+            else grow_trees(asked, storage.host(), context)
+        )
         routes = Routes(facing.sources, asked.columns, parents, choice.flips, answer.hops)
         storage = storage.take(None, facing.columns) if grown else storage
     return Solved(storage.transposed() if choice.flips else storage, routes)
@@ -112,7 +132,11 @@ def grow_trees(query: Query, labels: Dense, context: Context) -> Array:
     cells, graph = query.cells, query.graph.host()
     if query.rows is None and query.start is None and graph.stored > _ESSENTIAL_FROM * query.n:
         # An arc that some other route beats is on no best route, or can be swapped for that one.
-        best = labels.planes if isinstance(graph, Dense) else tuple(plane[graph.tails, graph.heads] for plane in labels.planes)
+        best = (
+            labels.planes
+            if isinstance(graph, Dense)
+            else tuple(plane[graph.tails, graph.heads] for plane in labels.planes)
+        )
         essential = np.logical_and.reduce([a == b for a, b in zip(graph.planes, best, strict=True)])
         arcs = graph.keep(essential & cells.present(best))
         query = replace(query, graph=arcs)
@@ -171,7 +195,9 @@ def with_empty_path(query: Query, storage: Storage) -> Storage:
     if query.rows is None and query.columns is None:
         rows = columns = np.arange(query.n)
     else:
-        _, rows, columns = np.intersect1d(query.sources, np.arange(query.n) if query.columns is None else query.columns, True, True)
+        _, rows, columns = np.intersect1d(
+            query.sources, np.arange(query.n) if query.columns is None else query.columns, True, True
+        )
     units = cells.filled(len(rows), query.start or unit_of(cells))
     if isinstance(storage, Sparse):
         return elementwise.add(cells, Sparse.grouped(storage.shape, rows, columns, units), storage)

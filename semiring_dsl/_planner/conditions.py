@@ -25,7 +25,11 @@ class Condition(NamedTuple):
 
 def _within(box: list[tuple[Any, Any]]) -> Callable[[ir.Element], ir.Node]:
     def admitted(weight: ir.Element) -> ir.Node:
-        pairs = [pair for x, (low, high) in zip(weight, box, strict=True) for pair in ((ir.const(low), x), (x, ir.const(high)))]
+        pairs = [
+            pair
+            for x, (low, high) in zip(weight, box, strict=True)
+            for pair in ((ir.const(low), x), (x, ir.const(high)))
+        ]
         return ir.all_of(ir.apply("le", *pair) for pair in pairs)
 
     return admitted
@@ -35,9 +39,14 @@ def _proved_on_range(query: Query) -> bool:
     """With no one to compare arcs against, prove it for every weight in the range of the data."""
     if not query.arcs.stored:
         return True
-    box = [(min(plane), max(plane)) if plane.dtype == object else (plane.min(), plane.max()) for plane in query.arcs.planes]
+    box = [
+        (min(plane), max(plane)) if plane.dtype == object else (plane.min(), plane.max()) for plane in query.arcs.planes
+    ]
     # A proof for a rounder range is found in the cache next time.
-    rounder = [(max(x for x in (-math.inf, 0, 1) if x <= low), min(x for x in (0, 1, math.inf) if x >= high)) for low, high in box]
+    rounder = [
+        (max(x for x in (-math.inf, 0, 1) if x <= low), min(x for x in (0, 1, math.inf) if x >= high))
+        for low, high in box
+    ]
     return any(decide(axioms.never_improves(query.cells.signature, _within(ranges))) for ranges in (rounder, box))
 
 
@@ -51,7 +60,9 @@ def _never_improves(query: Query, context: Context) -> bool:
             return _proved_on_range(query)
         if "absorbed" not in algebra._derived:
             one = ir.constants(s.one)
-            algebra._derived["absorbed"] = ir.Function.build(lambda x: ir.same(s.plus.function.inline(one, x), one), s.labels.kinds)
+            algebra._derived["absorbed"] = ir.Function.build(
+                lambda x: ir.same(s.plus.function.inline(one, x), one), s.labels.kinds
+            )
         return first_failure(algebra._derived["absorbed"], query.arcs.planes) is None
 
     return query.graph.remember("never improves", test)
@@ -68,12 +79,28 @@ def _is_boolean(query: Query, context: Context) -> bool:
 
 
 def has_numbers(query: Query) -> bool:
-    return not isinstance(query.cells, Cells) or not query.graph.remember("symbols", lambda: any(map(has_symbols, query.graph.planes)))
+    return not isinstance(query.cells, Cells) or not query.graph.remember(
+        "symbols", lambda: any(map(has_symbols, query.graph.planes))
+    )
 
 
-NEVER_IMPROVES = Condition("no arc improves a label", "some arc improves a label, as a negative length or a gain does", _never_improves)
-ACYCLIC = Condition("the graph has no cycle", "the graph has a cycle", lambda q, c: order_of(c.engine(), q.arcs) is not None)
-COMPOSES = Condition("", "it multiplies arcs together, and an Action's weights only act on labels", lambda q, c: not q.cells.algebra._acts, False)
+NEVER_IMPROVES = Condition(
+    "no arc improves a label", "some arc improves a label, as a negative length or a gain does", _never_improves
+)
+ACYCLIC = Condition(
+    "the graph has no cycle", "the graph has a cycle", lambda q, c: order_of(c.engine(), q.arcs) is not None
+)
+COMPOSES = Condition(
+    "",
+    "it multiplies arcs together, and an Action's weights only act on labels",
+    lambda q, c: not q.cells.algebra._acts,
+    False,
+)
 HAS_ONE = Condition("", "it needs a one, and a Hemiring has none", lambda q, c: q.cells.algebra._has_one, False)
-GAIN_NETWORK = Condition("extend is proved to be gain · min(capacity, amount)", "it needs the Action of a gain network, in floats", _is_gain_network, False)
+GAIN_NETWORK = Condition(
+    "extend is proved to be gain · min(capacity, amount)",
+    "it needs the Action of a gain network, in floats",
+    _is_gain_network,
+    False,
+)
 BOOLEAN = Condition("the algebra has two elements", "it needs an algebra of two elements", _is_boolean, False)

@@ -118,7 +118,10 @@ def elimination_at_best(s: Size) -> float:
 def _is_factorised(s: Size) -> bool:
     graph = s.query.graph.recall("sparse") or s.query.graph
     graph = graph.recall("transposed") if s.flips else graph
-    return graph is not None and graph.recall(eliminating.factors_key(program_of(s.query.cells, FLOAT, s.flips))) is not None
+    return (
+        graph is not None
+        and graph.recall(eliminating.factors_key(program_of(s.query.cells, FLOAT, s.flips))) is not None
+    )
 
 
 def elimination(s: Size) -> float:

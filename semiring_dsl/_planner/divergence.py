@@ -35,7 +35,9 @@ def _breadth_first(arcs: Sparse, origins: Array) -> Array:
     from scipy.sparse.csgraph import breadth_first_order
 
     n, heads = arcs.shape[0], np.concatenate([arcs.heads, origins]).astype(np.int32)
-    graph = csr_array((np.ones(len(heads)), heads, np.append(arcs.starts, len(heads)).astype(np.int32)), shape=(n + 1, n + 1))
+    graph = csr_array(
+        (np.ones(len(heads)), heads, np.append(arcs.starts, len(heads)).astype(np.int32)), shape=(n + 1, n + 1)
+    )
     parents: Array = breadth_first_order(graph, n)[1][:n]
     return parents
 
@@ -96,10 +98,14 @@ def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[li
     if isinstance(cells, SetCells) or cells.algebra._acts:
         return
     # The best cycle through the node, judged by each field in turn.
-    open_ended = replace(query, graph=around.keep(around.tails != node), rows=here, columns=None, routes=True, selective=True)
+    open_ended = replace(
+        query, graph=around.keep(around.tails != node), rows=here, columns=None, routes=True, selective=True
+    )
     mode = EXACT if any(plane.dtype == object for plane in around.planes) else FLOAT
     for field in [None] if query.selective else range(len(cells.kinds)):
-        runner = context.later().engine().runner(programs(cells, ranked_by=field), mode, spfa.KERNELS, 8 * around.stored)
+        runner = (
+            context.later().engine().runner(programs(cells, ranked_by=field), mode, spfa.KERNELS, 8 * around.stored)
+        )
         try:
             parents: Any = spfa.run(runner, open_ended, first).parents
             if parents[0, node] != -1:
@@ -115,7 +121,9 @@ def _some_cycle_before(query: Query, node: int) -> int:
     from scipy.sparse.csgraph import connected_components
 
     arcs = _between(query.arcs, None, np.array([node]))
-    _, component = connected_components(csr_array((np.ones(arcs.stored), (arcs.tails, arcs.heads)), arcs.shape), connection="strong")
+    _, component = connected_components(
+        csr_array((np.ones(arcs.stored), (arcs.tails, arcs.heads)), arcs.shape), connection="strong"
+    )
     inner = arcs.tails[component[arcs.tails] == component[arcs.heads]]
     return int(inner[0]) if inner.size and node not in inner else node
 
@@ -137,7 +145,9 @@ def blame(query: Query, failure: Unsettled, context: Context, labels: Any) -> Se
     opening = f"the closure over {algebra.name!r} does not exist: "
     if algebra._acts:
         remedy = "" if query.through_cycles else ' For the limit over walks, use star(cycles="limit").'
-        return DivergenceError(f"{opening}the cycle {shown} improves the label, so the best walk is no path.{remedy}", nodes)
+        return DivergenceError(
+            f"{opening}the cycle {shown} improves the label, so the best walk is no path.{remedy}", nodes
+        )
     flat = lap or next(_lap_weights(query, cycle))
     weight = flat[0] if isinstance(cells, SetCells) else cells.domain.carrier.assemble(iter(flat))
     text = f"{opening}the cycle {shown} weighs {element_text(weight)}, and "

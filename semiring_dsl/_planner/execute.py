@@ -21,7 +21,11 @@ from .context import Context
 from .methods import NAMES
 from .rewrite import WHOLE, Step, Steps
 
-_ELEMENTWISE_LAWS = {"sum": ("closed", "plus_identity"), "times": ("closed", "zero_annihilates"), "scale": ("closed", "zero_annihilates")}
+_ELEMENTWISE_LAWS = {
+    "sum": ("closed", "plus_identity"),
+    "times": ("closed", "zero_annihilates"),
+    "scale": ("closed", "zero_annihilates"),
+}
 
 
 @dataclass
@@ -39,7 +43,10 @@ def require_selective(expression: Expression, context: Context, purpose: str) ->
     if not algebra._holds("selective", context.assumed):
         law = algebra._law("selective")
         hint = "Each term lists its own .nodes." if isinstance(algebra, CostPath) else law.worked
-        raise LawError(f"{purpose} needs a selective ⊕, so that an entry is the weight of one route. Over {algebra.name!r} that is {law.status}. {hint}".strip(), law)
+        raise LawError(
+            f"{purpose} needs a selective ⊕, so that an entry is the weight of one route. Over {algebra.name!r} that is {law.status}. {hint}".strip(),
+            law,
+        )
 
 
 def _converted(step: Step, operand: Step, storage: Storage) -> Storage:
@@ -57,7 +64,9 @@ def _elementwise(step: Step, inputs: list[Storage], context: Context) -> Storage
     function = node._detail[0] if op == "scale" else node._detail
     fixed = isinstance(cells, Cells) and cells.dtype != "object"
     if fixed and any(isinstance(x, Dense) for x in inputs) and context.wants_gpu(0, *inputs):
-        return cuda.elementwise(context.engine(gpu=True), cells, op, function, [elementwise.to_dense(cells, x) for x in inputs])
+        return cuda.elementwise(
+            context.engine(gpu=True), cells, op, function, [elementwise.to_dense(cells, x) for x in inputs]
+        )
     operands = [storage.host() for storage in inputs]
     if op in ("sum", "times"):
         return (elementwise.add if op == "sum" else elementwise.multiply)(cells, *operands)
@@ -120,7 +129,9 @@ def run(expression: Expression, context: Context) -> Matrix:
     if context.backend == "cupy":
         device.cupy()
     try:
-        storage = _upward.compute_on_dask(expression, context) if context.backend == "dask" else evaluate(expression, origin)
+        storage = (
+            _upward.compute_on_dask(expression, context) if context.backend == "dask" else evaluate(expression, origin)
+        )
     finally:
         context.session.end()
     result = Matrix(expression._cells, storage, expression._rows, expression._columns)

@@ -66,7 +66,9 @@ class Plan(_upward.Displayed):
         }
         lines = [f"Plan for {self.formula}: {self.headline}"]
         for heading, items in sections.items():
-            lines += [heading] * bool(items) + [textwrap.fill(item, 110, initial_indent="  - ", subsequent_indent="    ") for item in items]
+            lines += [heading] * bool(items) + [
+                textwrap.fill(item, 110, initial_indent="  - ", subsequent_indent="    ") for item in items
+            ]
         return "\n".join([*lines, *["The generated code is in .source."] * bool(self.source)])
 
 
@@ -111,7 +113,14 @@ def _closure(plan: Plan, step: Step, operand: Storage | None, context: Context) 
     why = "as asked" if context.method != "auto" else "the cheapest that is sound here"
     plan.reasons.append(f"{method.name} is {why}: {method.summary}.")
     sets = isinstance(query.cells, SetCells)
-    _rely_on(plan, node, node.algebra._axiom_names + (() if sets else method.laws) + ("selective",) * (context.paths and "selective" not in method.laws), context)
+    _rely_on(
+        plan,
+        node,
+        node.algebra._axiom_names
+        + (() if sets else method.laws)
+        + ("selective",) * (context.paths and "selective" not in method.laws),
+        context,
+    )
     plan.reasons += [f"Checked: {condition.met}." for condition in method.conditions if condition.met]
     plan.reasons += ["There are fewer columns than rows, so it works backwards from them."] * choice.flips
     plan.reasons += ["Its factors stay with the matrix, so later queries only sweep."] * (method.name == "elimination")
@@ -119,7 +128,9 @@ def _closure(plan: Plan, step: Step, operand: Storage | None, context: Context) 
     if sets:
         _on_sets(plan, step, operand, context, reference.closure if method.whole else None)
     else:
-        runner = closure.runner_for(choice, query, context, closure.modes_for(choice, query)[0] if operand else _usual_mode(node))
+        runner = closure.runner_for(
+            choice, query, context, closure.modes_for(choice, query)[0] if operand else _usual_mode(node)
+        )
         textbook = {"floyd_warshall": reference.closure, "squaring": reference.product}.get(method.name)
         _ran_by(plan, runner, (method.gpu if choice.gpu and method.gpu else method.cpu).kernels, textbook, context)
 
@@ -132,7 +143,10 @@ def _product(plan: Plan, step: Step, inputs: list[Storage | None], context: Cont
     node, parts = step.node, list(zip(step.inputs, inputs, strict=True))
     cells: Any = node._cells
     products.require_laws(cells, context)
-    a, b, *_ = [products.Operand.of(x) if x else products.Operand(s.shape, s.entries, 4 * s.entries < s.shape[0] * s.shape[1]) for s, x in parts * 2]
+    a, b, *_ = [
+        products.Operand.of(x) if x else products.Operand(s.shape, s.entries, 4 * s.entries < s.shape[0] * s.shape[1])
+        for s, x in parts * 2
+    ]
     if step.op == "product":
         plan.method = "product"
         _rely_on(plan, node, products.LAWS, context)
@@ -149,14 +163,25 @@ def _product(plan: Plan, step: Step, inputs: list[Storage | None], context: Cont
     form = products.form_of(cells, a, b, context)
     known = [(s.node._cells, x) for s, x in parts if x]
     plan.reasons.append(f"The kernel is a {form.name}.")
-    _ran_by(plan, products.runner_for(cells, form, context, number_modes(cells, known, 2)[0]), form.kernels, reference.product, context)  # type: ignore[arg-type]
+    _ran_by(
+        plan,
+        products.runner_for(cells, form, context, number_modes(cells, known, 2)[0]),
+        form.kernels,
+        reference.product,
+        context,
+    )  # type: ignore[arg-type]
 
 
 def explain(expression: Expression, **options: Any) -> Plan:
     for name in options:
         if name not in _OPTIONS:
-            raise InputError(f"explain takes the options of compute ({', '.join(_OPTIONS)}); got {name!r}.{suggest(name, _OPTIONS)}")
-    asked = context_for(expression, **options)
+            raise InputError(
+                f"explain takes the options of compute ({', '.join(_OPTIONS)}); got {name!r}.{suggest(name, _OPTIONS)}"
+            )
+    return plan_of(expression, context_for(expression, **options))
+
+
+def plan_of(expression: Expression, asked: Context) -> Plan:
     context = replace(asked, dry=True, backend="auto" if asked.backend == "dask" else asked.backend)
     steps, origin = Steps(expression, context.assumed), Origin(expression, context.later(backend="numba"))
     formula = written(expression, TEXT)[0]
@@ -173,12 +198,19 @@ def explain(expression: Expression, **options: Any) -> Plan:
         needed = not heavy and step is not steps.order[-1] and all(inputs)
         values[step] = run_step(step, inputs, origin) if needed else None  # type: ignore[arg-type]
         if step.op != "matrix":
-            lines.append(f"{step.op}, {step.shape[0]:,} x {step.shape[1]:,}" + f": {plan.method} on {plan.backend}" * heavy)
+            lines.append(
+                f"{step.op}, {step.shape[0]:,} x {step.shape[1]:,}" + f": {plan.method} on {plan.backend}" * heavy
+            )
     last = steps.order[-1]
     main = max(plans)[2] if plans else Plan(formula, reasons=["No kernel is needed: NumPy works on whole planes."])
     if not plans and context.backend == "cupy" and last.op in ("sum", "times", "where", "scale"):
         function = last.node._detail[0] if last.op == "scale" else last.node._detail
-        main = Plan(formula, backend="cupy", source=cuda.elementwise_source(last.node._cells, last.op, function), reasons=[_BACKEND_NOTES["cupy"]])
+        main = Plan(
+            formula,
+            backend="cupy",
+            source=cuda.elementwise_source(last.node._cells, last.op, function),
+            reasons=[_BACKEND_NOTES["cupy"]],
+        )
     main.memory = sum(plan.memory for _, _, plan in plans) or int(last.entries * expression._cells.item_size)
     main.reasons += steps.rewrites
     main.steps = lines

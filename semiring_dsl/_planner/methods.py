@@ -8,7 +8,17 @@ from typing import Any, NamedTuple
 
 from .._backends import reference
 from .._backends.cuda import operations as cuda
-from .._backends.methods import cascade, components, dijkstra, elimination, floyd_warshall, saturation, spfa, squaring, topological
+from .._backends.methods import (
+    cascade,
+    components,
+    dijkstra,
+    elimination,
+    floyd_warshall,
+    saturation,
+    spfa,
+    squaring,
+    topological,
+)
 from .._backends.program import Program
 from .._backends.query import Answer, Query
 from .._backends.runner import Runner
@@ -50,7 +60,9 @@ def _squaring(runner: Runner, query: Query) -> Answer:
 
 def _passes(with_hops: bool) -> Code:
     def run(runner: Runner, query: Query) -> Answer:
-        return cascade.run(runner, query, with_hops, with_hops and query.selective and NEVER_IMPROVES.test(query, Context()))
+        return cascade.run(
+            runner, query, with_hops, with_hops and query.selective and NEVER_IMPROVES.test(query, Context())
+        )
 
     return Code(cascade.KERNELS, run)
 

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.cpu.vocabulary import ROOT
+from .._backends.cpu.vocabulary import ROOT, UNREACHED
 from .._backends.query import Query
 from .._errors import InputError, brief
 from .._matrix import elementwise
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
-from .._matrix.storage import Dense, Storage
+from .._matrix.storage import Storage
 from .._scalar.arrays import Array, Planes, objects
+from .._system import require_memory
 from . import closure, walks
 from .conditions import has_numbers
 from .execute import Origin, require_selective, storage_of
@@ -41,7 +42,10 @@ def operand_of(node: Expression, origin: Origin) -> Storage:
 
 def _part(node: Expression, origin: Origin, rows: list[int] | None, columns: list[int] | None) -> Planes:
     window = node._select(*(None if side is None else np.array(side) for side in (rows, columns)))
-    return tuple(plane.reshape(-1) for plane in elementwise.to_dense(node._cells, storage_of(window, origin.context.later())).planes)
+    return tuple(
+        plane.reshape(-1)
+        for plane in elementwise.to_dense(node._cells, storage_of(window, origin.context.later())).planes
+    )
 
 
 def _best(cells: Any, candidates: Planes) -> int:
@@ -83,15 +87,21 @@ def _closure_route(node: Expression, origin: Origin, source: int, target: int) -
         if owner is node and (found := _from_tree(routes, source, target)):
             return found
     whole_row = origin.expression.shape[1] == node.shape[1]  # which then cannot diverge, and serves later calls
-    window = Window(np.array([source]), None if whole_row and origin.expression._op != "product" else np.array([target]))
+    window = Window(
+        np.array([source]), None if whole_row and origin.expression._op != "product" else np.array([target])
+    )
     context = origin.context.later(paths=True)
-    query = replace(closure.query_for(node, operand_of(node, origin), window, context), routes=True, through_cycles=False)
+    query = replace(
+        closure.query_for(node, operand_of(node, origin), window, context), routes=True, through_cycles=False
+    )
     if not has_numbers(query):
         raise InputError("a route needs entries that are numbers; got SymPy symbols")
     searches_only = ("floyd_warshall", "elimination", "components", "squaring", "cascade", "hu", "saturation")
     routes = closure.strict_closure(query, context, node._rows, searches_only).routes
     if routes is None or (found := _from_tree(routes, source, target)) is None:
-        raise InputError(f"no path from {brief(node._rows[source])} to {brief(node._rows[target])} has the entry's weight: it is a limit over cycles")
+        raise InputError(
+            f"no path from {brief(node._rows[source])} to {brief(node._rows[target])} has the entry's weight: it is a limit over cycles"
+        )
     origin.routes[1:] = [*origin.routes[1:][1 - _TREES_KEPT :]]
     origin.routes.append((node, routes))
     return found
@@ -118,14 +128,19 @@ def _is_empty_walk(node: Any, origin: Origin, position: int) -> bool:
         return bool(node._detail == 0)
     if node._detail.strict or (node._detail.at_most is None and not node.algebra._acts):
         return not node._detail.strict
-    return bool(node._cells.flat(_part(node, origin, [position], [position]), 0) == node._cells.flat(node._cells.filled(1, node._detail.start or node._cells.signature.one), 0))
+    return bool(
+        node._cells.flat(_part(node, origin, [position], [position]), 0)
+        == node._cells.flat(node._cells.filled(1, node._detail.start or node._cells.signature.one), 0)
+    )
 
 
 def _route(node: Any, origin: Origin, source: Hashable, target: Hashable) -> Route:
     """The entry is known not to be zero. Within a closure, each entry of its operand counts as one arc."""
     op, operands, cells = node._op, node._operands, node._cells
     if op == "matrix":
-        return [source, target] if node._origin is None else _route(node._origin.expression, node._origin, source, target)
+        return (
+            [source, target] if node._origin is None else _route(node._origin.expression, node._origin, source, target)
+        )
     if op in ("select", "where", "scale"):
         return _route(operands[0], origin, source, target)
     if op == "transpose":
@@ -136,7 +151,9 @@ def _route(node: Any, origin: Origin, source: Hashable, target: Hashable) -> Rou
     if op == "sum":
         if cells.arcs:
             return [source, target]
-        options = elementwise.joined(cells, [cells.settled(_part(operand, origin, [row], [column])) for operand in operands])
+        options = elementwise.joined(
+            cells, [cells.settled(_part(operand, origin, [row], [column])) for operand in operands]
+        )
         return _route(operands[_best(cells, options)], origin, source, target)
     if op == "product":
         left, right = operands
@@ -177,27 +194,43 @@ def _leads_home(hops: Array) -> bool:
     return bool((ahead == columns).all())
 
 
-def hop_positions(matrix: Matrix, purpose: str) -> Array:
-    """The next node for each pair, or -1. Each column is one tree, so following them always ends."""
+def stored_hops(origin: Origin) -> Array | None:
+    """The cascade's own next hops, unless ties have left them going round in circles."""
+    hops = next((routes.hops for _, routes in origin.routes if routes.hops is not None), None)
+    return hops.copy() if hops is not None and _leads_home(hops) else None
+
+
+def all_trees(matrix: Matrix, purpose: str, backward: bool = False) -> Array:
+    """A tree of routes out of each node, or into each. Those going out are the ones that `path` follows."""
     origin, query = whole_closure(matrix, purpose)
     require_selective(matrix, origin.context, purpose)
-    stored = next((routes.hops for _, routes in origin.routes if routes.hops is not None), None)
-    if stored is not None and _leads_home(stored):
-        hops: Array = stored.copy()
-    else:
-        labels = Dense([plane.T.copy() for plane in elementwise.to_dense(query.cells, matrix._host).planes])
-        hops = closure.grow_trees(query.flip(), labels, origin.context.later()).T
-        hops = np.where(hops == ROOT, np.arange(query.n, dtype=np.int32), hops)
-        if np.count_nonzero(hops >= 0) < np.count_nonzero(query.cells.present(labels.planes) & ~np.eye(query.n, dtype=bool)):
-            hops = _searched_hops(origin, query)  # rounding hid some arcs
+    for _, routes in origin.routes:
+        if not backward and routes.parents is not None and len(routes.parents) == query.n and routes.targets is None:
+            return routes.parents
+    require_memory(query.n**2 * (4 + query.cells.item_size), f"{purpose} on {query.n:,} nodes")
+    labels = elementwise.to_dense(query.cells, matrix._host)
+    query, labels = (query.flip(), labels.transposed()) if backward else (query, labels)
+    parents = closure.grow_trees(query, labels, origin.context.later())
+    if (
+        query.cells.present(labels.planes) & (parents == UNREACHED) & ~np.eye(query.n, dtype=bool)
+    ).any():  # rounding hid an arc
+        searched: Any = closure.strict_closure(
+            replace(query, routes=True), origin.context.later(method="spfa"), matrix._rows
+        )
+        parents = searched.routes.parents
+    if not backward:
+        origin.routes[:] = [(origin.expression, closure.Routes(query.sources, None, parents))]
+    return parents
+
+
+def hop_positions(matrix: Matrix, purpose: str) -> Array:
+    """The next node for each pair, or -1. Each column is one tree, so following them always ends."""
+    hops = stored_hops(whole_closure(matrix, purpose)[0])
+    if hops is None:
+        onward = all_trees(matrix, purpose, backward=True).T
+        hops = np.where(onward == ROOT, np.arange(len(onward), dtype=np.int32), onward)
     np.fill_diagonal(hops, -1)
     return hops
-
-
-def _searched_hops(origin: Origin, query: Query) -> Array:
-    context = origin.context.later(method="spfa", paths=True)
-    routes: Any = closure.strict_closure(replace(query.flip(), routes=True), context, origin.expression._rows).routes
-    return np.where(routes.parents.T == ROOT, np.arange(query.n, dtype=np.int32), routes.parents.T)
 
 
 def next_hops(matrix: Matrix) -> Array:

@@ -56,7 +56,11 @@ def form_of(cells: Any, a: Operand, b: Operand, context: Context) -> Form:
     scalar = updates * _SCALAR_SECONDS * (2 if a.sparse and b.sparse else 0.3 if a.sparse else 1)
     dense = not cells.algebra._acts and (not (a.sparse or b.sparse) or tiled < scalar)
     if cells.dtype != "object" and context.wants_gpu(tiled * dense, a, b):  # type: ignore[arg-type]
-        return Form("tiled product", cuda.PRODUCT, cube, True) if dense or not b.sparse else Form("dense by sparse product", cuda.FRONTIER, updates, True)
+        return (
+            Form("tiled product", cuda.PRODUCT, cube, True)
+            if dense or not b.sparse
+            else Form("dense by sparse product", cuda.FRONTIER, updates, True)
+        )
     if dense:
         return Form("tiled product", dense_product.KERNELS, cube)
     if a.sparse and b.sparse:
@@ -67,7 +71,9 @@ def form_of(cells: Any, a: Operand, b: Operand, context: Context) -> Form:
 
 
 def runner_for(cells: Any, form: Form, context: Context, mode: str) -> Runner:
-    return context.engine(form.gpu or context.backend == "cupy").runner(programs(cells), mode, form.kernels, form.updates, context.dry)
+    return context.engine(form.gpu or context.backend == "cupy").runner(
+        programs(cells), mode, form.kernels, form.updates, context.dry
+    )
 
 
 def multiply(cells: Any, a: Storage, b: Storage, context: Context, c: Storage | None = None) -> Storage:
@@ -87,7 +93,11 @@ def multiply(cells: Any, a: Storage, b: Storage, context: Context, c: Storage | 
     form = form_of(cells, Operand.of(a), Operand.of(b), context)
     modes = number_modes(cells, [(cells, a), (right_cells, b), *([] if c is None else [(cells, c)])], 2)
     if form.name != "sparse product" and not form.gpu:
-        require_memory(shape[0] * shape[1] * cells.item_size, f"The product, of {shape[0]:,} x {shape[1]:,},", "Ask for fewer rows or columns.")
+        require_memory(
+            shape[0] * shape[1] * cells.item_size,
+            f"The product, of {shape[0]:,} x {shape[1]:,},",
+            "Ask for fewer rows or columns.",
+        )
     runners = {modes[0]: runner_for(cells, form, context, modes[0])}
     if runners[modes[0]].interpreted or 0 in (*a.shape, *b.shape):
         return added(reference.product(cells, right_cells, a, b, session))
@@ -107,5 +117,7 @@ def multiply(cells: Any, a: Storage, b: Storage, context: Context, c: Storage | 
         return Answer((cuda.multiply if form.gpu else dense_product.multiply)(runner, *factors, total))  # type: ignore[call-arg, arg-type]
 
     session.begin(form.name)
-    planes = run_checked(cells, modes, lambda mode: runners.get(mode) or runner_for(cells, form, context, mode), work).planes
+    planes = run_checked(
+        cells, modes, lambda mode: runners.get(mode) or runner_for(cells, form, context, mode), work
+    ).planes
     return added(Sparse(shape, *pattern, planes).keep(cells.present(planes))) if pattern else Dense(planes)  # type: ignore[call-arg]

@@ -52,7 +52,9 @@ class Window:
         return Window(*(ours if theirs is None else theirs if ours is None else theirs[ours] for ours, theirs in pairs))
 
     def shape(self, whole: tuple[int, int]) -> tuple[int, int]:
-        return whole[0] if self.rows is None else len(self.rows), whole[1] if self.columns is None else len(self.columns)
+        return whole[0] if self.rows is None else len(self.rows), whole[1] if self.columns is None else len(
+            self.columns
+        )
 
 
 WHOLE = Window()
@@ -82,14 +84,19 @@ class Steps:
         asked: dict[int, dict[Any, Window]] = defaultdict(dict, {id(nodes[-1]): {WHOLE.key: WHOLE}})
         needs: dict[int, list[tuple[Window, list[tuple[Expression, Window]]]]] = {}
         for node in reversed(nodes):
-            needs[id(node)] = [(window, self._needs(node, window)) for window in _widest(node, list(asked[id(node)].values()))]
+            needs[id(node)] = [
+                (window, self._needs(node, window)) for window in _widest(node, list(asked[id(node)].values()))
+            ]
             for _, parts in needs[id(node)]:
                 for operand, window in parts:
                     asked[id(operand)][window.key] = window
         self._built: dict[int, dict[Any, tuple[Window, Step]]] = defaultdict(dict)
         for node in nodes:
             for window, parts in needs[id(node)]:
-                self._built[id(node)][window.key] = window, self._build(node, window, [self._step_for(*part) for part in parts])
+                self._built[id(node)][window.key] = (
+                    window,
+                    self._build(node, window, [self._step_for(*part) for part in parts]),
+                )
         self.order = self._fused(_post_order(self._step_for(nodes[-1], WHOLE), lambda step: step.inputs))
 
     def _operands(self, node: Expression) -> list[Expression]:
@@ -138,7 +145,10 @@ class Steps:
         if window.key not in built:
             outer, step = next(pair for pair in built.values() if pair[0].covers(window))
             shape = window.shape(node.shape)
-            built[window.key] = window, Step("take", node, (step,), shape, _share(step.entries, step.shape, shape), window.inside(outer))
+            built[window.key] = (
+                window,
+                Step("take", node, (step,), shape, _share(step.entries, step.shape, shape), window.inside(outer)),
+            )
         return built[window.key][1]
 
     def _build(self, node: Any, window: Window, inputs: list[Step]) -> Step:
@@ -152,7 +162,9 @@ class Steps:
         elif op in ("closure", "power"):
             entries = shape[0] * shape[1]
             if shape != node.shape:
-                self.rewrites[f"Only {shape[0]:,} x {shape[1]:,} of the {op}'s {node.shape[0]:,} x {node.shape[1]:,} cells are computed."] = None
+                self.rewrites[
+                    f"Only {shape[0]:,} x {shape[1]:,} of the {op}'s {node.shape[0]:,} x {node.shape[1]:,} cells are computed."
+                ] = None
         else:
             entries = min(shape[0] * shape[1], sum(step.entries for step in inputs))
         return Step(op, node, tuple(inputs), shape, entries, window if op in ("matrix", "closure", "power") else WHOLE)
@@ -178,7 +190,11 @@ class Steps:
     def _fused(self, steps: list[Step]) -> list[Step]:
         uses = Counter(id(operand) for step in steps for operand in step.inputs)
         for step in steps:
-            lone = [x for x in step.inputs if step.op == "sum" and x.op == "product" and len(x.inputs) == 2 and uses[id(x)] == 1]
+            lone = [
+                x
+                for x in step.inputs
+                if step.op == "sum" and x.op == "product" and len(x.inputs) == 2 and uses[id(x)] == 1
+            ]
             if lone and lone[-1].node.dtype == step.node.dtype:
                 step.op, step.inputs = "product", (*lone[-1].inputs, step.inputs[step.inputs[0] is lone[-1]])
                 self.rewrites["C ⊕ A ⊗ B is one step, which accumulates into a copy of C."] = None
@@ -214,7 +230,9 @@ def _widest(node: Expression, windows: list[Window]) -> list[Window]:
     if len(windows) == 1 or node._op == "matrix":
         return windows
     kept: list[Window] = []
-    for window in sorted(windows, key=lambda w: (np.prod(w.shape(node.shape)), (w.rows is None) + (w.columns is None)), reverse=True):
+    for window in sorted(
+        windows, key=lambda w: (np.prod(w.shape(node.shape)), (w.rows is None) + (w.columns is None)), reverse=True
+    ):
         if not any(wider.covers(window) for wider in kept):
             kept.append(window)
     return kept

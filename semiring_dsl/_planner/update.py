@@ -32,7 +32,9 @@ def _edited(graph: Matrix, tail: int, head: int, weight: Any) -> Matrix:
         dtype = cells.dtype if isinstance(cells, Cells) and cells.dtype != "float64" else None
         arc = from_arcs(graph.algebra, graph._rows, graph._columns, ends[0], ends[1], [weight], dtype=dtype)
         cells = cells_of(graph.algebra, common_dtype(cells.dtype, arc.dtype), cells.arcs)
-        storage = elementwise.add(cells, *(part.with_planes(cells.settled(part.planes)) for part in (storage, arc._stored)))
+        storage = elementwise.add(
+            cells, *(part.with_planes(cells.settled(part.planes)) for part in (storage, arc._stored))
+        )
     return Matrix(cells, storage, graph._rows, graph._columns)
 
 
@@ -45,7 +47,10 @@ def _may_use(cells: Cells, through: Planes, best: Planes) -> Array:
     """Where going through the arc is as good as the best, or so nearly that rounding may hide it."""
     tolerance = 1e-4 if cells.dtype == "float32" else 1e-9
     size = [np.abs(y[np.isfinite(y)]).max(initial=0) if y.dtype.kind == "f" else None for y in best]
-    close = [x == y if top is None else np.isclose(x, y, 0, tolerance * top) for x, y, top in zip(through, best, size, strict=True)]
+    close = [
+        x == y if top is None else np.isclose(x, y, 0, tolerance * top)
+        for x, y, top in zip(through, best, size, strict=True)
+    ]
     used: Array = np.logical_and.reduce(close) & cells.present(through)
     return used
 
@@ -55,7 +60,10 @@ def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: in
     cells: Any = old._cells
     context, after = origin.context.later(), node._operands[0]
     best, n = elementwise.to_dense(cells, old._host), len(node._rows)
-    was, now = (elementwise.to_dense(cells, graph._stored.take(np.array([tail]), np.array([head]))).planes for graph in (before, after))
+    was, now = (
+        elementwise.to_dense(cells, graph._stored.take(np.array([tail]), np.array([head]))).planes
+        for graph in (before, after)
+    )
     into, onward = best.take(None, np.array([tail])), best.take(np.array([head]), None)
     if node._detail.strict:
         into = closure.with_empty_path(Query(cells, cells, best, None, np.array([tail])), into)  # type: ignore[assignment]
@@ -76,7 +84,9 @@ def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: in
     affected = _may_use(cells, through.planes, best.planes)
     rows, columns = np.flatnonzero(affected.any(axis=1)), np.flatnonzero(affected.any(axis=0))
     redone = elementwise.to_dense(cells, storage_of(node._select(rows, columns), context))
-    return Dense(elementwise.assigned(cells, tuple(plane.copy() for plane in best.planes), np.ix_(rows, columns), redone.planes))
+    return Dense(
+        elementwise.assigned(cells, tuple(plane.copy() for plane in best.planes), np.ix_(rows, columns), redone.planes)
+    )
 
 
 def update(matrix: Matrix, source: Hashable, target: Hashable, weight: Any) -> Matrix:
@@ -91,7 +101,9 @@ def update(matrix: Matrix, source: Hashable, target: Hashable, weight: Any) -> M
     tail, head = node._rows.position(source, "source"), node._rows.position(target, "target")
     after, algebra = _edited(before, tail, head, weight), node.algebra
     expression = Expression("closure", (after,), cells_of(algebra, after.dtype), node._rows, node._rows, node._detail)
-    repairable = isinstance(matrix._cells, Cells) and algebra._has_one and not algebra._acts and after.dtype == before.dtype
+    repairable = (
+        isinstance(matrix._cells, Cells) and algebra._has_one and not algebra._acts and after.dtype == before.dtype
+    )
     if repairable and not selections and not is_bounded(node) and algebra._holds("idempotent", origin.context.assumed):
         if (storage := _repaired(matrix, expression, before, tail, head, origin)) is not None:
             result = Matrix(matrix._cells, storage, node._rows, node._rows)

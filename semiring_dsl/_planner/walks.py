@@ -17,7 +17,10 @@ from .costs import tile_seconds
 from .products import multiply
 from .rewrite import Window
 
-METHODS = {"squaring": "about log k products of whole matrices", "frontier": "k products, each extending the walks by one arc"}
+METHODS = {
+    "squaring": "about log k products of whole matrices",
+    "frontier": "k products, each extending the walks by one arc",
+}
 
 
 def is_bounded(node: Expression) -> bool:
@@ -39,12 +42,18 @@ def method_for(node: Expression, query: Query, context: Context) -> str:
     if context.method in METHODS and not (acts and context.method == "squaring"):
         return context.method
     if context.method != "auto" and node._op == "closure":
-        raise InputError(f"method {context.method!r} is refused: it cannot stop at {length} arcs. Use 'frontier' or, for a semiring, 'squaring'.")
+        raise InputError(
+            f"method {context.method!r} is refused: it cannot stop at {length} arcs. Use 'frontier' or, for a semiring, 'squaring'."
+        )
     if acts or isinstance(query.cells, SetCells):
         return "frontier"
     tile, n = tile_seconds(query.cells, context), query.n
     one_arc = min(query.shape) * min(2e-9 * query.graph.stored, tile * n * n) + 1e-4
-    return "frontier" if length * one_arc < length.bit_length() * (tile * n**3 + 1e-4) and (length > 2 or min(query.shape) < n) else "squaring"
+    return (
+        "frontier"
+        if length * one_arc < length.bit_length() * (tile * n**3 + 1e-4) and (length > 2 or min(query.shape) < n)
+        else "squaring"
+    )
 
 
 def _equal(a: Storage, b: Storage) -> bool:
@@ -57,7 +66,13 @@ def _equal(a: Storage, b: Storage) -> bool:
 def layers(query: Query, length: int, exactly: bool, context: Context, backward: bool = False) -> Iterator[Storage]:
     """The walks of 1, 2, … arcs (or of at most that many) from the query's rows, until nothing changes."""
     cells, graph = query.cells, query.graph
-    first: Storage = graph.take(None, query.columns) if backward else graph.take(query.rows, None) if query.start is None else query.seeds
+    first: Storage = (
+        graph.take(None, query.columns)
+        if backward
+        else graph.take(query.rows, None)
+        if query.start is None
+        else query.seeds
+    )
     walks = first
     yield walks
     for _ in range(length - 1):
@@ -100,4 +115,6 @@ def solve(node: Any, graph: Storage, window: Window, context: Context) -> Storag
         result = elementwise.from_entries(query.cells, result.shape, result.tails, result.heads, result.planes)
     if exactly or node._detail.strict:
         return result
-    return with_empty_path(query, Dense([plane.copy() for plane in result.planes]) if isinstance(result, Dense) else result)
+    return with_empty_path(
+        query, Dense([plane.copy() for plane in result.planes]) if isinstance(result, Dense) else result
+    )

@@ -65,7 +65,9 @@ def _add(a: Extended, b: Extended, op: str = "add") -> Extended:
 
 def _signed(value: Node, infinite: Node, a: Extended, b: Extended, *undefined: Node) -> Extended:
     alike = apply("eq", a.positive, b.positive)
-    return _flagged(value, apply("and", infinite, alike), apply("and", infinite, negate(alike)), a.nan, b.nan, *undefined)
+    return _flagged(
+        value, apply("and", infinite, alike), apply("and", infinite, negate(alike)), a.nan, b.nan, *undefined
+    )
 
 
 def _multiply(a: Extended, b: Extended) -> Extended:

@@ -26,7 +26,8 @@ def largest_value(function: ir.Function, size: Any) -> Any:
 def only_grows(function: ir.Function) -> bool:
     """Whether, on non-negative integers, a value too large for a float cannot come back small."""
     return not any(
-        step.kind == ir.INT and (step.op in ("sub", "floordiv") or (step.op == "const" and -float("inf") < step.value < 0))
+        step.kind == ir.INT
+        and (step.op in ("sub", "floordiv") or (step.op == "const" and -float("inf") < step.value < 0))
         for step in function.steps
     )
 

@@ -74,7 +74,11 @@ class Operation:
     """A user's function with its trace. Only the trace is pickled."""
 
     def __init__(
-        self, function: ir.Function, domains: Sequence[Domain], result: Carrier, python: Callable[..., Any] | None = None
+        self,
+        function: ir.Function,
+        domains: Sequence[Domain],
+        result: Carrier,
+        python: Callable[..., Any] | None = None,
     ) -> None:
         self.function, self.domains, self.result, self.python = function, tuple(domains), result, python
 
@@ -161,7 +165,9 @@ def _spot_check(role: str, operation: Operation) -> None:
             traced = [float(x) for x in operation.function(*elements)]
         except (ArithmeticError, ValueError, TypeError):
             continue  # the `closed` axiom reports undefined results
-        if any(x == x and y == y and not math.isclose(x, y, abs_tol=1e-9) for x, y in zip(written, traced, strict=True)):
+        if any(
+            x == x and y == y and not math.isclose(x, y, abs_tol=1e-9) for x, y in zip(written, traced, strict=True)
+        ):
             at = ", ".join(element_text(d.element(e)) for d, e in zip(operation.domains, elements, strict=True))
             cause = f"on actual numbers ({at}) it gives another result than when traced."
             advice = "Make it depend only on the values: no isinstance, `is`, random numbers or changing state."
@@ -175,4 +181,6 @@ def _error(role: str, function: Any, cause: str, raised: BaseException | None = 
     places += [(code.co_filename, code.co_firstlineno)] if code else []
     places += [(f.filename, f.lineno or 0) for f in reversed(traceback.extract_stack())]
     file, line = next((place for place in places if not place[0].startswith(PACKAGE_DIRECTORY)), places[0])
-    return TraceError(f'cannot trace {role}: {cause}\n  File "{file}", line {line}\n    {linecache.getline(file, line).strip()}')
+    return TraceError(
+        f'cannot trace {role}: {cause}\n  File "{file}", line {line}\n    {linecache.getline(file, line).strip()}'
+    )

@@ -86,10 +86,18 @@ class Emitter:
         suffix = f"v{self.width}" * (self.width > 1) + ("f64" if scalar_type(a) == DOUBLE else "f32")
         return self.builder.call(declared(self.builder, f"llvm.{name}.{suffix}", a.type, [a.type]), [a])
 
-    add, sub, mul = (partialmethod(_arithmetic, "add"), partialmethod(_arithmetic, "sub"), partialmethod(_arithmetic, "mul"))
+    add, sub, mul = (
+        partialmethod(_arithmetic, "add"),
+        partialmethod(_arithmetic, "sub"),
+        partialmethod(_arithmetic, "mul"),
+    )
     lt, le, eq = partialmethod(_compare, "<"), partialmethod(_compare, "<="), partialmethod(_compare, "==")
     and_, or_ = partialmethod(_logical, "and_"), partialmethod(_logical, "or_")
-    exp, log, sqrt = partialmethod(_intrinsic, "exp"), partialmethod(_intrinsic, "log"), partialmethod(_intrinsic, "sqrt")
+    exp, log, sqrt = (
+        partialmethod(_intrinsic, "exp"),
+        partialmethod(_intrinsic, "log"),
+        partialmethod(_intrinsic, "sqrt"),
+    )
 
     def not_(self, a: Any) -> Any:
         a = self._alike(a)[0]
@@ -144,7 +152,9 @@ class Emitter:
 Body = Callable[..., list[Any]]
 
 
-def emit(builder: Any, body: Body, width: int, types: Sequence[str], result: Sequence[str] | None, fields: Sequence[Any]) -> list[Any]:
+def emit(
+    builder: Any, body: Body, width: int, types: Sequence[str], result: Sequence[str] | None, fields: Sequence[Any]
+) -> list[Any]:
     """Run a printed routine on LLVM values. A result of None is a truth value."""
     emitter = Emitter(builder, width, [*types, *(result or ())])
     scalars = [MACHINE_TYPES[name] for name in result] if result else [BIT]

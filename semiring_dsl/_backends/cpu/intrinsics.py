@@ -51,7 +51,11 @@ def _word(result: Callable[..., Any], generate: Callable[..., Any]) -> Intrinsic
         if isinstance(returned, Value):
             return cgutils.make_anonymous_struct(builder, made, returned.structure)
         if isinstance(made, Memory):
-            return made.pointers[0] if isinstance(returned, types.CPointer) else context.make_tuple(builder, returned, made.pointers)
+            return (
+                made.pointers[0]
+                if isinstance(returned, types.CPointer)
+                else context.make_tuple(builder, returned, made.pointers)
+            )
         return context.get_dummy_value() if made is None else made
 
     return Intrinsic(lambda *kinds: result(*kinds)(*kinds), lower)
@@ -101,7 +105,9 @@ def meanings(unit: Unit) -> dict[str, Any]:
                 return fields if result else fields[0]
 
             emitters[body.__name__] = run
-            return _word(lambda *kinds: Value(result, kinds[0].width if kinds else 1) if result else types.boolean, generate)
+            return _word(
+                lambda *kinds: Value(result, kinds[0].width if kinds else 1) if result else types.boolean, generate
+            )
 
         return define
 
@@ -143,6 +149,8 @@ def meanings(unit: Unit) -> dict[str, Any]:
         prefetch=_word(_nothing, lambda b, k, memory, i: memory.prefetch(i)),
         stopped=_word(lambda flag: types.boolean, _stopped),
         tile=_word(_nothing, tile),
-        scatter=_word(_nothing, lambda b, k, *arguments: transposing_store(*arguments, module["LANES"], module["WIDTH"])),
+        scatter=_word(
+            _nothing, lambda b, k, *arguments: transposing_store(*arguments, module["LANES"], module["WIDTH"])
+        ),
     )
     return module

@@ -37,7 +37,9 @@ def _llvm() -> Any:
 def machine_for(target: Target) -> Any:
     relocation = "static" if target.triple.startswith("x86") else "default"
     kind = _llvm().Target.from_triple(target.triple)
-    return kind.create_target_machine(target.cpu, target.features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True)
+    return kind.create_target_machine(
+        target.cpu, target.features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
+    )
 
 
 def entry_name(text: str, kernels: Sequence[Kernel], target: Target) -> str:
@@ -90,11 +92,19 @@ def _load(entry: str, text: str, kernels: Sequence[Kernel], target: Target, comp
 
 def _caller(address: int, kernel: Kernel, program: Program) -> Callable[..., int]:
     layout: list[Any] = [
-        [np.dtype(name) for name in program.types[PLANES[kind]]] if kind in PLANES else np.dtype(POINTERS[kind]) if kind in POINTERS else None
+        [np.dtype(name) for name in program.types[PLANES[kind]]]
+        if kind in PLANES
+        else np.dtype(POINTERS[kind])
+        if kind in POINTERS
+        else None
         for kind in kernel.parameters
     ]
     # numba's convention: a place for the result and one for an exception, then the flattened arguments.
-    slots = [c for part in layout for c in ([ctypes.c_int64] if part is None else [ctypes.c_void_p] * (len(part) if type(part) is list else 1))]
+    slots = [
+        c
+        for part in layout
+        for c in ([ctypes.c_int64] if part is None else [ctypes.c_void_p] * (len(part) if type(part) is list else 1))
+    ]
     function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *slots)(address)
     results = ctypes.c_int64 * 2
 

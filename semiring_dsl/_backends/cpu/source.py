@@ -20,7 +20,9 @@ from .vocabulary import PLANES, Kernel
 @cache
 def _text(kernel: Kernel) -> str:
     code = kernel.function.__code__
-    decorator, header, *rest = linecache.getlines(code.co_filename, kernel.function.__globals__)[code.co_firstlineno - 1 :]
+    decorator, header, *rest = linecache.getlines(code.co_filename, kernel.function.__globals__)[
+        code.co_firstlineno - 1 :
+    ]
     return "".join([decorator, header, *takewhile(lambda line: line[0] in " )\n", rest)]).strip()
 
 
@@ -38,7 +40,11 @@ def _literal(value: Any) -> str:
 
 
 def _routine_text(name: str, routine: Routine, program: Program) -> str:
-    parameters = [f"{letter}{i}" for letter, role in zip("abc", routine.arguments, strict=False) for i in range(len(program.types[role]))]
+    parameters = [
+        f"{letter}{i}"
+        for letter, role in zip("abc", routine.arguments, strict=False)
+        for i in range(len(program.types[role]))
+    ]
     lines = [
         f"@routine({', '.join([*routine.arguments, f'result={routine.result}'])})",
         f"def {name}({', '.join(['op', *parameters])}):",
@@ -47,7 +53,9 @@ def _routine_text(name: str, routine: Routine, program: Program) -> str:
     for op, _, args, value in routine.function.steps:
         names.append(f"t{len(lines) - 1}" if args else parameters[value] if op == "input" else _literal(value))
         if args:
-            lines.append(f"    {names[-1]} = op.{op}{'_' * keyword.iskeyword(op)}({', '.join(names[arg] for arg in args)})")
+            lines.append(
+                f"    {names[-1]} = op.{op}{'_' * keyword.iskeyword(op)}({', '.join(names[arg] for arg in args)})"
+            )
     return "\n".join([*lines, f"    return [{', '.join(names[output] for output in routine.function.outputs)}]"])
 
 

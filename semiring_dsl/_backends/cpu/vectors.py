@@ -44,7 +44,9 @@ class Memory:
 
 
 def _shuffle(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
-    return builder.shuffle_vector(a, b, llvm.Constant(llvm.VectorType(INT32, len(lanes)), [INT32(lane) for lane in lanes]))
+    return builder.shuffle_vector(
+        a, b, llvm.Constant(llvm.VectorType(INT32, len(lanes)), [INT32(lane) for lane in lanes])
+    )
 
 
 def broadcast(builder: Any, fields: Fields, width: int) -> Fields:
@@ -58,7 +60,13 @@ def broadcast(builder: Any, fields: Fields, width: int) -> Fields:
 
 
 def register_tile(
-    update: Callable[[Fields, Fields, Fields], Fields], sizes: dict[str, int], c: Memory, stride: Any, left: Memory, right: Memory, depth: Any
+    update: Callable[[Fields, Fields, Fields], Fields],
+    sizes: dict[str, int],
+    c: Memory,
+    stride: Any,
+    left: Memory,
+    right: Memory,
+    depth: Any,
 ) -> None:
     """c ⊕= left ⊗ right over `depth` ≥ 1 steps, with all of c's tile held in registers."""
     builder, lanes, width = c.builder, sizes["LANES"], sizes["WIDTH"]

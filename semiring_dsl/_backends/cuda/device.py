@@ -58,7 +58,9 @@ def require_room(size: int) -> None:
     module = cupy()
     free = module.cuda.runtime.memGetInfo()[0] + module.get_default_memory_pool().free_bytes()
     if size > free:
-        raise LimitError(f"this needs {size_text(size)} more on the GPU, and {size_text(free)} is free. Ask for fewer rows, or use backend='numba'.")
+        raise LimitError(
+            f"this needs {size_text(size)} more on the GPU, and {size_text(free)} is free. Ask for fewer rows, or use backend='numba'."
+        )
 
 
 def upload(array: Any, copy: bool = False) -> Any:
@@ -105,7 +107,10 @@ class DeviceRunner(Runner):
 
     def zeros(self, shape: Any) -> Planes:
         flat = self.program.routines["zero"].function()
-        return tuple(allocate(shape, name, np.dtype(name).type(x)) for x, name in zip(flat, self.program.types[LABEL], strict=True))
+        return tuple(
+            allocate(shape, name, np.dtype(name).type(x))
+            for x, name in zip(flat, self.program.types[LABEL], strict=True)
+        )
 
     def fetch(self, planes: Planes) -> Planes:
         return tuple(plane if isinstance(plane, np.ndarray) else plane.get() for plane in planes)

@@ -89,7 +89,17 @@ def pull(runner: Any, a: Dense, b: Sparse, c: Planes | None) -> Planes:
     rows, (inner, columns) = a.shape[0], b.shape
     total: Planes = c or runner.zeros((rows, columns))
     unused = (allocate(1, bool), allocate(1, bool), _flag(), _flag())
-    arguments = (total, total, runner.encode(a.planes), *_Incoming.kept(runner, b).arrays, rows, inner, columns, 0, *unused)
+    arguments = (
+        total,
+        total,
+        runner.encode(a.planes),
+        *_Incoming.kept(runner, b).arrays,
+        rows,
+        inner,
+        columns,
+        0,
+        *unused,
+    )
     runner.kernel(FRONTIER, "relax")((_blocks(rows * columns),), *arguments)
     return total
 
@@ -102,14 +112,30 @@ def _refuse_cycles(parents: Array) -> None:
         raise Unsettled(int(ahead[row, node]), cycle_through(parents[row], int(node)))
 
 
-def _relax(runner: Any, graph: _Incoming, seeds: Planes, seeded: Array, watch_cycles: bool, cycles_may_stop: bool = False) -> tuple[Planes, Any]:
+def _relax(
+    runner: Any, graph: _Incoming, seeds: Planes, seeded: Array, watch_cycles: bool, cycles_may_stop: bool = False
+) -> tuple[Planes, Any]:
     (rows, n), relax = seeded.shape, runner.kernel(FRONTIER, "relax")
     before, after = runner.encode(seeds), runner.matrix(rows, n)
     active, next_active = upload(seeded), allocate((rows, n), bool)
     parents = upload(np.where(seeded, np.int32(ROOT), np.int32(UNREACHED)))
     for rounds in range(1, n + 2):
         moving = _flag()
-        relax((_blocks(rows * n),), after, before, before, *graph.arrays, rows, n, n, 1, active, next_active, parents, moving)
+        relax(
+            (_blocks(rows * n),),
+            after,
+            before,
+            before,
+            *graph.arrays,
+            rows,
+            n,
+            n,
+            1,
+            active,
+            next_active,
+            parents,
+            moving,
+        )
         before, after, active, next_active = after, before, next_active, active
         node = moving.item()
         due = rounds > n or (rounds >= _FIRST_CYCLE_CHECK and rounds.bit_count() == 1)
@@ -123,7 +149,9 @@ def _relax(runner: Any, graph: _Incoming, seeds: Planes, seeded: Array, watch_cy
 def frontier(runner: Any, query: Query) -> Answer:
     cells, seeds = query.cells, query.seeds
     first = host.to_dense(cells, host.from_entries(cells, seeds.shape, seeds.tails, seeds.heads, seeds.planes)).planes
-    labels, parents = _relax(runner, _Incoming.kept(runner, query.arcs), first, cells.present(first), query.selective, cells.algebra._acts)
+    labels, parents = _relax(
+        runner, _Incoming.kept(runner, query.arcs), first, cells.present(first), query.selective, cells.algebra._acts
+    )
     return Answer(Dense(labels).take(None, query.columns).planes, parents.get() if query.routes else None)
 
 
@@ -172,13 +200,22 @@ def elementwise(engine: Engine, cells: Cells, op: str, function: Any, operands: 
 
     scales_integers = op == "scale" and ir.INT in cells.kinds  # by a factor that the operands do not show
     modes = (CHECKED,) if scales_integers else number_modes(cells, [(cells, operand) for operand in operands], 2)
-    return Dense(run_checked(cells, modes, lambda mode: DeviceRunner(_elementwise_program(cells, op, function, mode), engine.session), work).planes)
+    return Dense(
+        run_checked(
+            cells,
+            modes,
+            lambda mode: DeviceRunner(_elementwise_program(cells, op, function, mode), engine.session),
+            work,
+        ).planes
+    )
 
 
 def all_members(cells: Cells, planes: Planes) -> bool:
     program = Program({LABEL: cells.kinds}, FLOAT, program_of(cells, FLOAT).real)
     member = cells.domain.member  # as declared, on reals, so that it notices a fraction in a whole-number field
-    program.routines["member"] = program_of(cells, FLOAT).routines["member"]._replace(function=_on_fields(member, cells.kinds))
+    program.routines["member"] = (
+        program_of(cells, FLOAT).routines["member"]._replace(function=_on_fields(member, cells.kinds))
+    )
     runner, found = DeviceRunner(program.shared(), Session()), _flag()
     runner.kernel(MEMBERS, "find_outsider")((_blocks(planes[0].size),), planes, planes[0].size, found)
     return not found.item()

@@ -51,7 +51,14 @@ def sizes(program: Program) -> dict[str, int]:
     tile = 1 if element > 32 or program.update_steps > 60 else 2 if element > 8 else 4
     depth = next(d for d in (16, 8, 4, 2, 1) if d * (2 * SIDE * tile + 1) * element <= _SHARED_BYTES)
     pivot = next(p for p in (32, 16, 8, 4) if 2 * p * p * element <= _SHARED_BYTES)
-    return {"THREADS": THREADS, "SIDE": SIDE, "TILE": tile, "DEPTH": depth, "UNROLL": 4 if tile == 4 else 1, "PIVOT": pivot}
+    return {
+        "THREADS": THREADS,
+        "SIDE": SIDE,
+        "TILE": tile,
+        "DEPTH": depth,
+        "UNROLL": 4 if tile == 4 else 1,
+        "PIVOT": pivot,
+    }
 
 
 def _literal(value: Any) -> str:
@@ -65,7 +72,9 @@ def _literal(value: Any) -> str:
 
 def _routine_text(name: str, routine: Routine, program: Program) -> str:
     roles = list(zip("abc", routine.arguments, strict=False))
-    fields = [(f"{letter}.f{i}", _C_TYPES[kind]) for letter, role in roles for i, kind in enumerate(program.types[role])]
+    fields = [
+        (f"{letter}.f{i}", _C_TYPES[kind]) for letter, role in roles for i, kind in enumerate(program.types[role])
+    ]
     real = "double" if "float64" in program.types[LABEL] or "float32" not in program.types[LABEL] else "float"
     values: list[tuple[str, str | None]] = []  # a constant has no type until it meets one
     lines = []
@@ -89,7 +98,10 @@ def _routine_text(name: str, routine: Routine, program: Program) -> str:
         operands = [typed(arg, common if arg in numbers else "bool") for arg in args]
         lines.append(f"    const {result} t{len(lines) + 1} = {_FORMS[op].format(*operands)};")
         values.append((f"t{len(lines)}", result))
-    outputs = ", ".join(typed(i, _C_TYPES[kind]) for i, kind in zip(routine.function.outputs, program.types[routine.result], strict=True))
+    outputs = ", ".join(
+        typed(i, _C_TYPES[kind])
+        for i, kind in zip(routine.function.outputs, program.types[routine.result], strict=True)
+    )
     returned, result = ("bool", outputs) if routine.result == TRUTH else (routine.result.title(), f"{{{outputs}}}")
     parameters = ", ".join(f"{role.title()} {letter}" for letter, role in roles)
     return "\n".join([f"ROUTINE {returned} {name}({parameters}) {{", *lines, f"    return {result};", "}"])
@@ -121,7 +133,10 @@ def module_text(program: Program, kernels: Sequence[str]) -> str:
     bodies = "\n\n".join(map(_file, kernels))
     words = set(re.findall(r"\w+", bodies))
     constants = sizes(program) | program.constants | {"ROOT": ROOT, "UNREACHED": UNREACHED}
-    parts = [_file("prelude"), "\n".join(f"constexpr int {name} = {value};" for name, value in constants.items() if name in words)]
+    parts = [
+        _file("prelude"),
+        "\n".join(f"constexpr int {name} = {value};" for name, value in constants.items() if name in words),
+    ]
     parts.append(_role_text(LABEL, program.types[LABEL]))
     if program.types.get(WEIGHT, program.types[LABEL]) == program.types[LABEL]:
         aliases = [f"#define WEIGHT_{word} LABEL_{word}" for word in ("POINTERS", "PLANES")]

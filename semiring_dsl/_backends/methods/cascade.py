@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
-
 import numpy as np
 
-from ..cpu.vocabulary import Bytes, Ints, Labels, better, changed, kernel, load, plus, settles, shift, stopped, store, times
+from ..cpu.vocabulary import (
+    Bytes,
+    Ints,
+    Labels,
+    better,
+    changed,
+    kernel,
+    load,
+    plus,
+    settles,
+    shift,
+    stopped,
+    store,
+    times,
+)
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled
 from ..session import spans
@@ -23,7 +36,7 @@ def visit_cells(
             continue
         leaving, arriving, best, via = shift(rows, i * n), shift(columns, k * n), load(rows, cell), -1
         for j in range(n):
-            if with_hops and (j == i or j == k):  # noqa: SIM109
+            if with_hops and (j == i or j == k):
                 continue
             if skips and not better(load(leaving, j), best):  # a part that is no better cannot lead to a better whole
                 continue

@@ -38,14 +38,19 @@ def run(runner: Runner, query: Query) -> Answer:
     pattern = csr_array((np.ones(arcs.stored), arcs.heads, arcs.starts.astype(np.int32)), shape=arcs.shape)
     count, component = connected_components(pattern, connection="strong")
     words = -(-count // 32)
-    require_memory(4 * count * words, f"Reachability among {count:,} components", "Ask for fewer rows, with another method.")
+    require_memory(
+        4 * count * words, f"Reachability among {count:,} components", "Ask for fewer rows, with another method."
+    )
     tails, heads = component[arcs.tails], component[arcs.heads]
     between, cyclic = tails != heads, np.zeros(count, bool)
     cyclic[tails[~between]] = True
     contracted = Sparse.grouped((count, count), tails[between], heads[between], [])
     order, bits = order_of(Engine("auto", session), contracted), np.zeros((count, words), np.uint32)
     (call,) = runner.load(unite)
-    session.call(lambda: call(count, words, contracted.starts, contracted.heads, order, bits, session.stop), runner.seconds(contracted.stored * words / 3))
+    session.call(
+        lambda: call(count, words, contracted.starts, contracted.heads, order, bits, session.stop),
+        runner.seconds(contracted.stored * words / 3),
+    )
     rows = component[query.sources]
     columns = component if query.columns is None else component[query.columns]
     (result,), (zero,) = runner.matrix(*query.shape), query.cells.zero

@@ -7,7 +7,24 @@ from typing import Any
 import numpy as np
 
 from ..._scalar.arrays import Planes
-from ..cpu.vocabulary import PANEL, ROWS, STRIDE, WIDTH, Bytes, Labels, kernel, load, load_bundle, same, shift, stopped, store, store_bundle, tile, zero
+from ..cpu.vocabulary import (
+    PANEL,
+    ROWS,
+    STRIDE,
+    WIDTH,
+    Bytes,
+    Labels,
+    kernel,
+    load,
+    load_bundle,
+    same,
+    shift,
+    stopped,
+    store,
+    store_bundle,
+    tile,
+    zero,
+)
 from ..runner import Runner, offset
 from ..session import spans
 
@@ -35,7 +52,16 @@ def pack_right(b: Labels, stride: int, depth: int, columns: int, right: Labels) 
 
 @kernel
 def accumulate(
-    c: Labels, c_stride: int, a: Labels, a_stride: int, right: Labels, rows: int, depth: int, columns: int, left: Labels, stop: Bytes
+    c: Labels,
+    c_stride: int,
+    a: Labels,
+    a_stride: int,
+    right: Labels,
+    rows: int,
+    depth: int,
+    columns: int,
+    left: Labels,
+    stop: Bytes,
 ) -> None:
     """c ⊕= a ⊗ right. `a` is copied first, so it may be part of c. `left` begins with room for one tile."""
     packed = shift(left, ROWS * WIDTH)
@@ -55,7 +81,13 @@ def accumulate(
                 ragged = height < ROWS or width < WIDTH
                 if ragged:
                     copy_block(corner, c_stride, left, WIDTH, height, width)
-                tile(left if ragged else corner, WIDTH if ragged else c_stride, strip, shift(right, column * depth), depth)
+                tile(
+                    left if ragged else corner,
+                    WIDTH if ragged else c_stride,
+                    strip,
+                    shift(right, column * depth),
+                    depth,
+                )
                 if ragged:
                     copy_block(left, WIDTH, corner, c_stride, height, width)
 
@@ -120,7 +152,9 @@ def multiply(runner: Runner, a: Planes, b: Planes, c: Any = None) -> Planes:
                 for plane, value in zip(out, nothing, strict=True):
                     np.copyto(plane[first:last], value)
             target, factor = offset(out, first * columns), offset(a, first * inner + start)
-            add_product(target, columns, factor, inner, right, last - first, depth, columns, lefts[worker], session.stop)
+            add_product(
+                target, columns, factor, inner, right, last - first, depth, columns, lefts[worker], session.stop
+            )
 
         session.run(len(column_spans), pack_columns, depth * columns * 1e-9, 0)
         session.run(len(row_spans), add_rows, seconds, depth / inner)

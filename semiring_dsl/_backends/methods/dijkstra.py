@@ -8,7 +8,22 @@ import numpy as np
 
 from ..._matrix.storage import Sparse
 from ..._scalar.arrays import Array
-from ..cpu.vocabulary import ROOT, Bytes, Ints, Labels, Longs, Weights, better, kernel, load, prefetch, shift, stopped, store, times
+from ..cpu.vocabulary import (
+    ROOT,
+    Bytes,
+    Ints,
+    Labels,
+    Longs,
+    Weights,
+    better,
+    kernel,
+    load,
+    prefetch,
+    shift,
+    stopped,
+    store,
+    times,
+)
 from ..query import Answer, Query
 from ..runner import Runner
 from .heap import SPARE_SLOTS, clear, pop, push
@@ -65,10 +80,12 @@ def dijkstra(
 KERNELS = (dijkstra,)
 
 
-def run(runner: Runner, query: Query, seeds: Sparse | None = None, targets: Array | None = None) -> Answer:
-    """`targets` are the nodes that must be settled, if they are not the query's columns."""
+def run(
+    runner: Runner, query: Query, seeds: Sparse | None = None, targets: Array | None = None, any_one: bool = False
+) -> Answer:
+    """`targets` are the nodes to settle, if they are not the query's columns. With `any_one`, the first will do."""
     targets = query.columns if targets is None else targets
-    wanted, count = np.zeros(query.n, np.uint8), -1 if targets is None else len(targets)
+    wanted, count = np.zeros(query.n, np.uint8), -1 if targets is None else 1 if any_one else len(targets)
     if targets is not None:
         wanted[targets] = 1
     # Each arc pushes at most once. Pages that the heap never reaches cost nothing.

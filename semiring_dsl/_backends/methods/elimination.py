@@ -13,8 +13,26 @@ import numpy as np
 
 from ..._system import require_memory
 from ..cpu.vocabulary import (
-    SQUARE, WIDTH, Bytes, Ints, Labels, Longs, inlined, kernel, load, load_bundle, plus, scatter, settles, shift, spread,
-    stopped, store, store_bundle, times, zero,
+    SQUARE,
+    WIDTH,
+    Bytes,
+    Ints,
+    Labels,
+    Longs,
+    inlined,
+    kernel,
+    load,
+    load_bundle,
+    plus,
+    scatter,
+    settles,
+    shift,
+    spread,
+    stopped,
+    store,
+    store_bundle,
+    times,
+    zero,
 )  # fmt: skip
 from ..program import Program
 from ..query import Answer, Query
@@ -133,12 +151,23 @@ def factors_key(program: Program) -> Any:
 def _factors(runner: Runner, query: Query, s: Structure) -> tuple[Any, ...]:
     call, _ = runner.load(*KERNELS)
     n, session = query.n, runner.session
-    require_memory(s.entries * (2 * query.cells.item_size + 8), f"Elimination, with {s.entries:,} entries of fill,", "Use another method.")
-    higher, up, down, loops = np.empty(s.entries, np.int32), runner.empty(s.entries), runner.empty(s.entries), runner.empty(n)
+    require_memory(
+        s.entries * (2 * query.cells.item_size + 8),
+        f"Elimination, with {s.entries:,} entries of fill,",
+        "Use another method.",
+    )
+    higher, up, down, loops = (
+        np.empty(s.entries, np.int32),
+        runner.empty(s.entries),
+        runner.empty(s.entries),
+        runner.empty(n),
+    )
     weights = runner.encode(tuple(plane[s.arcs] for plane in query.arcs.planes))
     graph = (n, s.starts, s.lower, s.descends, weights, s.tree, s.columns)
     scratch = (runner.empty(n), runner.empty(n), np.empty(n, np.int32), np.empty(n, np.int32), session.stop)
-    if failed := session.call(lambda: call(*graph, np.empty(n, np.int64), higher, up, down, loops, *scratch), runner.seconds(s.updates)):
+    if failed := session.call(
+        lambda: call(*graph, np.empty(n, np.int64), higher, up, down, loops, *scratch), runner.seconds(s.updates)
+    ):
         raise Unsettled(int(s.order[failed - 1]))
     return n, s.order, s.columns, s.order[higher], up, down, loops
 
@@ -161,7 +190,19 @@ def run(runner: Runner, query: Query) -> Answer:
         if worker not in workspaces:
             workspaces[worker] = runner.aligned(n * width), np.zeros(n, np.uint8)
         out = offset(result, first * count)
-        call(*factors, seeds.starts, seeds.heads, labels, first, last, wanted, count, out, *workspaces[worker], session.stop)
+        call(
+            *factors,
+            seeds.starts,
+            seeds.heads,
+            labels,
+            first,
+            last,
+            wanted,
+            count,
+            out,
+            *workspaces[worker],
+            session.stop,
+        )
 
     session.run(len(tasks), work, each * -(-rows // width))
     return Answer(result)

@@ -32,7 +32,9 @@ class Structure(NamedTuple):
 
 
 @kernel
-def count_fill(n: int, starts: Longs, lower: Ints, tree: Ints, counts: Longs, marks: Ints, most: int, stop: Bytes) -> int:
+def count_fill(
+    n: int, starts: Longs, lower: Ints, tree: Ints, counts: Longs, marks: Ints, most: int, stop: Bytes
+) -> int:
     """Grow the elimination tree and count each column's entries. Returns -1 once there are too many."""
     total = 0
     for rank in range(n):
@@ -59,9 +61,13 @@ def _minimum_degree_ranks(arcs: Sparse) -> Array:
     from scipy.sparse.linalg import spilu
 
     # SciPy offers SuperLU's ordering only through a factorisation, so ask for one that drops everything.
-    pattern = csc_array((np.full(arcs.stored, 1e-9, np.float32), arcs.heads, arcs.starts.astype(np.int32)), shape=(n, n))
+    pattern = csc_array(
+        (np.full(arcs.stored, 1e-9, np.float32), arcs.heads, arcs.starts.astype(np.int32)), shape=(n, n)
+    )
     options = {"SymmetricMode": True, "Equil": False, "RowPerm": "NOROWPERM"}
-    trial = spilu(pattern + eye_array(n, dtype=np.float32, format="csc"), 1.0, 1, "basic", "MMD_AT_PLUS_A", 0, 1, 1, options)
+    trial = spilu(
+        pattern + eye_array(n, dtype=np.float32, format="csc"), 1.0, 1, "basic", "MMD_AT_PLUS_A", 0, 1, 1, options
+    )
     return np.asarray(trial.perm_c, np.int32)
 
 

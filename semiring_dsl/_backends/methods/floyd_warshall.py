@@ -10,7 +10,21 @@ from __future__ import annotations
 import threading
 
 from ..._scalar.arrays import Planes
-from ..cpu.vocabulary import BASE, WIDTH, Bytes, Labels, kernel, load, load_bundle, plus, settles, shift, spread, store_bundle, times
+from ..cpu.vocabulary import (
+    BASE,
+    WIDTH,
+    Bytes,
+    Labels,
+    kernel,
+    load,
+    load_bundle,
+    plus,
+    settles,
+    shift,
+    spread,
+    store_bundle,
+    times,
+)
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
 from ..session import spans

@@ -16,8 +16,25 @@ from ..._matrix.storage import Sparse
 from ..._scalar.arrays import Array, Planes
 from ..._system import require_memory
 from ..cpu.vocabulary import (
-    Bytes, Ints, Labels, Limits, Longs, Point, Points, Weights, alive, dominates, estimate, extend, first_point, inlined,
-    kernel, load, priority, stopped, store,
+    Bytes,
+    Ints,
+    Labels,
+    Limits,
+    Longs,
+    Point,
+    Points,
+    Weights,
+    alive,
+    dominates,
+    estimate,
+    extend,
+    first_point,
+    inlined,
+    kernel,
+    load,
+    priority,
+    stopped,
+    store,
 )  # fmt: skip
 from ..program import LIMITS, POINT
 from ..runner import Runner, Unsettled
@@ -31,7 +48,9 @@ _FIRST_ROOM = 1024
 
 
 @inlined
-def mark_path(label: int, parents: Ints, arcs: Longs, visit_starts: Longs, visits: Ints, marks: Bytes, mark: int) -> None:
+def mark_path(
+    label: int, parents: Ints, arcs: Longs, visit_starts: Longs, visits: Ints, marks: Bytes, mark: int
+) -> None:
     while label >= 0:
         for place in range(visit_starts[arcs[label]], visit_starts[arcs[label] + 1]):
             marks[visits[place]] = mark
@@ -170,26 +189,47 @@ class LabelSearch:
     def __post_init__(self) -> None:
         runner, self._room = self.runner, min(_FIRST_ROOM, self.runner.session.max_terms)
         visits = self.visits or Sparse((0, 0), np.zeros(1), np.zeros(0), [])
-        limits = [np.array(field, kind) for field, kind in zip(zip(*self.limits, strict=True), runner.program.types[LIMITS], strict=True)]
+        limits = [
+            np.array(field, kind)
+            for field, kind in zip(zip(*self.limits, strict=True), runner.program.types[LIMITS], strict=True)
+        ]
         hopeful = np.zeros(0, np.uint8) if self.hopeful is None else self.hopeful.view(np.uint8)
         ahead = runner.empty(0, POINT) if self.ahead is None else runner.encode(self.ahead, POINT)
         self._marks = visits.shape[1]
         self._fixed = (self.graph.shape[0], *encoded(runner, self.graph), visits.starts, visits.heads, limits)
-        self._fixed += (self.visits is not None, self.dominance, self.watch_cycles, self.order, self.target, hopeful, ahead)
+        self._fixed += (
+            self.visits is not None,
+            self.dominance,
+            self.watch_cycles,
+            self.order,
+            self.target,
+            hopeful,
+            ahead,
+        )
         self._pool: tuple[Any, ...] = ()
 
     def _allocate(self) -> tuple[Any, ...]:
         runner, room = self.runner, self._room
-        require_memory(room * (48 + 8 * len(runner.program.types[POINT])), f"A search with {room:,} labels", "Lower max_terms.")
+        require_memory(
+            room * (48 + 8 * len(runner.program.types[POINT])), f"A search with {room:,} labels", "Lower max_terms."
+        )
         parents, depths, older, items = np.empty((4, room + SPARE_SLOTS), np.int32)
         labels = (runner.empty(room, POINT), parents, np.empty(room, np.int64), depths, older, np.empty(room, np.uint8))
-        return *labels, runner.empty(room + SPARE_SLOTS), items, np.full(self.graph.shape[0], -1, np.int32), np.zeros(self._marks, np.uint8)
+        return (
+            *labels,
+            runner.empty(room + SPARE_SLOTS),
+            items,
+            np.full(self.graph.shape[0], -1, np.int32),
+            np.zeros(self._marks, np.uint8),
+        )
 
     def start_at(self, source: int) -> Found:
         (call,), session = self.runner.load(find_labels), self.runner.session
         while True:
             self._pool = self._pool or self._allocate()
-            count = session.call(lambda: call(*self._fixed, source, self._room, *self._pool, session.stop), self._room * 2e-6)
+            count = session.call(
+                lambda: call(*self._fixed, source, self._room, *self._pool, session.stop), self._room * 2e-6
+            )
             points, parents, arcs, _, _, beaten = self._pool[:6]
             if count < 0:
                 self._pool = ()  # its lists are half built
@@ -199,7 +239,13 @@ class LabelSearch:
                 raise session.too_many_terms()
             self._room = min(4 * self._room, session.max_terms, 2**31 - 8)
         size = count if count >= 0 else -1 - count
-        found = Found(tuple(p[:size].copy() for p in points), self.graph.heads[arcs[:size]], parents[:size].copy(), arcs[:size].copy(), beaten[:size] == 0)
+        found = Found(
+            tuple(p[:size].copy() for p in points),
+            self.graph.heads[arcs[:size]],
+            parents[:size].copy(),
+            arcs[:size].copy(),
+            beaten[:size] == 0,
+        )
         if count < 0:
             walk = found.nodes[found.lineage(size - 1)].tolist()
             raise Unsettled(walk[-1], walk[walk.index(walk[-1]) : -1])

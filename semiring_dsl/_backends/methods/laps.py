@@ -2,7 +2,20 @@
 
 from __future__ import annotations
 
-from ..cpu.vocabulary import DOUBLINGS, HAS_STAR, Label, Labels, inlined, member, plus, same, settles, star, store, times
+from ..cpu.vocabulary import (
+    DOUBLINGS,
+    HAS_STAR,
+    Label,
+    Labels,
+    inlined,
+    member,
+    plus,
+    same,
+    settles,
+    star,
+    store,
+    times,
+)
 
 
 @inlined

@@ -91,7 +91,19 @@ def saturate(runner: Runner, query: Query, search: Search) -> Answer:
         remaining.planes[0][moved] = gains[moved]
         while True:
             bounds, parents = search(remaining, _one_row(n, amounts), moved)
-            push(arcs.starts, arcs.heads, capacities, remaining.planes[0], bounds, parents, targets, len(targets), np.full(n, -1), path, found)
+            push(
+                arcs.starts,
+                arcs.heads,
+                capacities,
+                remaining.planes[0],
+                bounds,
+                parents,
+                targets,
+                len(targets),
+                np.full(n, -1),
+                path,
+                found,
+            )
             moved = np.unique(found[found >= 0])
             if not moved.size:
                 break
@@ -103,13 +115,17 @@ def saturate(runner: Runner, query: Query, search: Search) -> Answer:
     return Answer((result,))
 
 
-def run(runner: Runner, query: Query) -> Answer:
+def best_gains(runner: Runner, query: Query) -> Search:
     def search(gains: Sparse, seeds: Sparse, moved: Array) -> tuple[Array, Array]:
         fresh = gains.with_planes(gains.planes)  # the gains have changed, so nothing about them may be remembered
         answer: Any = dijkstra.run(runner, replace(query, graph=fresh, columns=None, routes=True), seeds, query.columns)
         return np.asarray(answer.planes[0][0], float), answer.parents[0]
 
-    return saturate(runner, query, search)
+    return search
+
+
+def run(runner: Runner, query: Query) -> Answer:
+    return saturate(runner, query, best_gains(runner, query))
 
 
 def through_cycles(runner: Runner, query: Query) -> Answer:
@@ -128,7 +144,10 @@ def through_cycles(runner: Runner, query: Query) -> Answer:
                     raise
                 (labels,), origin, limit, product = found.labels, found.cycle[0], math.inf, 1.0
                 for tail, head in zip(found.cycle, [*found.cycle[1:], origin], strict=True):
-                    arc = max(arcs.cell(tail, head), key=lambda a, x=labels[tail]: gains[a] and gains[a] * min(x, capacities[a]))  # type: ignore[misc]
+                    arc = max(
+                        arcs.cell(tail, head),
+                        key=lambda a, x=labels[tail]: gains[a] and gains[a] * min(x, capacities[a]),
+                    )  # type: ignore[misc]
                     limit, product = gains[arc] * min(limit, capacities[arc]), product * gains[arc]
                 reached = max(limit, labels[origin]) if product > 1 + _ROUNDING else labels[origin]
                 if not reached > amounts[origin]:

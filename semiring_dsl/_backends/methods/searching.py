@@ -47,7 +47,12 @@ def cycle_through(parents: Array, node: int) -> list[int]:
 
 
 def search_rows(
-    runner: Runner, query: Query, search: Kernel, own: Callable[[], tuple[Any, ...]], needs_parents: bool = False, seeds: Sparse | None = None
+    runner: Runner,
+    query: Query,
+    search: Kernel,
+    own: Callable[[], tuple[Any, ...]],
+    needs_parents: bool = False,
+    seeds: Sparse | None = None,
 ) -> Answer:
     """`own` makes one worker's further arguments."""
     (call,), session, n = runner.load(search), runner.session, query.n
@@ -65,13 +70,19 @@ def search_rows(
     def work(task: int, worker: int) -> None:
         first, last = tasks[task]
         if worker not in workspaces:
-            workspaces[worker] = runner.matrix(height * (columns is not None), n), np.empty((height * needs_parents, n), np.int32), own()
+            workspaces[worker] = (
+                runner.matrix(height * (columns is not None), n),
+                np.empty((height * needs_parents, n), np.int32),
+                own(),
+            )
         scratch, spare_parents, extra = workspaces[worker]
         labels = offset(result, first * n) if columns is None else scratch
         tree = spare_parents if parents is None else parents[first:last]
         if failed := call(*shared, first, last, labels, tree, tracked, *extra, session.stop):
             row, node = divmod(failed - 1, n)
-            raise Unsettled(node, cycle_through(tree[row], node) if tracked else [], [plane.reshape(-1, n)[row] for plane in labels])
+            raise Unsettled(
+                node, cycle_through(tree[row], node) if tracked else [], [plane.reshape(-1, n)[row] for plane in labels]
+            )
         if columns is not None:
             for plane, found in zip(result, scratch, strict=True):
                 plane[first:last] = found[: last - first, columns]

@@ -26,8 +26,9 @@ from .label_search import AS_MADE, BEST_FIRST, KERNELS, Found, LabelSearch
 _BYTES_A_TERM = 400
 
 
-
-def label_program(kinds: Sequence[str], mode: str, limits: int = 1, weight: Sequence[str] = (), key: Sequence[str] = (ir.REAL,)) -> Program:
+def label_program(
+    kinds: Sequence[str], mode: str, limits: int = 1, weight: Sequence[str] = (), key: Sequence[str] = (ir.REAL,)
+) -> Program:
     return Program({LABEL: key, POINT: kinds, WEIGHT: weight or kinds, LIMITS: [ir.REAL] * limits}, mode)
 
 
@@ -61,11 +62,17 @@ def bounds_of(algebra: Any) -> list[Any]:
 
 def within_bounds(algebra: CostPath, point: ir.Element, limits: ir.Element) -> ir.Node:
     remaining = iter(limits)
-    return ir.all_of(kind._within(x, {name: next(remaining) for name in kind._bounds}) for kind, x in zip(algebra._types.values(), point, strict=True))
+    return ir.all_of(
+        kind._within(x, {name: next(remaining) for name in kind._bounds})
+        for kind, x in zip(algebra._types.values(), point, strict=True)
+    )
 
 
 def _program(algebra: Any, mode: str) -> Program:
-    kinds, leader = algebra._points.kinds, next(iter(algebra._parts.values()))._signature if isinstance(algebra, Pareto) else None
+    kinds, leader = (
+        algebra._points.kinds,
+        next(iter(algebra._parts.values()))._signature if isinstance(algebra, Pareto) else None,
+    )
     program = label_program(kinds, mode, len(bounds_of(algebra)), key=leader.labels.kinds if leader else [ir.REAL])
     if leader:
         program.define_sum(leader.zero, leader.plus.function.inline)
@@ -76,7 +83,9 @@ def _program(algebra: Any, mode: str) -> Program:
         define_search(
             program,
             extend=lambda point, weight, limits: algebra._join.inline(point, weight),
-            alive=lambda point, limits: within_bounds(algebra, point, limits) if listing else algebra._alive.inline(point),
+            alive=lambda point, limits: (
+                within_bounds(algebra, point, limits) if listing else algebra._alive.inline(point)
+            ),
             dominates=algebra._dominates.inline,
             priority=lambda point: point[: len(program.kinds[LABEL])],
         )
@@ -91,7 +100,9 @@ class PointGraph:
         self.items = list(chain.from_iterable(sets))
         self.listing = isinstance(algebra, CostPath)
         carrier = algebra._points.carrier
-        self._flat_record = len(carrier.fields) == len(carrier.leaves) and all(x in carrier.fields for x in carrier.leaf_names)
+        self._flat_record = len(carrier.fields) == len(carrier.leaves) and all(
+            x in carrier.fields for x in carrier.leaf_names
+        )
         flats = [term.weight for term in self.items] if self.listing else self.items
         flats = flats if self._flat_record else [carrier.flatten(point) for point in flats]
         fields = list(zip(*flats, strict=True)) or [()] * len(carrier.leaves)
@@ -108,7 +119,9 @@ class PointGraph:
         paths = [term.nodes for term in self.items]
         numbers = {node: number for number, node in enumerate(dict.fromkeys(chain.from_iterable(paths)))}
         visited = np.fromiter(map(numbers.__getitem__, chain.from_iterable(paths)), np.int32)
-        return Sparse((len(paths), len(numbers)), running_total(np.fromiter(map(len, paths), np.int64, len(paths))), visited, [])
+        return Sparse(
+            (len(paths), len(numbers)), running_total(np.fromiter(map(len, paths), np.int64, len(paths))), visited, []
+        )
 
     @property
     def can_improve(self) -> bool:
@@ -125,16 +138,24 @@ class PointGraph:
         widest = np.sort(np.diff(self.arcs.starts))[::-1][: min(depth, 30)] if self.listing else [3]
         return sources * (self.arcs.stored + 1) * float(np.prod(np.maximum(widest, 1), dtype=float))
 
-    def runner(self, engine: Engine, updates: float, dry: bool = False, program: Callable[[str], Program] | None = None) -> Runner:
+    def runner(
+        self, engine: Engine, updates: float, dry: bool = False, program: Callable[[str], Program] | None = None
+    ) -> Runner:
         return engine.runner(program or (lambda mode: _program(self.algebra, mode)), self.mode, KERNELS, updates, dry)
 
     def outgrew_floats(self, found: Found) -> bool:
         whole = [plane for plane, kind in zip(found.points, self.algebra._points.kinds, strict=True) if kind == ir.INT]
-        return any(plane.dtype != object and np.abs(plane[np.isfinite(plane)]).max(initial=0) >= EXACT_IN_FLOAT for plane in whole)
+        return any(
+            plane.dtype != object and np.abs(plane[np.isfinite(plane)]).max(initial=0) >= EXACT_IN_FLOAT
+            for plane in whole
+        )
 
     def flats(self, found: Found, labels: Array) -> Iterable[tuple[Any, ...]]:
         kinds = self.algebra._points.kinds
-        return zip(*(python_numbers(plane[labels], kind).tolist() for plane, kind in zip(found.points, kinds, strict=True)), strict=True)
+        return zip(
+            *(python_numbers(plane[labels], kind).tolist() for plane, kind in zip(found.points, kinds, strict=True)),
+            strict=True,
+        )
 
     def terms(self, found: Found, labels: Array) -> list[Term]:
         paths: dict[int, tuple[Any, ...]] = {}
@@ -146,10 +167,15 @@ class PointGraph:
             return paths.setdefault(label, paths[parent] + self.items[found.arcs[label]].nodes[1:])
 
         weight = tuple_type(tuple(self.algebra._types))._make
-        return [Term(weight(flat), path(label)) for flat, label in zip(self.flats(found, labels), labels.tolist(), strict=True)]
+        return [
+            Term(weight(flat), path(label))
+            for flat, label in zip(self.flats(found, labels), labels.tolist(), strict=True)
+        ]
 
 
-def _search_rows(engine: Engine, graph: PointGraph, sources: Array, columns: Array, width: int, depth: int, watch: bool) -> Sparse:
+def _search_rows(
+    engine: Engine, graph: PointGraph, sources: Array, columns: Array, width: int, depth: int, watch: bool
+) -> Sparse:
     """`columns` gives each node's column in the result, or -1."""
     session, algebra = engine.session, graph.algebra
     search = LabelSearch(
@@ -167,12 +193,19 @@ def _search_rows(engine: Engine, graph: PointGraph, sources: Array, columns: Arr
         if total > session.max_terms:
             raise session.too_many_terms()
         require_memory(total * _BYTES_A_TERM, f"A result of over {total:,} terms", "Lower max_terms.")
-        searches.append(_entries(graph, found, labels, columns) if len(labels) * 8 < len(found.nodes) else (found, labels))
+        searches.append(
+            _entries(graph, found, labels, columns) if len(labels) * 8 < len(found.nodes) else (found, labels)
+        )
         session.advance(0.5 / len(sources))
     rows = [row if isinstance(row, list) else _entries(graph, *row, columns) for row in searches]
     entries = list(chain.from_iterable(rows))
     starts = running_total(np.array([len(row) for row in rows], np.int64))
-    return Sparse((len(sources), width), starts, np.array([column for column, _ in entries]), [objects([value for _, value in entries])])
+    return Sparse(
+        (len(sources), width),
+        starts,
+        np.array([column for column, _ in entries]),
+        [objects([value for _, value in entries])],
+    )
 
 
 def _entries(graph: PointGraph, found: Found, labels: Array, columns: Array) -> list[tuple[int, Any]]:

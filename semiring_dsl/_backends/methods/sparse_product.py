@@ -10,8 +10,24 @@ from ..._matrix.storage import Sparse, running_total
 from ..._scalar.arrays import Array, Planes
 from ..._system import require_memory
 from ..cpu.vocabulary import (
-    WIDTH, Bytes, Ints, Labels, Longs, Weights, kernel, load, load_bundle, plus, same, shift, spread, stopped, store,
-    store_bundle, times, zero,
+    WIDTH,
+    Bytes,
+    Ints,
+    Labels,
+    Longs,
+    Weights,
+    kernel,
+    load,
+    load_bundle,
+    plus,
+    same,
+    shift,
+    spread,
+    stopped,
+    store,
+    store_bundle,
+    times,
+    zero,
 )  # fmt: skip
 from ..program import WEIGHT
 from ..runner import Runner
@@ -47,7 +63,16 @@ def sparse_by_sparse(
 
 @kernel
 def dense_by_sparse(
-    a: Labels, inner: int, starts: Longs, heads: Ints, b: Weights, first: int, last: int, c: Labels, columns: int, stop: Bytes
+    a: Labels,
+    inner: int,
+    starts: Longs,
+    heads: Ints,
+    b: Weights,
+    first: int,
+    last: int,
+    c: Labels,
+    columns: int,
+    stop: Bytes,
 ) -> None:
     for row in range(first, last):
         sums = shift(c, row * columns)
@@ -59,13 +84,17 @@ def dense_by_sparse(
 
 
 @kernel
-def sparse_by_dense(starts: Longs, heads: Ints, a: Labels, b: Weights, first: int, last: int, c: Labels, columns: int, stop: Bytes) -> None:
+def sparse_by_dense(
+    starts: Longs, heads: Ints, a: Labels, b: Weights, first: int, last: int, c: Labels, columns: int, stop: Bytes
+) -> None:
     for row in range(first, last):
         sums = shift(c, row * columns)
         for arc in range(starts[row], starts[row + 1]):
             factor, line, column = load(a, arc), shift(b, heads[arc] * columns), 0
             while column + WIDTH <= columns:
-                store_bundle(sums, column, plus(load_bundle(sums, column), times(spread(factor), load_bundle(line, column))))
+                store_bundle(
+                    sums, column, plus(load_bundle(sums, column), times(spread(factor), load_bundle(line, column)))
+                )
                 column += WIDTH
             while column < columns:
                 store(sums, column, plus(load(sums, column), times(factor, load(line, column))))
@@ -90,13 +119,20 @@ def both_sparse(runner: Runner, a: Sparse, b: Sparse) -> tuple[Array, Array, Pla
 
     def one_pass(*outputs: Any) -> None:
         places = [np.full(b.shape[1], -1, np.int64) for _ in range(session.workers(len(tasks), seconds))]
-        session.run(len(tasks), lambda task, worker: call(*operands, *tasks[task], *outputs, places[worker], session.stop), seconds, 0.5)
+        session.run(
+            len(tasks),
+            lambda task, worker: call(*operands, *tasks[task], *outputs, places[worker], session.stop),
+            seconds,
+            0.5,
+        )
 
     counts = np.zeros(rows, np.int64)
     one_pass(False, counts, np.empty(0, np.int32), runner.empty(0))
     starts = running_total(counts)
     total = int(starts[-1])
-    require_memory(total * (5 + 8 * len(a.planes)), f"A product with {total:,} entries", "Ask for fewer rows or columns.")
+    require_memory(
+        total * (5 + 8 * len(a.planes)), f"A product with {total:,} entries", "Ask for fewer rows or columns."
+    )
     heads, planes = np.empty(total, np.int32), runner.empty(total)
     one_pass(True, starts, heads, planes)
     return starts, heads, planes

@@ -7,7 +7,23 @@ from typing import Any
 import numpy as np
 
 from ..._matrix.storage import Sparse
-from ..cpu.vocabulary import ROOT, Bytes, Ints, Labels, Longs, Weights, changed, inlined, kernel, load, plus, shift, stopped, store, times
+from ..cpu.vocabulary import (
+    ROOT,
+    Bytes,
+    Ints,
+    Labels,
+    Longs,
+    Weights,
+    changed,
+    inlined,
+    kernel,
+    load,
+    plus,
+    shift,
+    stopped,
+    store,
+    times,
+)
 from ..query import Answer, Query
 from ..runner import Runner
 from .searching import reset_row, search_rows

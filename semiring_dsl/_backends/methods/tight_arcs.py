@@ -10,7 +10,23 @@ import numpy as np
 
 from ..._matrix.storage import Sparse
 from ..._scalar.arrays import Array, Planes
-from ..cpu.vocabulary import ROOT, UNREACHED, Bytes, Ints, Labels, Longs, Weights, kernel, load, near, same, shift, stopped, times, zero
+from ..cpu.vocabulary import (
+    ROOT,
+    UNREACHED,
+    Bytes,
+    Ints,
+    Labels,
+    Longs,
+    Weights,
+    kernel,
+    load,
+    near,
+    same,
+    shift,
+    stopped,
+    times,
+    zero,
+)
 from ..runner import Runner
 from ..session import spans
 from .searching import encoded

@@ -6,7 +6,24 @@ import numpy as np
 
 from ..._matrix.storage import Sparse
 from ..._scalar.arrays import Array
-from ..cpu.vocabulary import ROOT, Bytes, Ints, Labels, Longs, Weights, changed, kernel, load, plus, same, shift, stopped, store, times, zero
+from ..cpu.vocabulary import (
+    ROOT,
+    Bytes,
+    Ints,
+    Labels,
+    Longs,
+    Weights,
+    changed,
+    kernel,
+    load,
+    plus,
+    same,
+    shift,
+    stopped,
+    store,
+    times,
+    zero,
+)
 from ..query import Answer, Query
 from ..runner import Runner
 from ..selection import Engine

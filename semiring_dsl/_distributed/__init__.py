@@ -1,0 +1,1 @@
+"""Expressions as Dask graphs whose tasks run the same kernels."""

@@ -1,0 +1,100 @@
+"""The entry points to Dask: a lazy array, and a computed matrix."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from .._errors import BackendError, DivergenceError, InputError, LimitError, require_count
+from .._matrix.cells import Cells
+from .._matrix.elementwise import to_dense
+from .._matrix.expression import Expression
+from .._matrix.presentation import as_array
+from .._matrix.storage import Storage
+from .._planner.context import Context
+from .._planner.execute import context_for, storage_of
+from .._planner.rewrite import Steps
+from .._scalar import ir
+from .._scalar.arrays import Array
+from .._scalar.carriers import Scalar
+from .._system import require_memory
+
+_OPTIONS = ("method", "threads", "assume", "max_terms")
+
+
+def _builder(context: Context, chunks: int | None) -> Any:
+    if find_spec("dask") is None:
+        raise BackendError("this needs Dask, which is missing: install this package's dask extra.")
+    from .tasks import Builder
+
+    local = context.later(method=context.method)
+    local.session._threads = local.session._threads or 1  # Dask already runs a task on each core
+    return Builder(local, chunks)
+
+
+def _dtype_of(cells: Any) -> Any:
+    """Every block must have the same, so whole numbers are int64 only where no entry can be infinite."""
+    if not isinstance(cells, Cells):
+        return np.dtype(object)
+    fields = [
+        np.dtype(np.int64) if kind == ir.INT and not infinities and cells.dtype != "object" else held
+        for kind, infinities, held in zip(cells.kinds, cells.domain.infinities, cells.plane_types, strict=True)
+    ]
+    carrier = cells.domain.carrier
+    return fields[0] if isinstance(carrier, Scalar) else np.dtype(list(zip(carrier.leaf_names, fields, strict=True)))
+
+
+def _block_array(cells: Any, block: Storage) -> Array:
+    array, dtype = as_array(cells, to_dense(cells, block).planes), _dtype_of(cells)
+    result = array.astype(dtype, copy=False) if dtype.hasobject or not array.dtype.hasobject else None
+    if result is None or (result is not array and not np.array_equal(result.astype(array.dtype), array)):
+        raise LimitError(
+            f"a whole number is too large for a Dask array of {dtype}. Build the matrix with dtype=object."
+        )
+    return result
+
+
+def to_dask(expression: Expression, chunks: int | None, **options: Any) -> Any:
+    if unknown := options.keys() - set(_OPTIONS):
+        raise InputError(f"to_dask takes chunks and {', '.join(_OPTIONS)}; got {', '.join(sorted(unknown))}")
+    if expression._cells.arcs:
+        raise InputError(
+            "an Action's weights have no value for a missing arc, so they make no array. Take a closure first."
+        )
+    builder = _builder(
+        context_for(expression, **options), None if chunks is None else require_count("chunks", chunks, 1)
+    )
+    import dask.array as da
+
+    from .grid import task
+
+    grid, dtype = builder.build(expression), _dtype_of(expression._cells)
+    if len(grid.rows) == 2:
+        grid = grid.recut(builder.strips(expression.shape, expression), grid.columns)
+    lines = [
+        [
+            da.from_delayed(task(_block_array, grid.cells, block), (height, width), dtype)
+            for block, width in zip(line, np.diff(grid.columns).tolist(), strict=True)
+        ]
+        for line, height in zip(grid.blocks, np.diff(grid.rows).tolist(), strict=True)
+    ]
+    return da.block(lines)
+
+
+def compute_on_dask(expression: Expression, context: Context) -> Storage:
+    """On the current client, or on Dask's local threads if there is none."""
+    builder, last = _builder(context, None), Steps(expression, context.assumed).order[-1]
+    if isinstance(expression._cells, Cells):
+        require_memory(
+            2 * last.entries * expression._cells.item_size, "The gathered result", "Keep it in blocks with .to_dask()."
+        )
+    import dask
+
+    grid = builder.build(expression)
+    try:
+        cells, blocks = dask.compute(grid.cells, grid.blocks)
+    except DivergenceError:  # a block sees only its own part of a cycle, and not whether the query can touch it
+        return storage_of(expression, context.later(method=context.method))
+    return grid._replace(cells=cells, blocks=blocks).gathered()

@@ -1,0 +1,102 @@
+"""A matrix as a grid of lazy blocks, and how to cut it differently."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from dask import delayed
+
+from .._matrix import elementwise
+from .._matrix.storage import Dense, Sparse, Storage
+from .._scalar.arrays import Array
+
+Cuts = tuple[int, ...]  # where the blocks along one side begin, and where the last ends
+Piece = tuple[Array, Array]  # positions in a source block, and where they go in the new one
+
+
+def cuts_of(size: int, chunk: int) -> Cuts:
+    return (*range(0, max(1, size), chunk), size)
+
+
+def constant(value: Any) -> Any:
+    """One key in the graph, so that the value travels to each worker once."""
+    return delayed(value, traverse=False, pure=False)
+
+
+def task(function: Callable[..., Any], *arguments: Any) -> Any:
+    return delayed(function, pure=False)(*arguments)
+
+
+def _assembled(cells: Any, shape: tuple[int, int], blocks: list[Storage], places: list[tuple[Piece, Piece]]) -> Storage:
+    parts = [
+        (block.take(rows[0], columns[0]), rows[1], columns[1])
+        for block, (rows, columns) in zip(blocks, places, strict=True)
+    ]
+    if len(parts) == 1:
+        return parts[0][0]
+    if any(isinstance(part, Dense) for part, _, _ in parts):
+        planes = cells.filled(shape)
+        for part, rows, columns in parts:
+            planes = elementwise.assigned(
+                cells, planes, np.ix_(rows, columns), elementwise.to_dense(cells, part).planes
+            )
+        return Dense(planes)
+    sparse: list[tuple[Sparse, Array, Array]] = parts  # type: ignore[assignment]
+    if not sparse:
+        return elementwise.empty(cells, shape)
+    tails = np.concatenate([rows[part.tails] for part, rows, _ in sparse])
+    heads = np.concatenate([columns[part.heads] for part, _, columns in sparse])
+    return Sparse.grouped(shape, tails, heads, elementwise.joined(cells, [part.planes for part, _, _ in sparse]))
+
+
+def _pieces(old: Cuts, new: Cuts, chosen: Array | None) -> list[dict[int, Piece]]:
+    """For each new block, what it takes from each old one."""
+    result = []
+    for first, last in pairwise(new):
+        positions = np.arange(first, last) if chosen is None else chosen[first:last]
+        owners = np.searchsorted(old, positions, "right") - 1
+        result.append(
+            {int(i): (positions[owners == i] - old[i], np.flatnonzero(owners == i)) for i in np.unique(owners)}
+        )
+    return result
+
+
+class Grid(NamedTuple):
+    cells: Any  # lazy, like the blocks
+    rows: Cuts
+    columns: Cuts
+    blocks: list[list[Any]]
+
+    def recut(
+        self, rows: Cuts, columns: Cuts, chosen_rows: Array | None = None, chosen_columns: Array | None = None
+    ) -> Grid:
+        if (rows, columns) == (self.rows, self.columns) and chosen_rows is None and chosen_columns is None:
+            return self
+        across = list(zip(_pieces(self.columns, columns, chosen_columns), np.diff(columns).tolist(), strict=True))
+
+        def block(down: dict[int, Piece], height: int, along: dict[int, Piece], width: int) -> Any:
+            pairs = [(i, j) for i in down for j in along]
+            return task(
+                _assembled,
+                self.cells,
+                (height, width),
+                [self.blocks[i][j] for i, j in pairs],
+                constant([(down[i], along[j]) for i, j in pairs]),
+            )
+
+        downward = zip(_pieces(self.rows, rows, chosen_rows), np.diff(rows).tolist(), strict=True)
+        return Grid(self.cells, rows, columns, [[block(*down, *along) for along in across] for down in downward])
+
+    def whole(self) -> Any:
+        return self.recut((0, self.rows[-1]), (0, self.columns[-1])).blocks[0][0]
+
+    def gathered(self) -> Storage:
+        """The whole matrix, once the blocks are computed."""
+        down, along = (
+            [(np.arange(b - a), np.arange(a, b)) for a, b in pairwise(cuts)] for cuts in (self.rows, self.columns)
+        )
+        blocks = [block for line in self.blocks for block in line]
+        return _assembled(self.cells, (self.rows[-1], self.columns[-1]), blocks, [(x, y) for x in down for y in along])

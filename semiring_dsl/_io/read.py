@@ -1,0 +1,131 @@
+"""Opens a graph file of any supported format."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+from .._algebra.base import Algebra, dtype_name
+from .._errors import InputError, bad_argument, brief, require_choice, require_flag
+from .._matrix.matrix import Matrix
+from .._system import require_memory
+from .formats import read_dimacs, read_graphml, read_matrix_market
+from .rows import delimiter_of, sheet_rows, text_rows
+from .tables import Request, from_rows
+from .text import decoded, unzipped
+
+T = TypeVar("T")
+
+# A format goes by how its text begins, or else by the file's suffix.
+_FORMATS = (
+    (r"\s*%%?matrixmarket", (".mtx", ".mm"), read_matrix_market),
+    (r"\s*(<\?xml|<graphml|<!--)", (".graphml",), read_graphml),
+    (r"(\s*c\b.*\n)*+\s*p\s+sp\s+\d", (".gr", ".dimacs"), read_dimacs),
+)
+
+
+def _content(path: Any) -> bytes:
+    if hasattr(path, "read"):
+        content = path.read()
+        return b"\xef\xbb\xbf" + content.encode() if isinstance(content, str) else bytes(content)
+    if not isinstance(path, str | os.PathLike):
+        raise bad_argument("path", "a file name or an open file", path)
+    try:
+        file = Path(path).expanduser()
+        require_memory(file.stat().st_size, "Reading the file")
+        return file.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"path must name a readable file: {getattr(error, 'strerror', error)}") from None
+
+
+def _opened(path: Any, parse: Callable[[bytes, str], T]) -> T:
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else str(getattr(path, "name", "the file"))
+    try:
+        return parse(unzipped(_content(path)), name)
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _from_workbook(content: bytes, request: Request, sheet: str | None) -> Matrix:
+    matrices, errors = {}, []
+    for name, rows in sheet_rows(content, sheet).items():
+        try:
+            matrices[name] = from_rows(rows, request, None)
+        except InputError as error:
+            errors.append((len(rows), f"sheet {name!r}: {error}"))
+    # A sheet of notes may be passed over, but not one that looks like a table with a fault in it.
+    faults = [error for error in errors if "no table was found" not in error[1]] or errors * (not matrices)
+    if len(matrices) > 1 or (matrices and faults):
+        raise InputError(
+            f"sheet= must say which table to read; {brief(list(matrices))} can be read"
+            + "".join(f", and {text}" for _, text in faults)
+        )
+    if not matrices:
+        raise InputError(max(faults, default=(0, "the workbook is empty"))[1])
+    return next(iter(matrices.values()))
+
+
+def _parsed(content: bytes, name: str, request: Request, sheet: str | None, encoding: str | None) -> Matrix:
+    if content.startswith(b"PK\x03\x04"):
+        return _from_workbook(content, request, sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or encrypted Excel file. Save it as plain xlsx or CSV.")
+    if sheet is not None:
+        raise InputError(f"sheet applies to an xlsx workbook; got sheet={sheet!r} for a text file")
+    text, suffix = decoded(content, encoding), Path(name.lower().removesuffix(".gz")).suffix
+    readers = [reader for start, _, reader in _FORMATS if re.match(start, text[: 1 << 16], re.IGNORECASE)]
+    for reader in readers or [reader for _, suffixes, reader in _FORMATS if suffix in suffixes]:
+        return reader(text, request)
+    delimiter = delimiter_of(text)
+    return from_rows(text_rows(text, delimiter), request, "," if delimiter == ";" else None)
+
+
+def read(
+    path: str | os.PathLike[str] | IO[Any],
+    algebra: Algebra,
+    *,
+    weight: str | int | Iterable[str | int] | Mapping[str, str | int] | None = None,
+    source: str | int | None = None,
+    target: str | int | None = None,
+    directed: bool | None = None,
+    nodes: Iterable[Hashable] | None = None,
+    absent: Any = None,
+    dtype: Any = None,
+    header: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Matrix:
+    """A matrix from CSV, TSV, xlsx, Matrix Market, DIMACS or GraphML, gzipped or not.
+
+    `weight`, `source` and `target` are column names, or positions from 0. `header`, `decimal`, `encoding`
+    and `sheet` are needed only where the file leaves a doubt, and then the error says so.
+    """
+    if not isinstance(algebra, Algebra):
+        raise bad_argument("algebra", "an algebra, such as min_plus", algebra)
+    if decimal is not None:
+        require_choice("decimal", decimal, (".", ","))
+    directed, header = (
+        None if flag is None else require_flag(name, flag)
+        for name, flag in (("directed", directed), ("header", header))
+    )
+    request = Request(
+        algebra,
+        weight,
+        source,
+        target,
+        directed,
+        nodes,
+        absent,
+        None if dtype is None else dtype_name(dtype),
+        header,
+        decimal,
+    )
+    return _opened(path, lambda content, name: _parsed(content, name, request, sheet, encoding))
+
+
+def read_text(path: Any, parse: Callable[[str], T]) -> T:
+    return _opened(path, lambda content, name: parse(decoded(content, None)))

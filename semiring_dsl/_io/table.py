@@ -1,0 +1,107 @@
+"""Finds the table among the rows of a file: where it starts, how wide it is, and whether it has a header."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from .._errors import InputError, brief
+from .columns import named_ends
+from .fields import folded
+from .rows import is_comment
+from .text import MISSING, is_numeral
+
+_HEAD = 50
+
+
+class Table(NamedTuple):
+    lines: list[int]
+    columns: list[list[str]]  # the first row is included, header or not
+    first_is_short: bool  # by one cell, as when a table of R leaves out its corner
+
+    @property
+    def first(self) -> list[str]:
+        return [column[0].strip() for column in self.columns]
+
+
+def _filled(cells: Sequence[str]) -> list[str]:
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _is_aside(cells: Sequence[str], width: int) -> bool:
+    """Blank rows and comments. A node may be called "# 1", so a row of the full width is a comment only if wordy."""
+    filled = _filled(cells)
+    return not filled or (
+        is_comment(filled[0] + " " * (len(filled) > 1 and len(filled[0]) == 1))
+        and (len(filled) != width or not any(map(is_numeral, filled)))
+    )
+
+
+def _start(head: Sequence[list[str]], names: Sequence[str]) -> int:
+    """How many rows of titles come before the table."""
+    rows = [_filled(cells) for cells in head]
+    wanted = set(map(folded, names))
+    for index, row in enumerate(rows):
+        named = named_ends(row) is not None or (bool(wanted) and wanted <= set(map(folded, row)))
+        rivals = [earlier for earlier in rows[:index] if len(earlier) == len(row)]
+        if named and not any(map(is_numeral, row)) and (len(row) > 2 or not rivals):
+            return index
+    for index, (row, following) in enumerate(zip(rows, [*rows[1:], []], strict=True)):
+        caption = len(following) > len(row) and not any(map(is_numeral, following))
+        if len(row) > 1 and not caption and not is_comment(row[0] + " " * (len(row[0]) == 1)):
+            return index
+    raise InputError("no table was found: a row needs at least a source and a target" if rows else "the file is empty")
+
+
+def _extent(cells: Sequence[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def find_table(rows: Iterable[tuple[int, list[str]]], names: Sequence[str]) -> Table:
+    remaining = iter(rows)
+    head = list(islice((row for row in remaining if _filled(row[1])), _HEAD))
+    head = head[_start([cells for _, cells in head], names) :]
+    first_line, first = head[0]
+    extents = [_extent(cells) for _, cells in head[1:] if not is_comment(cells[0])]
+    short = (
+        bool(extents)
+        and max(extents) == _extent(first) + 1
+        and all(cells[0].strip() in _filled(first) for _, cells in head[1:])
+    )
+    short = short and len(head) - 1 == min(len(_filled(first)), _HEAD - 1)
+    width = _extent(first) + short
+    lines, cells = [first_line], [""] * short + first[: _extent(first)]
+    for line, row in chain(head[1:], remaining):
+        if len(row) != width or not row[0] or row[0][0] in "#%/ \t\u00a0":
+            if _is_aside(row, width):
+                continue
+            if _extent(row) > width:
+                raise InputError(
+                    f"line {line} has {_extent(row)} cells, {brief(_filled(row))}, but line {first_line} has {width}"
+                )
+            row = [*row, *[""] * width][:width]
+        lines.append(line)
+        cells += row
+    columns = [cells[i::width] for i in range(width)]
+    return Table(lines, [column for column in columns if any(map(str.strip, column))], short)
+
+
+def has_header(table: Table, names: Sequence[Any]) -> bool:
+    first, body = table.first, [column[1:_HEAD] for column in table.columns]
+    if any(isinstance(name, str) for name in names):
+        return True
+    if any(map(is_numeral, first)):
+        return False
+    recurs = any(name in map(str.strip, column[1:]) for name in first[:2] if name for column in table.columns[:2])
+    if named_ends(first) is not None and (len(first) > 2 or not recurs):
+        return True
+    if recurs or any(name.lower() in MISSING for name in first[2:] if name):
+        return False
+    if any(column and all(map(is_numeral, column)) for column in body):
+        return True
+    if len(table.lines) == 1 and len(first) == 2:
+        return False
+    raise InputError(
+        f"line {table.lines[0]}, {brief(first)}, could be a header or an edge. Pass header=True or header=False."
+    )

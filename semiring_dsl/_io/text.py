@@ -1,0 +1,167 @@
+"""From the bytes of a file to text, and from its words to numbers and labels."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, LimitError, brief
+from .._matrix.weights import column_of
+from .._scalar.arrays import Array, objects
+from .._system import fits_in_memory, require_memory
+
+Locate = Callable[[int], str]  # says where the item at a position is in the file
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "?"})
+
+_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))  # fmt: skip
+_BYTES_A_CHARACTER = 20  # what parsing takes, at most
+_WORDS = {"inf": np.inf, "infinity": np.inf, "∞": np.inf, "true": 1, "false": 0}
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_GROUPING = str.maketrans("", "", " \u00a0\u202f'’")
+_NOTATIONS = {
+    point: re.compile(
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group} \u00a0\u202f'’]\d{{3}})+)([{point}]\d*)?|[{point}]\d+)([eE][+-]?\d{{1,4}})?",
+        re.ASCII,
+    )
+    for point, group in (".,", ",.")
+}
+
+
+class AbsurdSize(LimitError, InputError):
+    """A header claims more than the file could describe, or than memory could hold."""
+
+
+def require_plausible(nodes: int, entries: int, size: int, where: str) -> None:
+    if entries > size or nodes > max(10**7, 100 * size) or not fits_in_memory(100 * nodes):
+        raise AbsurdSize(
+            f"{where} claims {nodes:,} nodes and {entries:,} entries, which is absurd for {size:,} characters"
+        )
+
+
+def unzipped(content: bytes) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    parts: list[bytes] = []
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            while part := file.read(1 << 24):
+                parts.append(part)
+                require_memory(_BYTES_A_CHARACTER * sum(map(len, parts)), "Reading the unzipped file")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip data is damaged: {error}") from None
+    return b"".join(parts)
+
+
+def decoded(content: bytes, encoding: str | None) -> str:
+    """With no mark and no `encoding`, what is not UTF-8 is taken as Windows-1252."""
+    require_memory(_BYTES_A_CHARACTER * len(content), "Reading the file")
+    head = content[:200]
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if marked is None and 4 * head.count(0) > len(head):
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if marked is None and (
+        declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf-?16)([\w-]+)", head, re.IGNORECASE)
+    ):
+        marked = declared[1].decode()
+    for name in [encoding or marked] if encoding or marked else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(name or "")
+        except LookupError:
+            raise InputError(f"encoding must be the name of a codec; got {name!r}") from None
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+            continue
+        if "\0" in text:
+            raise InputError("this is not a text file: it holds NUL bytes")
+        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"line {line} is not valid {name}. Give the file's encoding=.")
+
+
+def _word(text: str) -> float | None:
+    sign, name = (-1, text[1:]) if text[:1] == "-" else (1, text.removeprefix("+"))
+    return sign * _WORDS[name.lower()] if name.lower() in _WORDS else None
+
+
+def _tidy(text: str) -> str:
+    return text.strip().replace("−", "-")
+
+
+def is_numeral(text: str) -> bool:
+    text = _tidy(text)
+    return _word(text) is not None or any(notation.fullmatch(text) for notation in _NOTATIONS.values())
+
+
+def _plain(texts: Sequence[str]) -> Array | None:
+    """The usual case at NumPy's speed, unless Python would accept something that is no number here."""
+    joined = "".join(texts)
+    if re.search(r"[^0-9.eE+\- ]", joined) is None:
+        try:
+            values = np.array(texts, float if re.search("[.eE]", joined) else np.int64)
+        except (ValueError, OverflowError):
+            return None
+        return values if values.dtype.kind == "i" or np.abs(values).max(initial=0) < 2**53 else None
+    return None
+
+
+def _decimal_mark(texts: Sequence[str], locate: Locate, likely: str | None) -> str:
+    """The one notation that fits every number of a column."""
+    misfits = {
+        point: next((i for i, x in enumerate(texts) if not notation.fullmatch(x) and _word(x) is None), None)
+        for point, notation in _NOTATIONS.items()
+    }
+    if misfits["."] is not None and misfits[","] is not None:
+        position = next((i for i, x in enumerate(texts) if not is_numeral(x)), None)
+        if position is not None:
+            raise InputError(
+                f"{locate(position)}: the weight must be a number; got {brief(texts[position]) if texts[position] else 'an empty cell'}"
+            )
+        comma, point = misfits["."], misfits[","]
+        raise InputError(
+            f"{locate(max(comma, point))}: the column mixes decimal marks, as in {texts[comma]!r} and {texts[point]!r}"
+        )
+    position = next((i for i, x in enumerate(texts) if "," in x), None)
+    if misfits["."] is None and misfits[","] is None and position is not None:
+        if likely is None:
+            raise InputError(
+                f"{locate(position)}: the comma in {texts[position]!r} may mark decimals or thousands. Pass decimal=',' or decimal='.'."
+            )
+        return likely
+    return "." if misfits["."] is None else ","
+
+
+def numbers(
+    texts: Sequence[str], locate: Locate, decimal: str | None = None, likely: str | None = None, exact: bool = False
+) -> Array:
+    """`likely` settles a doubt about the decimal mark, where `decimal` dictates it."""
+    if decimal != "," and not exact and (values := _plain(texts)) is not None:
+        return values
+    texts = [_tidy(text) for text in texts]
+    point = decimal or _decimal_mark(texts, locate, likely)
+
+    def value(position: int, text: str) -> Any:
+        if (word := _word(text)) is not None:
+            return word
+        if not _NOTATIONS[point].fullmatch(text):
+            raise InputError(
+                f"{locate(position)}: the weight must be a number with the decimal mark {point!r}; got {brief(text)}"
+            )
+        text = text.translate(_GROUPING).replace(",."[point == ","], "").replace(",", ".")
+        if not exact and abs(float(text)) == np.inf:
+            raise InputError(f"{locate(position)}: {brief(text)} is too large for a float. Pass dtype=object.")
+        return int(text) if text.lstrip("+-").isdigit() else Fraction(text) if exact else float(text)
+
+    return column_of([value(position, text) for position, text in enumerate(texts)])
+
+
+def labels_from(names: Sequence[str]) -> Array:
+    """Integers if every name is one as Python would write it, so that 007 keeps its zeros."""
+    return np.array(names, np.int64) if all(map(_WHOLE.fullmatch, names)) else objects(names)

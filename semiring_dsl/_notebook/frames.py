@@ -1,0 +1,171 @@
+"""The state of a method after each of its iterations, on a small graph."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from functools import cmp_to_key
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends.methods import cascade, saturation, topological
+from .._backends.program import EXACT, program_of
+from .._backends.runner import Runner
+from .._matrix.elementwise import to_dense
+from .._matrix.matrix import Matrix
+from .._matrix.storage import Dense
+from .._planner import closure
+from .._planner.context import Context
+from .._planner.rewrite import WHOLE, Window
+from .._scalar.arrays import Array, Planes
+
+Cell = tuple[int, int]
+
+_TEXTBOOK: dict[str, Any] = {"backend": "python", "progress": False}
+
+
+class Frame(NamedTuple):
+    caption: str
+    matrix: Matrix
+    consulted: tuple[Cell, ...] = ()  # the cells that the step reads
+    focus: tuple[Cell, ...] = ()
+
+
+def _closed(graph: Matrix, **options: Any) -> Any:
+    return graph.star(**options) if graph.algebra._has_one else graph.plus(**options)
+
+
+def _like(graph: Matrix, planes: Planes, rows: Array | None = None) -> Matrix:
+    cells = _closed(graph)._cells
+    return Matrix(cells, Dense(cells.settled([plane.copy() for plane in planes])), graph._rows.take(rows), graph._rows)
+
+
+def _passes(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
+    n, context, names = graph.shape[0], Context(), graph._rows
+    query = closure.query_for(graph.star(), graph._host, WHOLE, context)
+    passes = cascade.Passes(Runner(program_of(query.cells, EXACT), context.session), query, method == "cascade", False)
+    yield Frame("The input, with the empty path on its diagonal.", _like(graph, passes.rows))
+    for visit in range(2 * n * n):
+        i, k = divmod(visit if visit < n * n else 2 * n * n - 1 - visit, n)
+        if i != k:
+            before = _like(graph, passes.rows)
+            passes.visit(visit, visit + 1)
+            after, others = _like(graph, passes.rows), [j for j in range(n) if j not in (i, k)]
+            improved = after._entry(i, k) != before._entry(i, k)
+            offers = {j: graph.algebra.times(before._entry(i, j), before._entry(j, k)) for j in others}  # type: ignore[attr-defined]
+            corners = [j for j in others if offers[j] == after._entry(i, k)][:1] if improved else []
+            outcome = (
+                f"improved through {names[corners[0]]}"
+                if corners
+                else "improved"
+                if improved
+                else "no rectangle improves it"
+            )
+            consulted = tuple(cell for j in corners or others for cell in ((i, j), (j, k)))
+            yield Frame(
+                f"Pass {1 + visit // (n * n)}, from {names[i]} to {names[k]}: {outcome}.", after, consulted, ((i, k),)
+            )
+
+
+def _pivots(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
+    names, n = graph.row_labels, graph.shape[0]
+    first = _closed(graph, at_most=1)
+    yield Frame("Walks of at most one arc.", first.compute(**_TEXTBOOK))
+    for k, name in enumerate(names):
+        into, inner = graph.cols(names[: k + 1]), graph.rows(names[: k + 1])
+        walks = first + (into + into @ inner.cols(names[: k + 1]).plus()) @ inner
+        cross = tuple(cell for j in range(n) if j != k for cell in ((k, j), (j, k)))
+        yield Frame(
+            f"Node {name} is eliminated: walks may now pass through it.", walks.compute(**_TEXTBOOK), cross, ((k, k),)
+        )
+
+
+def _lengths(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
+    n, doubling = graph.shape[0], method == "squaring"
+    for length in [2**step for step in range(n.bit_length() + 1)] if doubling else range(1, n + 1):
+        walks = _closed(graph, at_most=length)
+        yield Frame(
+            f"Walks of at most {length} arc{'s' * (length > 1)}.",
+            (walks if doubling else walks._select(np.array([source]), None)).compute(**_TEXTBOOK),
+        )
+
+
+def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
+    context, row, algebra = Context(backend="python"), np.array([source]), graph.algebra
+    arcs = closure.query_for(_closed(graph), graph._host, WHOLE, context).arcs
+    final = _closed(graph)._select(row, None).compute(**_TEXTBOOK)
+    labels = [final._entry(0, node) for node in range(graph.shape[0])]
+    if method == "topological":
+        order = topological.order_of(context.engine(), arcs).tolist()  # type: ignore[union-attr]
+    else:
+        order = sorted(
+            range(len(labels)),
+            key=cmp_to_key(
+                lambda a, b: (
+                    (algebra.plus(labels[a], labels[b]) != labels[a])
+                    - (algebra.plus(labels[a], labels[b]) != labels[b])
+                )
+            ),
+        )  # type: ignore[attr-defined]
+    settled = [source, *(node for node in order if node != source and labels[node] != algebra.zero)]  # type: ignore[attr-defined]
+    for count, node in enumerate(settled, 1):
+        known = Matrix(graph._cells, arcs.keep(np.isin(arcs.tails, settled[:count])), graph._rows, graph._rows)
+        tentative = _closed(known)._select(row, None).compute(**_TEXTBOOK)
+        yield Frame(
+            f"Node {graph._rows[node]} is settled, and its arcs are tried.",
+            tentative,
+            tuple((0, x) for x in settled[: count - 1]),
+            ((0, node),),
+        )
+
+
+def _saturating(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
+    context, row, frames = Context(), np.array([source]), []
+    query = closure.query_for(graph.plus(), graph._host, Window(row), context)
+    runner = Runner(saturation.gains_program(EXACT), context.session)
+    search = saturation.best_gains(runner, query)
+
+    def watched(gains: Any, seeds: Any, moved: Array) -> Any:
+        bounds, parents = search(gains, seeds, moved)
+        arcs = ", ".join(
+            f"{graph._rows[query.arcs.tails[arc]]} → {graph._rows[query.arcs.heads[arc]]}" for arc in moved
+        )
+        caption = (
+            f"Saturated, and moved to the source: {arcs}."
+            if arcs
+            else "Upper bounds from the gains alone, after the source's own arcs."
+        )
+        frames.append(Frame(caption, _like(graph, (bounds[None],), row)))
+        return bounds, parents
+
+    saturation.saturate(runner, query, watched)
+    yield from frames
+
+
+STEPPERS = {
+    "cascade": _passes,
+    "hu": _passes,
+    "floyd_warshall": _pivots,
+    "elimination": _pivots,
+    "squaring": _lengths,
+    "spfa": _lengths,
+    "frontier": _lengths,
+    "dijkstra": _settling,
+    "topological": _settling,
+    "saturation": _saturating,
+}
+
+
+def frames_of(graph: Matrix, method: str, source: Hashable) -> list[Frame]:
+    position = graph._rows.position(source, "source")
+    stepper = STEPPERS[method]
+    whole = stepper in (_passes, _pivots) or method == "squaring"
+    _closed(graph)._select(None if whole else np.array([position]), None).compute(
+        method=method, **_TEXTBOOK
+    )  # it must be sound
+    return list(stepper(graph, method, position))
+
+
+def changed_cells(before: Matrix, after: Matrix) -> list[Cell]:
+    old, new = (to_dense(matrix._cells, matrix._host).planes for matrix in (before, after))
+    return [(i, j) for i, j in np.argwhere(np.any([a != b for a, b in zip(old, new, strict=True)], axis=0)).tolist()]

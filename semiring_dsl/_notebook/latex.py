@@ -1,0 +1,145 @@
+"""Laws, operations and expressions as LaTeX."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections.abc import Sequence
+from functools import partial, singledispatch
+from typing import Any
+
+from .._algebra.base import Algebra
+from .._algebra.declared import Declared
+from .._algebra.sets import SetValued
+from .._laws.report import Law
+from .._matrix.expression import Expression
+from .._matrix.matrix import Matrix
+from .._matrix.notation import Notation, written
+from .._scalar import ir
+from .._scalar.carriers import Carrier, element_text
+
+_MOST_STEPS = 40  # a longer operation is no longer a formula that anyone would read
+
+# Each is set in math mode, where the escapes mean the same to MathJax and to TeX.
+_SPECIAL = {"\\": r"\backslash ", "~": r"{\sim}", "^": r"\hat{\ }", "<": r"{\lt}", ">": r"{\gt}", "∞": r"\infty "} | {
+    c: "\\" + c for c in "_$%&#{}"
+}
+_SYMBOLS = {
+    "⊕": r"\oplus",
+    "⊗": r"\otimes",
+    "∘": r"\circ",
+    "·": r"\cdot",
+    "≠": r"\ne",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "𝟘": r"\mathbf{0}",
+    "𝟙": r"\mathbf{1}",
+    "<": r"\lt",
+    ">": r"\gt",
+}
+
+
+def text(words: str) -> str:
+    """Any text, shown as typed."""
+    parts = re.split(f"([{re.escape(''.join(_SPECIAL))}])", " ".join(words.splitlines()))
+    return "".join(_SPECIAL.get(part) or rf"\text{{{part}}}" for part in parts if part)
+
+
+NOTATION = Notation(
+    {
+        "sum": r"{0} \oplus {1}",
+        "product": r"{0} \otimes {1}",
+        "times": r"{0} \odot {1}",
+        "group": r"\left({0}\right)",
+        "transpose": r"{{{0}}}^{{\mathsf{{T}}}}",
+        "power": "{{{0}}}^{{{1}}}",
+        "star": "{{{0}}}^{{*}}",
+        "plus": "{{{0}}}^{{+}}",
+        "bounded": r"{{{0}}}^{{{1}\ldots {2}}}",
+        "select": r"{0}[{1};\ {2}]",
+        "where": r"\operatorname{{where}}\left({0}\right)",
+        "start": r"{1} \triangleright {0}",
+    },
+    text,
+)
+
+
+def statement(words: str) -> str:
+    """Single letters are variables, a word before a bracket is a function, and other words are prose."""
+
+    def token(match: re.Match[str]) -> str:
+        part, word = match[0], match[0].strip()
+        if word in _SYMBOLS or re.fullmatch(r"[a-zA-Z0-9.,=()\-]", word):
+            return f" {_SYMBOLS.get(word, word)} "
+        return rf"\operatorname{{{word}}}" if match["call"] else text(part)
+
+    return re.sub(r"(?P<call>\b[a-z]{2,}(?=\())|(?: ?\b[^\W\d]\w+\b(?!\())+ ?|\S", token, words).strip()
+
+
+def _equation(left: str, function: ir.Function, operands: Sequence[tuple[str, Carrier]]) -> str:
+    import sympy
+
+    from .._scalar import symbolic
+
+    if sum(1 for step in function.steps if step.args) > _MOST_STEPS:
+        return rf"{left} &: \text{{too long to show}}"
+    fields = [(letter, name) for letter, carrier in operands for name in carrier.leaf_names]
+    names = {
+        sympy.Symbol(f"x{i:03}"): letter + (f"_{{{text(name)}}}" if name else "")
+        for i, (letter, name) in enumerate(fields)
+    }
+    # Here a symbol may be infinite, so comparisons are kept as written.
+    relations = {"lt": sympy.Lt, "le": sympy.Le, "eq": sympy.Eq}
+    table = (
+        symbolic.OPERATIONS
+        | {"add": operator.add, "sub": operator.sub}
+        | {op: partial(kind, evaluate=False) for op, kind in relations.items()}
+    )
+    try:
+        parts = [
+            sympy.latex(part, symbol_names=names, mul_symbol="dot")
+            for part in function.evaluate(list(names), table, symbolic.to_sympy)
+        ]
+    except (TypeError, ValueError, NotImplementedError):
+        return rf"{left} &: \text{{no closed formula}}"
+    return f"{left} &= " + (parts[0] if len(parts) == 1 else r"\left(" + r",\ ".join(parts) + r"\right)")
+
+
+@singledispatch
+def render(value: Any) -> str | None:
+    return None
+
+
+@render.register
+def _law(law: Law) -> str:
+    return statement(law.statement)
+
+
+@render.register
+def _expression(expression: Expression) -> str | None:
+    return None if isinstance(expression, Matrix) else written(expression, NOTATION)[0]
+
+
+@render.register
+def _algebra(algebra: Algebra) -> str:
+    if isinstance(algebra, SetValued):
+        point = algebra._points.carrier
+        kept = "all terms of both" if not algebra._has_one else "the undominated points of both"
+        lines = [
+            rf"A \oplus B &= \text{{{kept}}}",
+            _equation(r"a \otimes b", algebra._join, [("a", point), ("b", point)]),
+        ]
+    else:
+        assert isinstance(algebra, Declared)
+        s = algebra._signature
+        a, b, w = ("a", s.labels.carrier), ("b", s.labels.carrier), ("w", s.weights.carrier)
+        product = (
+            (r"\operatorname{extend}(a, w)", s.times.function, [a, w])
+            if s.acts
+            else (r"a \otimes b", s.times.function, [a, b])
+        )
+        lines = [_equation(r"a \oplus b", s.plus.function, [a, b]), _equation(*product)]
+        lines += [_equation("a^*", s.star.function, [a])] if s.star else []
+        constants = {r"\mathbf{0}": s.zero, r"\text{start}" if s.acts else r"\mathbf{1}": s.one}
+        lines += [f"{name} &= {text(element_text(s.labels.element(flat)))}" for name, flat in constants.items() if flat]
+    return r"\begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}"

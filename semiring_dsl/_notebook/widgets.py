@@ -1,0 +1,183 @@
+"""Interactive views of a graph, of an algebra's laws, and of a method at work."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import ipywidgets
+from matplotlib.figure import Figure
+
+from .. import plot
+from .._algebra.declared import Declared
+from .._errors import LimitError, SemiringError, bad_argument, require_choice
+from .._laws.report import REFUTED
+from .._matrix.expression import Expression
+from .._matrix.matrix import Matrix
+from .._planner.methods import NAMES
+from .._scalar.carriers import element_text, number_text
+from .._scalar.numbers import exact, readable
+from . import html
+from .frames import STEPPERS, changed_cells, frames_of
+
+_LISTED_NODES = 2000  # beyond this a menu is too slow, and a node is typed instead
+_STEPPED_NODES = 12
+
+
+def _square(graph: Any, purpose: str) -> Matrix:
+    if not isinstance(graph, Expression) or not graph.shape[0]:
+        raise bad_argument("graph", "a matrix with at least one node", graph)
+    return graph._square(purpose).compute()
+
+
+def _view(controls: dict[str, Any], panels: dict[str, Any], refresh: Callable[[], None]) -> Any:
+    """The controls in a row above the panels. Each is also an attribute of the result."""
+    view = ipywidgets.VBox(
+        [ipywidgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"}), *panels.values()]
+    )
+    for name, widget in (controls | panels).items():
+        setattr(view, name, widget)
+    for control in controls.values():
+        control.observe(lambda change: refresh(), "value")
+    refresh()
+    return view
+
+
+def _node_picker(graph: Matrix, description: str, position: int) -> tuple[Any, Callable[[], Hashable]]:
+    labels = graph._rows
+    if len(labels) <= _LISTED_NODES:
+        menu = ipywidgets.Dropdown(
+            options=[(str(label), label) for label in labels], index=position, description=description
+        )
+        return menu, lambda: menu.value
+    box, by_text = (
+        ipywidgets.Text(str(labels[position]), description=description, continuous_update=False),
+        {str(x): x for x in labels},
+    )
+    return box, lambda: by_text.get(box.value.strip(), box.value)
+
+
+def explore(graph: Expression, positions: Any = None) -> Any:
+    """Pick a source, a target and a method, and see the best route. `positions` maps nodes to (x, y)."""
+    matrix = _square(graph, "explore")
+    algebra = matrix.algebra
+    (source, chosen_source), (target, chosen_target) = (
+        _node_picker(matrix, "source", 0),
+        _node_picker(matrix, "target", matrix.shape[0] - 1),
+    )
+    method = ipywidgets.Dropdown(options=NAMES, description="method")
+    summary, picture = ipywidgets.HTML(), ipywidgets.Image(format="png", layout={"width": "640px", "max_width": "100%"})
+
+    def refresh() -> None:
+        start, end, route = chosen_source(), chosen_target(), None
+        try:
+            pair = (matrix.star() if algebra._has_one else matrix.plus()).rows([start]).cols([end])
+            selective = algebra._holds("selective")
+            result = pair.compute(method=method.value, paths=selective, progress=False)
+            route = result.path(start, end) if selective else None
+            value = result[start, end]
+            weight = html.render(value) if hasattr(value, "_repr_html_") else html.text(element_text(value))
+            found = (
+                "No route."
+                if value == algebra.zero
+                else f"Route: {html.chain(route)}"
+                if route
+                else "All routes count."
+            )  # type: ignore[attr-defined]
+            summary.value = html.block(
+                f"<b>{found}</b>", f"Weight {weight} {html.faint('by ' + pair.explain(method=method.value).method)}"
+            )
+        except SemiringError as error:
+            summary.value = html.block(f"{html.badge(type(error).__name__, html.RED)} {html.text(error, 1000)}")
+        figure, file = Figure(figsize=(6.4, 4), layout="constrained"), io.BytesIO()
+        plot.graph(matrix, route, positions=positions, ax=figure.subplots())
+        figure.savefig(file, format="png", dpi=130)
+        picture.value = file.getvalue()
+
+    return _view(
+        {"source": source, "target": target, "method": method}, {"summary": summary, "picture": picture}, refresh
+    )
+
+
+def explore_laws(algebra: Declared, law: str | None = None) -> Any:
+    """Move the variables of a law, and watch both of its sides. A law that fails opens at its counterexample."""
+    if not isinstance(algebra, Declared):
+        raise bad_argument("algebra", "a Semiring, Hemiring or Action with elements of a fixed size", algebra)
+    statements = algebra._statements
+    failing = [name for name in statements if name in algebra._axiom_names and algebra._law(name).status == REFUTED]
+    usual = "extend_distributive" if algebra._acts else "left_distributive"
+    require_choice("law", name := law or [*failing, usual][0], list(statements))
+    menu, sliders, summary = (
+        ipywidgets.Dropdown(options=list(statements), value=name, description="law"),
+        ipywidgets.VBox(),
+        ipywidgets.HTML(),
+    )
+
+    def show(change: Any = None) -> None:
+        statement = statements[menu.value]
+        worked = statement.worked([slider.value for line in sliders.children for slider in line.children])
+        if worked is None:
+            verdict, terms = html.badge("outside the carrier", html.AMBER), ""
+        else:
+            verdict = html.badge("holds here", html.GREEN) if worked[0] else html.badge("fails here", html.RED)
+            terms = html.table(
+                [], [[html.text(side), html.text(element_text(value))] for side, value in worked[1].items()]
+            )
+        summary.value = html.block(
+            f"<b>{html.text(statement.text)}</b> {verdict} {html.faint('In general: ' + algebra._law(menu.value).verdict)}",
+            terms,
+        )
+
+    def rebuild() -> None:
+        example, lines = algebra._law(menu.value).counterexample or {}, []
+        for place, (variable, domain) in enumerate(statements[menu.value].variables.items()):
+            small = domain.small_elements
+            start = (
+                [exact(x) for x in domain.carrier.flatten(example[variable])]
+                if variable in example
+                else small[place % len(small)]
+            )
+            line = []
+            for field, field_name in enumerate(domain.carrier.leaf_names):
+                options = [
+                    (number_text(readable(x)), x) for x in sorted({start[field], *(flat[field] for flat in small)})
+                ]
+                description = f"{variable}.{field_name}".rstrip(".")
+                line.append(
+                    ipywidgets.SelectionSlider(
+                        options=options,
+                        value=start[field],
+                        description=description,
+                        style={"description_width": "initial"},
+                    )
+                )
+                line[-1].observe(show, "value")
+            lines.append(ipywidgets.HBox(line, layout={"flex_flow": "row wrap"}))
+        sliders.children = lines
+        show()
+
+    return _view({"law": menu}, {"sliders": sliders, "summary": summary}, rebuild)
+
+
+def step_through(graph: Expression, method: str = "cascade", source: Hashable | None = None) -> Any:
+    """Step through a method's iterations on a small graph. `source` is for the methods that search from one node."""
+    require_choice("method", method, list(STEPPERS))
+    matrix = _square(graph, "step_through")
+    if matrix.shape[0] > _STEPPED_NODES:
+        raise LimitError(f"graph must have at most {_STEPPED_NODES} nodes, to be shown whole; got {matrix.shape[0]:,}")
+    frames = frames_of(matrix, method, matrix._rows[0] if source is None else source)
+    step = ipywidgets.IntSlider(0, 0, len(frames) - 1, description="step")
+    play, summary = ipywidgets.Play(0, min=0, max=len(frames) - 1, interval=900), ipywidgets.HTML()
+    ipywidgets.link((play, "value"), (step, "value"))
+
+    def refresh() -> None:
+        frame = frames[step.value]
+        tints = dict.fromkeys(frame.consulted, html.BLUE) | dict.fromkeys(frame.focus, html.AMBER)
+        tints |= dict.fromkeys(changed_cells(frames[max(0, step.value - 1)].matrix, frame.matrix), html.GREEN)
+        key = " ".join(
+            html.badge(*pair) for pair in (("in hand", html.AMBER), ("read", html.BLUE), ("changed", html.GREEN))
+        )
+        summary.value = html.block(f"<b>{html.text(frame.caption)}</b>", html.matrix_table(frame.matrix, tints), key)
+
+    return _view({"play": play, "step": step}, {"summary": summary}, refresh)

@@ -1,0 +1,79 @@
+"""Heat maps and Pareto fronts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+
+from .._algebra.fronts import Front
+from .._errors import InputError, bad_argument, require_choice
+from .._matrix.cells import Cells, has_symbols
+from .._matrix.elementwise import to_dense
+from .._matrix.matrix import Matrix
+from ._style import AS_TYPED, CALM, FAINT, axes, short
+
+_MOST_PIXELS, _MOST_TICKS = 1000, 30
+
+
+def heatmap(matrix: Matrix, field: str | None = None, *, ax: Any = None) -> Any:
+    """The entries as colours, with "no route" in grey. A large matrix is sampled evenly."""
+    if (
+        not isinstance(matrix, Matrix)
+        or not isinstance(cells := matrix._cells, Cells)
+        or cells.arcs
+        or 0 in matrix.shape
+    ):
+        raise bad_argument("matrix", "a computed matrix, not empty, whose entries are numbers or records", matrix)
+    names = cells.domain.carrier.leaf_names
+    if field is not None:
+        require_choice("field", field, names)
+    rows, columns = (np.arange(0, size, -(-size // _MOST_PIXELS)) for size in matrix.shape)
+    planes = to_dense(cells, matrix._host.take(rows, columns)).planes
+    if any(map(has_symbols, planes)):
+        raise InputError("heatmap needs entries that are numbers; got SymPy symbols")
+    values, present = planes[names.index(field) if field else 0].astype(float), cells.present(planes)
+    finite = values[present & np.isfinite(values)]
+    ends = (finite.min(), finite.max()) if finite.size else (0, 1)
+    ax = axes(ax, (5.6, 4.5))
+    image = ax.imshow(
+        np.ma.array(values.clip(*ends), mask=~present),
+        colormaps["viridis"].with_extremes(bad="#d0d7de"),
+        aspect="auto",
+        interpolation="nearest",
+    )
+    ax.figure.colorbar(image, ax=ax).set_label(field or names[0] or matrix.algebra.name, **AS_TYPED)
+    for axis, labels, shown, title in (
+        (ax.xaxis, matrix._columns, columns, "to"),
+        (ax.yaxis, matrix._rows, rows, "from"),
+    ):
+        ticks = range(0, len(shown), 1 if len(shown) <= _MOST_TICKS else len(shown) // 8)
+        texts = [short(labels[shown[tick]]) for tick in ticks]
+        axis.set_ticks(ticks, texts, rotation=90 * (axis is ax.xaxis and sum(map(len, texts)) > 40), **AS_TYPED)
+        axis.set_label_text(title)
+    return ax
+
+
+def front(points: Front, x: str | None = None, y: str | None = None, *, ax: Any = None) -> Any:
+    """One entry of a Pareto closure, by two of its fields."""
+    if not isinstance(points, Front) or (points and len(points[0]) < 2):
+        raise bad_argument(
+            "points", "an entry of a matrix over pareto(...) or gain_front, with at least two fields", points
+        )
+    ax = axes(ax, (5.2, 3.6))
+    if not points:
+        ax.text(0.5, 0.5, "no route", ha="center", transform=ax.transAxes)
+        return ax
+    fields = points[0]._fields
+    x = x or next(name for name in fields if name != y)
+    y = y or next(name for name in fields if name != x)
+    for argument, name in (("x", x), ("y", y)):
+        require_choice(argument, name, fields)
+    pairs = np.array(sorted((getattr(point, x), getattr(point, y)) for point in points), float).T
+    ax.plot(*pairs, color=FAINT, linestyle=":", marker="o", markerfacecolor=CALM, markeredgecolor=CALM)
+    ax.set_xlabel(x, **AS_TYPED)
+    ax.set_ylabel(y, **AS_TYPED)
+    ax.set_title(f"{len(points):,} undominated point{'s' * (len(points) > 1)}", fontsize=10)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax

@@ -1,0 +1,233 @@
+"""Graphs, with a route or the load on each arc."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.patches import FancyArrowPatch
+
+from .._algebra.cost_path import PathSum
+from .._errors import InputError, bad_argument, brief
+from .._laws.report import CounterexampleGraph, Law
+from .._matrix.elementwise import to_sparse
+from .._matrix.matrix import Matrix
+from .._matrix.storage import Sparse
+from .._scalar.arrays import Array
+from .._scalar.carriers import element_text
+from ..routing._transposition import Transposition
+from ._style import ACCENT, AS_TYPED, CALM, FAINT, INK, PAPER, axes, short
+
+_MOST_LAID_OUT, _MOST_ARCS = 200, 50_000
+_NAMED_NODES, _NAMED_ARCS, _ARROWS = 40, 45, 200
+
+
+class _Arc(NamedTuple):
+    tail: Hashable
+    head: Hashable
+    text: str = ""
+    colour: str = FAINT
+    width: float = 1.1
+    both_ways: bool = False
+
+
+def _layout(
+    nodes: Sequence[Hashable], pairs: Sequence[tuple[Hashable, Hashable]], positions: Any
+) -> dict[Hashable, Array]:
+    if positions is not None:
+        if not isinstance(positions, Mapping) or (lacking := [node for node in nodes if node not in positions]):
+            raise bad_argument(
+                "positions",
+                "a dict with an (x, y) for every node",
+                positions if not isinstance(positions, Mapping) else {"lacking": lacking},
+            )
+        return {node: np.array(positions[node], float) for node in nodes}
+    network = nx.Graph()
+    network.add_nodes_from(nodes)
+    network.add_edges_from(pairs)
+    places = (
+        nx.kamada_kawai_layout(network)
+        if len(nodes) > 1 and nx.is_connected(network)
+        else nx.spring_layout(network, seed=0)
+    )
+    points = np.array([places[node] for node in nodes]).reshape(-1, 2)
+    if len(nodes) > 2:  # the long way across goes from left to right, starting with the first node
+        points = points @ np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2].T
+        points *= [-1 if points[0, 0] > 0 else 1, -1 if points[:, 1] @ np.arange(len(nodes)) > 0 else 1]
+    return dict(zip(nodes, points, strict=True))
+
+
+def _draw(ax: Any, places: Mapping[Hashable, Array], arcs: Sequence[_Arc], marked: Sequence[Hashable] = ()) -> Any:
+    named, boxes = len(places) <= _NAMED_NODES, {}
+    points = np.array(list(places.values())).reshape(-1, 2)
+    ax.scatter(*points.T, s=0 if named else 8, color=FAINT, zorder=2)
+    for node in places if named else [*marked[:1], *marked[-1:]]:
+        label, colour = short(node), ACCENT if node in marked else INK
+        outline = {
+            "boxstyle": "circle,pad=.3" if len(label) < 3 else "round,pad=.35",
+            "fc": PAPER,
+            "ec": colour,
+            "lw": 1.6 if node in marked else 0.9,
+        }
+        boxes[node] = ax.text(
+            *places[node], label, ha="center", va="center", fontsize=9, color=INK, bbox=outline, zorder=4, **AS_TYPED
+        )
+    if len(arcs) > _ARROWS or not named:
+        ordered = sorted(arcs, key=lambda arc: arc.width)
+        segments = [(places[arc.tail], places[arc.head]) for arc in ordered]
+        ax.add_collection(
+            LineCollection(
+                segments, colors=[arc.colour for arc in ordered], linewidths=[0.8 * arc.width for arc in ordered]
+            )
+        )
+    else:
+        span, seen = np.maximum(np.ptp(points, axis=0), 1e-9) if len(points) else 1, dict[Any, int]()
+        crowded = [frozenset(arc[:2]) for arc in arcs]
+        for arc in arcs:
+            rank = seen[arc[:2]] = seen.get(arc[:2], 0) + 1
+            bend = 0.16 * (2 * rank - 1) * (crowded.count(frozenset(arc[:2])) > 1)
+            if bend and arc[1::-1] not in [other[:2] for other in arcs]:
+                bend = 0.2 * ((rank + 1) // 2) * (-1) ** rank
+            start, end = places[arc.tail], places[arc.head]
+            if arc.tail == arc.head:
+                ax.annotate(
+                    f"↺ {arc.text}",
+                    start,
+                    (0, 13),
+                    textcoords="offset points",
+                    ha="center",
+                    fontsize=8,
+                    color=INK,
+                    **AS_TYPED,
+                )
+                continue
+            ends = {"patchA": boxes[arc.tail].get_bbox_patch(), "patchB": boxes[arc.head].get_bbox_patch()}
+            arrow = FancyArrowPatch(
+                start,
+                end,
+                arrowstyle="-" if arc.both_ways else "-|>",
+                connectionstyle=f"arc3,rad={bend}",
+                mutation_scale=11 + arc.width,
+                color=arc.colour,
+                lw=arc.width,
+                zorder=4.5,
+                **ends,
+            )
+            ax.add_patch(arrow)
+            if arc.text:
+                aspect = np.divide(*ax.figure.get_size_inches())
+                across = ((end - start) / span)[::-1] * [1 / aspect, -aspect] * span
+                backing = {"boxstyle": "round,pad=.12", "fc": PAPER, "ec": "none"}
+                ax.text(
+                    *(start + end + bend * across) / 2,
+                    arc.text,
+                    ha="center",
+                    va="center",
+                    fontsize=8,
+                    color=INK,
+                    bbox=backing,
+                    zorder=5,
+                    **AS_TYPED,
+                )
+    ax.margins(0.1)
+    ax.set_axis_off()
+    return ax
+
+
+def _nearby(arcs: Sparse, first: list[int]) -> list[int]:
+    """The given nodes, then their neighbours, ring by ring."""
+    chosen, place = dict.fromkeys(first), 0
+    order = list(chosen)
+    while place < len(order) < _MOST_LAID_OUT:
+        fresh = [
+            x
+            for x in dict.fromkeys(
+                arcs.heads[arcs.starts[order[place]] : arcs.starts[order[place] + 1]][:_MOST_LAID_OUT].tolist()
+            )
+            if x not in chosen
+        ]
+        chosen.update(dict.fromkeys(fresh))
+        order, place = order + fresh, place + 1
+    return order[:_MOST_LAID_OUT]
+
+
+def _weight_text(weight: Any) -> str:
+    if isinstance(weight, PathSum):
+        return ", ".join(element_text(term.weight) for term in weight[:3])
+    return (
+        f"{weight:.4g}"
+        if isinstance(weight, float) and abs(weight) < 1e4
+        else ""
+        if weight is True
+        else short(element_text(weight))
+    )
+
+
+def graph(matrix: Matrix, route: Sequence[Hashable] | None = None, *, positions: Any = None, ax: Any = None) -> Any:
+    """The arcs of a matrix, with a route highlighted. Without `positions`, a large graph is shown only near the route."""
+    if not isinstance(matrix, Matrix):
+        raise bad_argument("matrix", "a matrix of arcs", matrix)
+    square, route = matrix._square("a picture of a graph").compute(), list(route or ())
+    labels, n = square._rows, square.shape[0]
+    stops, entries = labels.positions(route, "each node of route").tolist(), to_sparse(square._cells, square._host)
+    shown = (
+        np.arange(n)
+        if n <= _MOST_LAID_OUT or positions is not None
+        else np.array(sorted(_nearby(entries, stops or [0])))
+    )
+    part = Matrix(square._cells, entries.take(shown, shown), labels.take(shown), labels.take(shown))
+    edges, taken = list(islice(part.edges(), _MOST_ARCS)), set(pairwise(route))
+    texts = [_weight_text(weight) if len(edges) <= 2 * _NAMED_ARCS else "" for _, _, weight in edges]
+    listed, arcs, drawn = {(*edge[:2], text) for edge, text in zip(edges, texts, strict=True)}, [], set()
+    for (tail, head, _), text in zip(edges, texts, strict=True):
+        two_way = (head, tail, text) in listed and tail != head
+        if (tail, head) in taken:
+            arcs.append(_Arc(tail, head, text, ACCENT, 2.6))
+        elif not (two_way and ((head, tail) in taken or (head, tail, text) in drawn)):
+            arcs.append(_Arc(tail, head, text, both_ways=two_way))
+            drawn.add((tail, head, text))
+    arcs = arcs if len(arcs) <= _NAMED_ARCS else [arc._replace(text="") for arc in arcs]
+    places = _layout(part.row_labels, [edge[:2] for edge in edges], positions)
+    ax = _draw(axes(ax), places, arcs, [node for node in route if node in places])
+    if len(edges) < entries.stored:
+        ax.set_title(f"{len(shown):,} of {n:,} nodes, {len(edges):,} of {entries.stored:,} arcs", fontsize=9, color=INK)
+    return ax
+
+
+def importance(counts: Transposition, *, positions: Any = None, ax: Any = None) -> Any:
+    """The arcs that best routes use, each as thick as its share of them. A large graph shows its busiest."""
+    if not isinstance(counts, Transposition):
+        raise bad_argument("counts", "the result of routing.transposition", counts)
+    busiest = counts.busiest(
+        _MOST_LAID_OUT // 2 if positions is None and len(counts.labels) > _MOST_LAID_OUT else _MOST_ARCS
+    )
+    total, used = max(1, counts.arcs.sum()), {node for arc in busiest for node in arc[:2]}
+    arcs = [
+        _Arc(
+            tail, head, f"{routes / total:.0%}" * (len(busiest) <= _NAMED_ARCS), CALM, 0.5 + 4 * routes / busiest[0][2]
+        )
+        for tail, head, routes in busiest
+    ]
+    ax = _draw(axes(ax), _layout([x for x in counts.labels if x in used], [arc[:2] for arc in arcs], positions), arcs)
+    ax.set_title("Share of all uses of arcs by best routes", fontsize=10, color=INK)
+    return ax
+
+
+def counterexample(law: Law | CounterexampleGraph, *, ax: Any = None) -> Any:
+    """The small graph on which a refuted distributive law makes a closure wrong."""
+    example = law.graph if isinstance(law, Law) else law
+    if not isinstance(example, CounterexampleGraph):
+        raise InputError(
+            f"law must be a refuted distributive law, as in report['left_distributive']; got {brief(getattr(law, 'name', law))} with no graph"
+        )
+    detour = next((0.5 if tail == "s" else 1.5 for tail, head, _ in example.edges if head == "x"), None)
+    places = {"s": (0, 0), "m": (1, 0), "t": (2, 0)} | ({} if detour is None else {"x": (detour, 1)})
+    arcs = [_Arc(tail, head, element_text(weight), INK) for tail, head, weight in example.edges]
+    ax = _draw(axes(ax, (6, 2.6)), _layout(list(places), [], places), arcs, [example.source, example.target])
+    title = f"From {example.source} to {example.target} a closure gives {element_text(example.closure)}, but the paths give {element_text(example.best)}"
+    ax.set_title(title, fontsize=10, color=INK, **AS_TYPED)
+    return ax

@@ -1,0 +1,115 @@
+"""A schematic yard: each track is a bar, and each connection a line between two ends."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib.collections import LineCollection
+
+from .._errors import bad_argument
+from .._scalar.arrays import Array
+from .._scalar.carriers import number_text
+from ..routing._yard import Route, Yard
+from ._style import ACCENT, AS_TYPED, CALM, FAINT, INK, axes, short
+
+_NAMED_TRACKS = 80
+_BAR = 0.66  # of a column's width
+
+
+def _ends(layout: Yard) -> dict[tuple[Hashable, int], Array]:
+    """Tracks are turned to run the same way as their neighbours, and put in columns from left to right."""
+    joints, order = nx.Graph(), nx.DiGraph()
+    joints.add_nodes_from(layout.tracks)
+    order.add_nodes_from(layout.tracks)
+    joints.add_edges_from((a, b, {"opposed": a_end == b_end}) for (a, a_end), (b, b_end) in layout.connections)
+    turned: dict[Hashable, bool] = defaultdict(bool)
+    for a, b in nx.dfs_edges(joints):
+        turned[b] = turned[a] != joints.edges[a, b]["opposed"]
+    order.add_edges_from((a, b) if (a_end == 2) != turned[a] else (b, a) for (a, a_end), (b, _) in layout.connections)
+    groups, lanes, ends = nx.condensation(order), dict[Hashable, float](), {}
+    rank = {track: place for place, track in enumerate(layout.tracks)}
+    for column, generation in enumerate(nx.topological_generations(groups)):
+        tracks = [track for group in generation for track in groups.nodes[group]["members"]]
+        wishes = {track: np.mean([lanes[x] for x in order.pred[track] if x in lanes] or [0]) for track in tracks}
+        middle = np.mean(list(wishes.values()))
+        for place, track in enumerate(sorted(tracks, key=lambda track: (-wishes[track], rank[track]))):
+            lanes[track] = float(middle + (len(tracks) - 1) / 2 - place)
+            for end in (1, 2):
+                ends[track, end] = np.array([column + _BAR * ((end == 2) != turned[track]), lanes[track]])
+    return ends
+
+
+def yard(
+    layout: Yard, route: Route | None = None, occupied: Mapping[Hashable, Any] | None = None, *, ax: Any = None
+) -> Any:
+    """The tracks, with a route, its reversals, and what stands in the way."""
+    if not isinstance(layout, Yard):
+        raise bad_argument("layout", "a routing.Yard", layout)
+    if not isinstance(route, Route | None):
+        raise bad_argument("route", "a result of Yard.route, or None", route)
+    layout._vacancies(occupied or {}, ())  # it checks them
+    ends, lengths = _ends(layout), layout.tracks
+    width, height = np.ptp(np.array([(0, 0), *ends.values()]), axis=0)
+    ax = axes(ax, (min(11, 3 + 1.1 * width), min(7, 1.9 + 0.42 * height)))
+    ax.add_collection(LineCollection([(ends[a], ends[b]) for a, b in layout.connections], colors=FAINT, linewidths=0.7))
+    ax.add_collection(LineCollection([(ends[track, 1], ends[track, 2]) for track in lengths], colors=INK, linewidths=2))
+
+    def along(track: Hashable, end: int, share: float) -> Array:
+        return ends[track, end] + share * (ends[track, 3 - end] - ends[track, end])
+
+    for track, length in lengths.items() if len(lengths) <= _NAMED_TRACKS else ():
+        ax.annotate(
+            f"{short(track)} ({number_text(length)})",
+            along(track, 1, 0.5),
+            (0, 7),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+            color=INK,
+            **AS_TYPED,
+        )
+    blocked = [
+        [along(track, 1, x / (lengths[track] or 1)) for x in stretch]
+        for track, stretches in (occupied or {}).items()
+        for stretch in stretches
+    ]
+    if blocked:
+        ax.add_collection(LineCollection(blocked, colors=CALM, linewidths=8, label="occupied", zorder=3))
+    if route is not None:
+        train, points = route.total - route.distance, [along(*route.steps[0], 0.85)]
+        for place, ((track, end), following) in enumerate(pairwise(route.steps)):
+            if place in route.reversed_at:
+                points += [along(track, end, train / lengths[track]), ends[track, end]]
+                ax.plot(
+                    *points[-2],
+                    "D",
+                    color=ACCENT,
+                    markeredgecolor=INK,
+                    zorder=5,
+                    label="reversal" if place == route.reversed_at[0] else None,
+                )
+            else:
+                points.append(ends[track, 3 - end])
+            points.append(ends[following])
+        points.append(along(*route.steps[-1], train / lengths[route.steps[-1][0]]))
+        ax.plot(*np.transpose(points), color=ACCENT, linewidth=3.5, zorder=4, label="route")
+        ax.plot(*points[0], "o", color=ACCENT, zorder=5, label="start")
+        ax.plot(
+            *points[-1],
+            ">" if points[-1][0] > points[-2][0] else "<",
+            color=ACCENT,
+            markersize=10,
+            zorder=5,
+            label="finish",
+        )
+    if route is not None or blocked:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False, fontsize=8, labelcolor=INK)
+    ax.autoscale_view()
+    ax.margins(0.04, 0.25)
+    ax.set_axis_off()
+    return ax
