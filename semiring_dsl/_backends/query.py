@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._matrix.elementwise import to_dense, to_sparse
+from .._matrix.elementwise import from_entries, to_dense, to_sparse
 from .._matrix.storage import Dense, Sparse, Storage
 from .._scalar.arrays import Array, Planes
 from .._scalar.domain import Flat
@@ -53,6 +53,13 @@ class Query:
         if self.start is None:
             return first
         return first.with_planes(self.cells.times(self.cells.filled(first.stored, self.start), first.planes))
+
+    @property
+    def first_labels(self) -> Storage:
+        """The seeds as a matrix, in which an action's parallel arcs have merged."""
+        if self.start is None:
+            return self.graph.take(self.rows, None)
+        return from_entries(self.cells, self.seeds.shape, self.seeds.tails, self.seeds.heads, self.seeds.planes)
 
     def flip(self) -> Query:
         return replace(

@@ -81,7 +81,7 @@ def _obvious(query: Query, context: Context) -> str | None:
 
 def choose(query: Query, context: Context, excluded: Collection[str] = (), known: bool = True) -> Choice:
     name = _obvious(query, context) if context.method == "auto" else context.method
-    if name is None:
+    if name is None or (name in excluded and context.method == "auto"):
         choice = _cheapest(query, context, excluded, known)
     else:
         choice = Choice(BY_NAME[name])

@@ -110,11 +110,8 @@ def _closure_route(node: Expression, origin: Origin, source: int, target: int) -
 def _bounded_route(node: Expression, origin: Origin, source: int, target: int) -> list[int]:
     context, length, exactly = origin.context.later(), walks.length_of(node), node._op == "power"
     query = walks.query_for(node, operand_of(node, origin), Window(np.array([source])), context)
-    cells, rows = query.cells, []
-    for layer in walks.layers(query, length, exactly, context):
-        entries = elementwise.to_sparse(cells, layer)
-        merged = elementwise.from_entries(cells, entries.shape, entries.tails, entries.heads, entries.planes)
-        rows.append(tuple(plane[0] for plane in elementwise.to_dense(cells, merged).planes))
+    cells, layers = query.cells, walks.layers(query, length, exactly, context)
+    rows = [tuple(plane[0] for plane in elementwise.to_dense(cells, layer).planes) for layer in layers]
     route = [target]
     for arcs in range(length if exactly else len(rows), 1, -1):
         before, after = rows[min(arcs - 1, len(rows)) - 1], rows[min(arcs, len(rows)) - 1]

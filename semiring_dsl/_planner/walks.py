@@ -66,13 +66,7 @@ def _equal(a: Storage, b: Storage) -> bool:
 def layers(query: Query, length: int, exactly: bool, context: Context, backward: bool = False) -> Iterator[Storage]:
     """The walks of 1, 2, … arcs (or of at most that many) from the query's rows, until nothing changes."""
     cells, graph = query.cells, query.graph
-    first: Storage = (
-        graph.take(None, query.columns)
-        if backward
-        else graph.take(query.rows, None)
-        if query.start is None
-        else query.seeds
-    )
+    first: Storage = graph.take(None, query.columns) if backward else query.first_labels
     walks = first
     yield walks
     for _ in range(length - 1):
@@ -111,8 +105,6 @@ def solve(node: Any, graph: Storage, window: Window, context: Context) -> Storag
         for result in layers(query, length, exactly, context, backward):  # noqa: B007
             pass
         result = result.take(query.rows, None) if backward else result.take(None, query.columns)
-    if isinstance(result, Sparse) and node.algebra._acts:  # the first layer still has its parallel arcs
-        result = elementwise.from_entries(query.cells, result.shape, result.tails, result.heads, result.planes)
     if exactly or node._detail.strict:
         return result
     return with_empty_path(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -147,8 +148,8 @@ def _relax(
 
 
 def frontier(runner: Any, query: Query) -> Answer:
-    cells, seeds = query.cells, query.seeds
-    first = host.to_dense(cells, host.from_entries(cells, seeds.shape, seeds.tails, seeds.heads, seeds.planes)).planes
+    cells = query.cells
+    first = host.to_dense(cells, replace(query, graph=query.arcs).first_labels).planes
     labels, parents = _relax(
         runner, _Incoming.kept(runner, query.arcs), first, cells.present(first), query.selective, cells.algebra._acts
     )

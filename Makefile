@@ -1,0 +1,29 @@
+# Each target installs what it needs into .venv, which it makes on first use.
+PYTHON ?= python3
+BIN := .venv/bin
+# NVRTC and CuPy have wheels for Linux only among the systems that run make.
+TEST_EXTRAS := test$(if $(filter Linux,$(shell uname -s)),+test-cuda)
+COMMA := ,
+
+.PHONY: run test lint bench
+run: .venv/has-notebook
+	$(BIN)/jupyter lab notebooks/1-tour.ipynb $(ARGS)
+
+test: .venv/has-$(TEST_EXTRAS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$(subst +,$(COMMA),$*)]"
+	touch $@

@@ -1,0 +1,115 @@
+"""A trace means what the user's function means, on every backend."""
+
+import math
+from math import inf
+
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given
+from hypothesis import strategies as st
+
+import semiring_dsl as sd
+from tests.oracles import close
+
+x, y = sympy.symbols("x y")
+
+
+def branching(a, b):
+    if a < 0 or (b > 2 and a != b):
+        return abs(a - b)
+    for _ in range(2):
+        a = max(a, b, 1) / 2
+    return a if not b else min((a, 1), (b, 0))[0]
+
+
+FUNCTIONS = {
+    "branching": branching,
+    "arithmetic": lambda a, b: (a + 2 * b - 0.5) ** 2 // 3 + a % 2 + (a > b),
+    "numpy": lambda a, b: np.where(a <= b, np.sqrt(abs(a)), np.logaddexp(a, b)) + np.clip(np.log1p(np.exp(b)), 1, 2),
+    "rounding": lambda a, b: math.floor(a) * math.ceil(b) + np.sign(a) + np.maximum(a, b),
+}
+
+
+def with_times(times, carrier=None):
+    return sd.Hemiring("trial", carrier=carrier or sd.Real(), plus=min, times=times, zero=inf)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+@given(pairs=st.lists(st.tuples(*[st.integers(-20, 20).map(lambda i: i / 4)] * 2), min_size=1, max_size=40))
+def test_the_interpreter_and_the_kernels_agree_with_the_function(name, pairs):
+    function = FUNCTIONS[name]
+    S = with_times(lambda a, b: inf if inf in (a, b) else function(a, b))
+    S._require = lambda *arguments: None  # the laws are beside the point here
+    left, right = np.array(pairs).T
+    A, B = S.matrix(left[:, None], absent=inf), S.matrix(right[None], absent=inf)
+    expected = [[float(function(a, b)) for b in right] for a in left]
+    assert close(S.times(*pairs[0]), expected[0][0])
+    np.testing.assert_allclose((A * B.T).compute().to_numpy()[:, 0], np.diagonal(expected), rtol=1e-12)
+    np.testing.assert_allclose((A @ B).compute(backend="numba").to_numpy(), expected, rtol=1e-12)
+
+
+def unbounded(a, b):
+    while a > 1:
+        a = a / 2
+    return a
+
+
+def uses_math(a, b):
+    total = a + b
+    return math.exp(total)
+
+
+@pytest.mark.parametrize(
+    ("function", "line", "advice"),
+    [
+        (unbounded, "while a > 1:", "fixed number of times"),
+        (uses_math, "return math.exp(total)", "numpy.exp"),
+        (lambda a, b: (a, b), "lambda a, b: (a, b)", "a single number"),
+        (lambda a, b: None, "lambda a, b: None", "returned None"),
+        (lambda a, b: np.sin(a), "np.sin(a)", "numpy.sin cannot be traced"),
+        (lambda a, b: [1, 2][a], "[1, 2][a]", "Integer(low, high)"),
+        (lambda a, b: a if isinstance(a, int | float) else b, "isinstance", "depend only on the values"),
+    ],
+)
+def test_what_cannot_be_traced_shows_the_line_and_a_remedy(function, line, advice):
+    with pytest.raises(sd.TraceError) as caught:
+        with_times(function)
+    assert line in str(caught.value).splitlines()[-1]
+    assert advice in str(caught.value)
+
+
+def test_a_function_with_no_source_is_traced():
+    assert with_times(eval("lambda a, b: a + 2 * b")).times(1, 3) == 7
+
+
+def test_sympy_lambdas_are_operations():
+    S = sd.Semiring(
+        "s",
+        carrier=sd.Real(),
+        plus=sympy.Lambda((x, y), sympy.Min(x, y)),
+        times=sympy.Lambda((x, y), x + y),
+        zero=inf,
+        one=0,
+    )
+    assert S.verify().ok
+    assert S.from_edges([(0, 1, 2), (1, 2, 3)]).star().compute()[0, 2] == 5
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: sd.Real(2, 1), "low must not exceed high"),
+        (lambda: sd.Integer(0.5), "low must be a whole number"),
+        (lambda: sd.Record(), "at least one field"),
+        (lambda: sd.Record(a=sd.Real), "Call it"),
+        (lambda: with_times(3), "times must be a function of 2"),
+        (lambda: with_times(min, sd.Record(a=sd.Real(), b=sd.Real())), r"zero must be a tuple \(a, b\)"),
+        (lambda: sd.k_best(sd.min_plus, 0), "k must be"),
+        (lambda: sd.product(a=sd.max_min_gain), "a must be a Semiring"),
+        (lambda: sd.min_plus.verify(assume=["idempotant"]), "Did you mean 'idempotent'"),
+    ],
+)
+def test_a_bad_declaration_is_named(call, message):
+    with pytest.raises(sd.InputError, match=message):
+        call()
