@@ -57,7 +57,12 @@ def test_an_empty_graph(algebra):
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(np.ones(3), "2 dimensions"), ([[1, 2], [3]], "equal length"), ("roads.csv", "use read"), ([["a"]], "numbers")],
+    [
+        (np.ones(3), "2 dimensions"),
+        ([[1, 2], [3]], "equal length"),
+        ("roads.csv", "use read"),
+        ([["a"]], "a single number"),
+    ],
 )
 def test_bad_data(data, message):
     with pytest.raises(sd.InputError, match=message):

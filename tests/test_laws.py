@@ -188,7 +188,7 @@ def test_sampling_proves_nothing_and_computing_warns_once(undecided):
     with pytest.warns(sd.SemiringWarning, match="neither proved nor refuted") as caught:
         assert E.compute()[0, 1] == E.compute()[0, 1] == 2
     assert len(caught) == 1
-    with pytest.raises(sd.LawError, match="selective.*unknown"):
+    with pytest.raises(sd.LawError, match=r"selective.*unknown"):
         E.compute(method="dijkstra")
 
 

@@ -110,7 +110,7 @@ def test_options_settle_doubts():
         ("p sp 99999999999999 1\na 1 2 5\n", "absurd"),
         ("%%MatrixMarket matrix array real general\n900000 900000\n1\n", "absurd"),
         ("<graphml><graph>", "not valid GraphML"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
         (b"PK\x03\x04junk", "not a readable xlsx"),
     ],
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from itertools import accumulate
+from typing import Any
 
 from .._laws.axioms import Signature
 from .._scalar import ir
@@ -25,7 +26,7 @@ class Fields:
         self.description = ", ".join(f"{name}={part.name}" for name, part in parts.items())
         self._ends = list(accumulate(len(s.zero) for s in self.signatures))
 
-    def each(self, *elements: Element) -> list[tuple[Signature, *tuple[Element, ...]]]:
+    def each(self, *elements: Element) -> list[tuple[Any, ...]]:
         """Each part's signature with its share of the elements."""
         return [
             (s, *(element[end - len(s.zero) : end] for element in elements))

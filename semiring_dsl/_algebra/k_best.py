@@ -11,7 +11,7 @@ from .._errors import LimitError, require_count
 from .._laws.axioms import Signature
 from .._scalar import ir
 from .._scalar.carriers import Carrier, Scalar, ShapeError
-from .._scalar.domain import Domain, is_number
+from .._scalar.domain import Domain, Flat, is_number
 from .._scalar.ir import Element
 from .combinators import operation
 from .constructed import Condition, Constructed, ordered_semiring_conditions
@@ -46,8 +46,11 @@ class Ranking(Carrier):
                 raise ShapeError(f"{needed}, or a tuple of at most {self.k} of them") from None
             items = [inner.flatten(item) for item in value]
         if all(is_number(x) for item in items for x in item):
-            items.sort(key=cmp_to_key(lambda a, b: -1 if s.plus.function(a, b) == a else 1))
+            items.sort(key=cmp_to_key(self._order))
         return sum([*items, *[s.zero] * (self.k - len(items))], ())
+
+    def _order(self, a: Flat, b: Flat) -> int:
+        return -1 if self.base._signature.plus.function(a, b) == a else 1
 
     def assemble(self, scalars: Iterator[Any]) -> Any:
         zero = self.base._signature.zero

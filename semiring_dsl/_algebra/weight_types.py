@@ -113,7 +113,7 @@ class WeightType:
 
         def body(world: World, combine: Any, a: Element, b: Element) -> Node:
             both = combine(a, b)
-            holds = ir.implies(self._within(*both), ir.all_of([self._within(*a), self._within(*b)]))
+            holds = ir.implies(self._within(both[0]), ir.all_of([self._within(a[0]), self._within(b[0])]))
             return world.shown(holds, self.carrier, {"a ∘ b": both})
 
         return decide(self._statement("bound_stays_broken", text, "ab", body), timeout)

@@ -68,7 +68,8 @@ class Arithmetic:
             )
         if not algebra._holds("absorptive"):
             warn(
-                "these formulas hold only where no cycle improves a route. Symbols declared positive=True can settle that."
+                "these formulas hold only where no cycle improves a route. Symbols declared positive=True can "
+                "settle that."
             )
         return a
 

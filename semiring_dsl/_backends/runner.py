@@ -61,7 +61,7 @@ class Runner:
                 loaded[key] = interpreter.interpreted(text, kernels)
             else:
                 loaded[key] = native.compiled(text, kernels, self.program, target.host(), self.session.compiling)
-        return loaded[key]  # type: ignore[no-any-return]
+        return loaded[key]
 
     def is_ready(self, kernels: Kernels) -> bool:
         """Whether the kernels can be had without compiling."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from importlib.util import find_spec
+from itertools import chain
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
@@ -67,20 +69,21 @@ def to_dask(expression: Expression, chunks: int | None, **options: Any) -> Any:
         context_for(expression, **options), None if chunks is None else require_count("chunks", chunks, 1)
     )
     import dask.array as da
+    from dask.task_spec import Alias
 
-    from .grid import task
+    from .grid import graph_of, task
 
     grid, dtype = builder.build(expression), _dtype_of(expression._cells)
     if len(grid.rows) == 2:
         grid = grid.recut(builder.strips(expression.shape, expression), grid.columns)
-    lines = [
-        [
-            da.from_delayed(task(_block_array, grid.cells, block), (height, width), dtype)
-            for block, width in zip(line, np.diff(grid.columns).tolist(), strict=True)
-        ]
-        for line, height in zip(grid.blocks, np.diff(grid.rows).tolist(), strict=True)
-    ]
-    return da.block(lines)
+    name = f"semiring-{uuid4().hex}"
+    arrays = {
+        (name, i, j): task(_block_array, grid.cells, block)
+        for i, line in enumerate(grid.blocks)
+        for j, block in enumerate(line)
+    }
+    graph = graph_of(arrays.values()) | {key: Alias(key, array.node.key) for key, array in arrays.items()}
+    return da.Array(graph, name, [tuple(np.diff(cuts).tolist()) for cuts in (grid.rows, grid.columns)], dtype)
 
 
 def compute_on_dask(expression: Expression, context: Context) -> Storage:
@@ -90,11 +93,14 @@ def compute_on_dask(expression: Expression, context: Context) -> Storage:
         require_memory(
             2 * last.entries * expression._cells.item_size, "The gathered result", "Keep it in blocks with .to_dask()."
         )
-    import dask
+    from dask import base, threaded
+
+    from .grid import graph_of
 
     grid = builder.build(expression)
+    keys = [[block.node.key for block in line] for line in grid.blocks]
     try:
-        cells, blocks = dask.compute(grid.cells, grid.blocks)
+        blocks = (base.get_scheduler() or threaded.get)(graph_of(chain(*grid.blocks)), keys)
     except DivergenceError:  # a block sees only its own part of a cycle, and not whether the query can touch it
         return storage_of(expression, context.later(method=context.method))
-    return grid._replace(cells=cells, blocks=blocks).gathered()
+    return grid._replace(cells=expression._cells, blocks=blocks).gathered()

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import numpy as np
-from dask import delayed
+from dask.task_spec import DataNode, Task
 
 from .._matrix import elementwise
 from .._matrix.storage import Dense, Sparse, Storage
@@ -21,16 +22,34 @@ def cuts_of(size: int, chunk: int) -> Cuts:
     return (*range(0, max(1, size), chunk), size)
 
 
-def constant(value: Any) -> Any:
+class Lazy(NamedTuple):
+    """A node of Dask's graph. Unlike a Delayed it does not copy its ancestors' graph, which would be quadratic."""
+
+    node: Any
+    inputs: tuple[Lazy, ...] = ()
+
+
+def constant(value: Any) -> Lazy:
     """One key in the graph, so that the value travels to each worker once."""
-    return delayed(value, traverse=False, pure=False)
+    return Lazy(DataNode(f"input-{uuid4().hex}", value))
 
 
-def task(function: Callable[..., Any], *arguments: Any) -> Any:
-    return delayed(function, pure=False)(*arguments)
+def task(function: Callable[..., Any], *arguments: Any) -> Lazy:
+    inputs = tuple(x for x in arguments if isinstance(x, Lazy))
+    passed = [x.node.ref() if isinstance(x, Lazy) else x for x in arguments]
+    return Lazy(Task(f"{function.__name__.strip('_')}-{uuid4().hex}", function, *passed), inputs)
 
 
-def _assembled(cells: Any, shape: tuple[int, int], blocks: list[Storage], places: list[tuple[Piece, Piece]]) -> Storage:
+def graph_of(results: Iterable[Lazy]) -> dict[Any, Any]:
+    graph, pending = {}, list(results)
+    while pending:
+        if (last := pending.pop()).node.key not in graph:
+            graph[last.node.key] = last.node
+            pending += last.inputs
+    return graph
+
+
+def _assembled(cells: Any, shape: tuple[int, int], places: list[tuple[Piece, Piece]], *blocks: Storage) -> Storage:
     parts = [
         (block.take(rows[0], columns[0]), rows[1], columns[1])
         for block, (rows, columns) in zip(blocks, places, strict=True)
@@ -79,13 +98,8 @@ class Grid(NamedTuple):
 
         def block(down: dict[int, Piece], height: int, along: dict[int, Piece], width: int) -> Any:
             pairs = [(i, j) for i in down for j in along]
-            return task(
-                _assembled,
-                self.cells,
-                (height, width),
-                [self.blocks[i][j] for i, j in pairs],
-                constant([(down[i], along[j]) for i, j in pairs]),
-            )
+            places = [(down[i], along[j]) for i, j in pairs]
+            return task(_assembled, self.cells, (height, width), places, *(self.blocks[i][j] for i, j in pairs))
 
         downward = zip(_pieces(self.rows, rows, chosen_rows), np.diff(rows).tolist(), strict=True)
         return Grid(self.cells, rows, columns, [[block(*down, *along) for along in across] for down in downward])
@@ -99,4 +113,4 @@ class Grid(NamedTuple):
             [(np.arange(b - a), np.arange(a, b)) for a, b in pairwise(cuts)] for cuts in (self.rows, self.columns)
         )
         blocks = [block for line in self.blocks for block in line]
-        return _assembled(self.cells, (self.rows[-1], self.columns[-1]), blocks, [(x, y) for x in down for y in along])
+        return _assembled(self.cells, (self.rows[-1], self.columns[-1]), [(x, y) for x in down for y in along], *blocks)

@@ -32,7 +32,8 @@ def labels_for(shape: Sequence[int], nodes: Any) -> tuple[Labels, Labels]:
     labels = Labels.checked("nodes", nodes)
     if tuple(shape) != (len(labels),) * 2:
         raise InputError(
-            f"nodes must have one label for each row and column of a square matrix; got {len(labels)} for {shape[0]} x {shape[1]}"
+            f"nodes must have one label for each row and column of a square matrix; got {len(labels)} for "
+            f"{shape[0]} x {shape[1]}"
         )
     return labels, labels
 
@@ -52,7 +53,7 @@ def absent_cells(algebra: Any, columns: Sequence[Any], absent: Any) -> Any:
     return mask
 
 
-def warn_of_zeros(algebra: Any, values: Array, on_diagonal: int) -> None:
+def warn_of_zeros(algebra: Any, values: Array, on_diagonal: Any) -> None:
     """A full table with zeros off its diagonal was probably made for a library that reads 0 as no edge."""
     zero = algebra.zero
     if zero in INFINITIES and np.count_nonzero(values == 0) > on_diagonal and not (values == zero).any():

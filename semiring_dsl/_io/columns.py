@@ -11,8 +11,9 @@ from .fields import field_names, find, folded, requested_names, takes_presence
 
 _ENDS = (
     ("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("src", "tgt"), ("tail", "head"), ("u", "v"),
-    ("origin", "destination"), ("source", "destination"), ("source", "dest"), ("origin", "dest"), ("start", "end"), ("node1", "node2"),
-    ("node 1", "node 2"), ("from node", "to node"), ("from id", "to id"), ("source id", "target id"), ("i", "j"),
+    ("origin", "destination"), ("source", "destination"), ("source", "dest"), ("origin", "dest"), ("start", "end"),
+    ("node1", "node2"), ("node 1", "node 2"), ("from node", "to node"), ("from id", "to id"), ("i", "j"),
+    ("source id", "target id"),
 )  # fmt: skip
 
 

@@ -78,7 +78,8 @@ def from_data(
     shapes = {array.shape for array in arrays}
     if len(shapes) != 1 or arrays[0].ndim != 2 or len({_is_sparse(array) for array in arrays}) > 1:
         raise InputError(
-            f"data must have 2 dimensions, and the same shape and form for every field; got the shape {' and '.join(map(str, shapes))}"
+            "data must have 2 dimensions, and the same shape and form for every field; got the shape "
+            f"{' and '.join(map(str, shapes))}"
         )
     if directed is False and arrays[0].shape[0] != arrays[0].shape[1]:
         raise InputError(f"directed=False needs a square matrix; got the shape {arrays[0].shape}")

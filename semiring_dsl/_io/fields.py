@@ -39,7 +39,8 @@ def find(argument: str, name: Any, present: Sequence[Any], what: str) -> Any:
     if len(matches) != 1:
         cause = "is there more than once" if matches else "is not there"
         raise InputError(
-            f"{argument} must name one of the {what} {brief(list(present))}; {name!r} {cause}.{'' if matches else suggest(name, present)}"
+            f"{argument} must name one of the {what} {brief(list(present))}; {name!r} "
+            f"{cause}.{'' if matches else suggest(name, present)}"
         )
     return matches[0]
 

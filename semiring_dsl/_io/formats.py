@@ -61,7 +61,8 @@ def _build(request: Request, shape: Sequence[int], tails: Array, heads: Array, v
     for name in ("weight", "source", "target", "nodes"):
         if getattr(request, name) is not None:
             raise InputError(
-                f"{name} does not apply to this format, which has numbered nodes and one weight; got {brief(getattr(request, name))}"
+                f"{name} does not apply to this format, which has numbered nodes and one weight; got "
+                f"{brief(getattr(request, name))}"
             )
     rows = Labels(range(1, shape[0] + 1))
     columns = rows if shape[0] == shape[1] else Labels(range(1, shape[1] + 1))
@@ -91,8 +92,8 @@ def read_dimacs(text: str, request: Request) -> Matrix:
 
 
 def read_matrix_market(text: str, request: Request) -> Matrix:
-    pattern = r"\s*%%?matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric|skew-symmetric)\s"
-    banner = re.match(pattern, text[:400].lower() + "\n")
+    kinds = r"(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric|skew-symmetric)"
+    banner = re.match(rf"\s*%%?matrixmarket\s+matrix\s+{kinds}\s", text[:400].lower() + "\n")
     if banner is None:
         needed = "'%%MatrixMarket matrix', then coordinate or array, real, integer or pattern, and the symmetry"
         raise InputError(f"line 1 must be {needed}; got {brief(text.strip().partition(chr(10))[0])}")
@@ -100,7 +101,8 @@ def read_matrix_market(text: str, request: Request) -> Matrix:
     numbers, lines = _lines(text, "%")
     if not lines or not re.fullmatch(r"\d{1,40}" + r"\s+\d{1,40}" * (1 + listed), lines[0]):
         raise InputError(
-            f"line {numbers[0] if lines else 2} must give the rows, the columns{' and the entries' * listed}; got {brief(lines[:1])}"
+            f"line {numbers[0] if lines else 2} must give the rows, the columns{' and the entries' * listed}; got "
+            f"{brief(lines[:1])}"
         )
     rows, columns, *counted = map(int, lines[0].split())
     if symmetry != "general" and rows != columns:
@@ -150,7 +152,8 @@ def read_graphml(text: str, request: Request) -> Matrix:
     written = len(re.findall(r"<(?:\w+:)?edge\s", re.sub(r"<!--.*?-->|<!\[CDATA\[.*?\]\]>", "", text, flags=re.DOTALL)))
     if graph.number_of_edges() != written:
         raise InputError(
-            f"GraphML must hold one graph, whose parallel edges have distinct ids; {graph.number_of_edges():,} of {written:,} edges do"
+            f"GraphML must hold one graph, whose parallel edges have distinct ids; {graph.number_of_edges():,} of "
+            f"{written:,} edges do"
         )
     for tail, head, data in graph.edges(data=True):
         data.pop("id", None)

@@ -35,7 +35,7 @@ def number_ends(sources: Array, targets: Array, nodes: Any) -> tuple[Labels, Arr
 
 def _values(series: Any) -> Array:
     if isinstance(series.dtype, np.dtype):
-        return series.to_numpy(copy=True)  # type: ignore[no-any-return]
+        return series.to_numpy(copy=True)
     return column_of([np.nan if x is pd.NA else x for x in series.tolist()])
 
 
@@ -80,7 +80,8 @@ def from_frame(
     layout = layout_of(
         algebra, list(frame.columns), lambda i: frame.dtypes.iloc[i].kind in "biuf", source, target, weight
     )
-    labels, tails, heads = number_ends(*(frame.iloc[:, i].to_numpy() for i in (layout.source, layout.target)), nodes)
+    sources, targets = (frame.iloc[:, i].to_numpy() for i in (layout.source, layout.target))
+    labels, tails, heads = number_ends(sources, targets, nodes)
     fields = [_values(frame.iloc[:, i]) for i in layout.weights] or [np.ones(len(frame), int)]
     return without_absent(
         algebra, labels, labels, tails, heads, fields, absent, dtype=dtype, directed=directed is not False

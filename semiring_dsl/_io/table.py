@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
 
 from .._errors import InputError, brief
@@ -47,7 +47,7 @@ def _start(head: Sequence[list[str]], names: Sequence[str]) -> int:
         rivals = [earlier for earlier in rows[:index] if len(earlier) == len(row)]
         if named and not any(map(is_numeral, row)) and (len(row) > 2 or not rivals):
             return index
-    for index, (row, following) in enumerate(zip(rows, [*rows[1:], []], strict=True)):
+    for index, (row, following) in enumerate(pairwise([*rows, []])):
         caption = len(following) > len(row) and not any(map(is_numeral, following))
         if len(row) > 1 and not caption and not is_comment(row[0] + " " * (len(row[0]) == 1)):
             return index

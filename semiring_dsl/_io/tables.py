@@ -122,7 +122,8 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
         name, count = Counter(names).most_common(1)[0] if names else ("", 0)
         if count > 1 or "" in names:
             raise InputError(
-                f"each {side} of an adjacency table needs a label of its own; got {brief(name if count > 1 else '')} {count} times"
+                f"each {side} of an adjacency table needs a label of its own; got "
+                f"{brief(name if count > 1 else '')} {count} times"
             )
     texts = objects([cell.strip() for column in table.columns[1:] for cell in column[1:]])
     present = np.flatnonzero(~np.isin(texts, _NO_EDGE))

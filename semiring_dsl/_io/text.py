@@ -22,18 +22,19 @@ Locate = Callable[[int], str]  # says where the item at a position is in the fil
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "?"})
 
-_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))  # fmt: skip
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 _BYTES_A_CHARACTER = 20  # what parsing takes, at most
 _WORDS = {"inf": np.inf, "infinity": np.inf, "∞": np.inf, "true": 1, "false": 0}
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _GROUPING = str.maketrans("", "", " \u00a0\u202f'’")
-_NOTATIONS = {
-    point: re.compile(
-        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group} \u00a0\u202f'’]\d{{3}})+)([{point}]\d*)?|[{point}]\d+)([eE][+-]?\d{{1,4}})?",
-        re.ASCII,
-    )
-    for point, group in (".,", ",.")
-}
+_NUMERAL = r"[+-]?((\d+|[1-9]\d{{0,2}}([{1} \u00a0\u202f'’]\d{{3}})+)([{0}]\d*)?|[{0}]\d+)([eE][+-]?\d{{1,4}})?"
+_NOTATIONS = {marks[0]: re.compile(_NUMERAL.format(*marks), re.ASCII) for marks in (".,", ",.")}
 
 
 class AbsurdSize(LimitError, InputError):
@@ -122,7 +123,8 @@ def _decimal_mark(texts: Sequence[str], locate: Locate, likely: str | None) -> s
         position = next((i for i, x in enumerate(texts) if not is_numeral(x)), None)
         if position is not None:
             raise InputError(
-                f"{locate(position)}: the weight must be a number; got {brief(texts[position]) if texts[position] else 'an empty cell'}"
+                f"{locate(position)}: the weight must be a number; got "
+                f"{brief(texts[position]) if texts[position] else 'an empty cell'}"
             )
         comma, point = misfits["."], misfits[","]
         raise InputError(
@@ -132,7 +134,8 @@ def _decimal_mark(texts: Sequence[str], locate: Locate, likely: str | None) -> s
     if misfits["."] is None and misfits[","] is None and position is not None:
         if likely is None:
             raise InputError(
-                f"{locate(position)}: the comma in {texts[position]!r} may mark decimals or thousands. Pass decimal=',' or decimal='.'."
+                f"{locate(position)}: the comma in {texts[position]!r} may mark decimals or thousands. Pass "
+                "decimal=',' or decimal='.'."
             )
         return likely
     return "." if misfits["."] is None else ","

@@ -140,7 +140,7 @@ class Expression(_upward.Typeset):
 
     def _aligned(self, rows: Labels | None, columns: Labels | None, requirement: str) -> Expression:
         """This matrix with its labels in the given order."""
-        orders = []
+        orders: list[Any] = []
         for ours, wanted in ((self._rows, rows), (self._columns, columns)):
             if wanted is None or ours.matches(wanted):
                 orders.append(None)

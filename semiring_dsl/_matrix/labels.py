@@ -60,7 +60,8 @@ class Labels:
 
     def find(self, label: Any) -> int | None:
         if isinstance(self.values, range):
-            whole = isinstance(label, int | Real) and abs(label) < 2**63 and int(label) == label  # type: ignore[call-overload, operator]
+            number: Any = label
+            whole = isinstance(label, int | Real) and abs(number) < 2**63 and int(number) == label
             return int(label) - self.values.start if whole and int(label) in self.values else None
         try:
             return self.lookup.get(label)

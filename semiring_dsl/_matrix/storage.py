@@ -22,7 +22,7 @@ class _Stored:
         """Facts and derived forms are worked out once for the life of the storage."""
         if key not in self._memo:
             self._memo[key] = make()
-        return self._memo[key]  # type: ignore[no-any-return]
+        return self._memo[key]
 
     def recall(self, key: Any) -> Any:
         return self._memo.get(key)

@@ -91,23 +91,21 @@ def _lengths(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
 
 
 def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
-    context, row, algebra = Context(backend="python"), np.array([source]), graph.algebra
+    context, row = Context(backend="python"), np.array([source])
+    algebra: Any = graph.algebra
     arcs = closure.query_for(_closed(graph), graph._host, WHOLE, context).arcs
     final = _closed(graph)._select(row, None).compute(**_TEXTBOOK)
     labels = [final._entry(0, node) for node in range(graph.shape[0])]
     if method == "topological":
         order = topological.order_of(context.engine(), arcs).tolist()  # type: ignore[union-attr]
     else:
-        order = sorted(
-            range(len(labels)),
-            key=cmp_to_key(
-                lambda a, b: (
-                    (algebra.plus(labels[a], labels[b]) != labels[a])
-                    - (algebra.plus(labels[a], labels[b]) != labels[b])
-                )
-            ),
-        )  # type: ignore[attr-defined]
-    settled = [source, *(node for node in order if node != source and labels[node] != algebra.zero)]  # type: ignore[attr-defined]
+
+        def compared(a: int, b: int) -> int:
+            best = algebra.plus(labels[a], labels[b])
+            return int(best != labels[a]) - int(best != labels[b])
+
+        order = sorted(range(len(labels)), key=cmp_to_key(compared))
+    settled = [source, *(node for node in order if node != source and labels[node] != algebra.zero)]
     for count, node in enumerate(settled, 1):
         known = Matrix(graph._cells, arcs.keep(np.isin(arcs.tails, settled[:count])), graph._rows, graph._rows)
         tentative = _closed(known)._select(row, None).compute(**_TEXTBOOK)

@@ -41,7 +41,10 @@ def faint(content: str) -> str:
 
 
 def badge(word: str, colour: str) -> str:
-    return f'<span style="background:rgba({colour},.25);border:1px solid rgb({colour});border-radius:9px;padding:0 8px;white-space:nowrap">{escape(word)}</span>'
+    return (
+        f'<span style="background:rgba({colour},.25);border:1px solid rgb({colour});border-radius:9px;padding:0 '
+        f'8px;white-space:nowrap">{escape(word)}</span>'
+    )
 
 
 def _math(formula: str | None) -> str:
@@ -135,7 +138,10 @@ def _report(report: Report) -> str:
             [faint("Properties"), "", faint("These may fail without harm. They decide which methods can run.")],
             *map(_law_row, report.properties),
         ]
-    heading = f"<b>{text(report.title)}</b> {badge('sound' if report.ok else 'not proved sound', colour)} {text(report.summary)}"
+    heading = (
+        f"<b>{text(report.title)}</b> {badge('sound' if report.ok else 'not proved sound', colour)} "
+        f"{text(report.summary)}"
+    )
     return block(heading, table([], rows), *(faint(text(note, 1000)) for note in report.notes))
 
 
@@ -149,7 +155,10 @@ def _expression(expression: Expression) -> str:
 @render.register
 def _term(term: Term) -> str:
     weight = ", ".join(f"{x:.6g}" if isinstance(x, float) else number_text(x) for x in term.weight)
-    return f'<span style="white-space:nowrap"><i>c</i><sup>({text(weight)})</sup> <i>p</i><sub>({chain(term.nodes, ", ", _MOST_NODES)})</sub></span>'
+    return (
+        f'<span style="white-space:nowrap"><i>c</i><sup>({text(weight)})</sup> '
+        f"<i>p</i><sub>({chain(term.nodes, ', ', _MOST_NODES)})</sub></span>"
+    )
 
 
 def _some(items: Sequence[Any], most: int, shown: Any, between: str) -> str:
@@ -200,7 +209,10 @@ def _matrix(matrix: Matrix) -> str:
 @render.register
 def _plan(plan: Plan) -> str:
     rejected = table([], [[text(name), text(why)] for name, why in plan.rejected.items()])
-    source = f'<pre class="tex2jax_ignore mathjax_ignore" style="max-height:30em;overflow:auto">{escape(clipped(plan.source, _MOST_SOURCE))}</pre>'
+    source = (
+        '<pre class="tex2jax_ignore mathjax_ignore" style="max-height:30em;'
+        f'overflow:auto">{escape(clipped(plan.source, _MOST_SOURCE))}</pre>'
+    )
     return block(
         f"<b>Plan for {text(plan.formula)}</b> {badge(plan.headline, AMBER if plan.assumed else BLUE)}",
         _list(text(reason, 1000) for reason in plan.reasons),

@@ -61,7 +61,7 @@ def _node_picker(graph: Matrix, description: str, position: int) -> tuple[Any, C
 def explore(graph: Expression, positions: Any = None) -> Any:
     """Pick a source, a target and a method, and see the best route. `positions` maps nodes to (x, y)."""
     matrix = _square(graph, "explore")
-    algebra = matrix.algebra
+    algebra: Any = matrix.algebra
     (source, chosen_source), (target, chosen_target) = (
         _node_picker(matrix, "source", 0),
         _node_picker(matrix, "target", matrix.shape[0] - 1),
@@ -84,7 +84,7 @@ def explore(graph: Expression, positions: Any = None) -> Any:
                 else f"Route: {html.chain(route)}"
                 if route
                 else "All routes count."
-            )  # type: ignore[attr-defined]
+            )
             summary.value = html.block(
                 f"<b>{found}</b>", f"Weight {weight} {html.faint('by ' + pair.explain(method=method.value).method)}"
             )
@@ -125,7 +125,8 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
                 [], [[html.text(side), html.text(element_text(value))] for side, value in worked[1].items()]
             )
         summary.value = html.block(
-            f"<b>{html.text(statement.text)}</b> {verdict} {html.faint('In general: ' + algebra._law(menu.value).verdict)}",
+            f"<b>{html.text(statement.text)}</b> {verdict} "
+            f"{html.faint('In general: ' + algebra._law(menu.value).verdict)}",
             terms,
         )
 

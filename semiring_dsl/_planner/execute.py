@@ -44,7 +44,8 @@ def require_selective(expression: Expression, context: Context, purpose: str) ->
         law = algebra._law("selective")
         hint = "Each term lists its own .nodes." if isinstance(algebra, CostPath) else law.worked
         raise LawError(
-            f"{purpose} needs a selective ⊕, so that an entry is the weight of one route. Over {algebra.name!r} that is {law.status}. {hint}".strip(),
+            f"{purpose} needs a selective ⊕, so that an entry is the weight of one route. "
+            f"Over {algebra.name!r} that is {law.status}. {hint}".strip(),
             law,
         )
 
@@ -98,7 +99,7 @@ def _close(node: Expression, graph: Storage, window: Any, origin: Origin) -> Sto
 
 def evaluate(expression: Expression, origin: Origin) -> Storage:
     if expression._op == "matrix":
-        return expression._storage  # type: ignore[no-any-return]
+        return expression._storage
     operand = expression._operands[0]
     if expression._op == "closure" and operand._op == "matrix" and expression._detail.at_most is None:
         return _close(expression, operand._storage, WHOLE, origin)  # the usual case has nothing to rewrite

@@ -161,7 +161,7 @@ def _product(plan: Plan, step: Step, inputs: list[Storage | None], context: Cont
         _on_sets(plan, step, inputs[0], context, reference.product if context.backend == "python" else None)
         return
     form = products.form_of(cells, a, b, context)
-    known = [(s.node._cells, x) for s, x in parts if x]
+    known: list[Any] = [(s.node._cells, x) for s, x in parts if x]
     plan.reasons.append(f"The kernel is a {form.name}.")
     _ran_by(
         plan,
@@ -169,7 +169,7 @@ def _product(plan: Plan, step: Step, inputs: list[Storage | None], context: Cont
         form.kernels,
         reference.product,
         context,
-    )  # type: ignore[arg-type]
+    )
 
 
 def explain(expression: Expression, **options: Any) -> Plan:
@@ -186,7 +186,8 @@ def plan_of(expression: Expression, asked: Context) -> Plan:
     steps, origin = Steps(expression, context.assumed), Origin(expression, context.later(backend="numba"))
     formula = written(expression, TEXT)[0]
     values: dict[Step, Storage | None] = {}
-    plans, lines = [], []
+    plans: list[tuple[bool, int, Plan]] = []
+    lines = []
     for step in steps.order:
         inputs, plan = [values[operand] for operand in step.inputs], Plan(formula)
         heavy = step.op in ("closure", "power", "product")

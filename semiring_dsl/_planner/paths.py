@@ -30,7 +30,7 @@ _TREES_KEPT = 16
 def origin_of(matrix: Matrix, purpose: str) -> Origin:
     if matrix._origin is None:
         raise InputError(f"{purpose} needs a computed result, such as A.star().compute(); got a matrix of arcs")
-    return matrix._origin  # type: ignore[no-any-return]
+    return matrix._origin
 
 
 def operand_of(node: Expression, origin: Origin) -> Storage:
@@ -97,13 +97,14 @@ def _closure_route(node: Expression, origin: Origin, source: int, target: int) -
     if not has_numbers(query):
         raise InputError("a route needs entries that are numbers; got SymPy symbols")
     searches_only = ("floyd_warshall", "elimination", "components", "squaring", "cascade", "hu", "saturation")
-    routes = closure.strict_closure(query, context, node._rows, searches_only).routes
-    if routes is None or (found := _from_tree(routes, source, target)) is None:
+    searched = closure.strict_closure(query, context, node._rows, searches_only).routes
+    if searched is None or (found := _from_tree(searched, source, target)) is None:
         raise InputError(
-            f"no path from {brief(node._rows[source])} to {brief(node._rows[target])} has the entry's weight: it is a limit over cycles"
+            f"no path from {brief(node._rows[source])} to {brief(node._rows[target])} has the entry's weight: it "
+            "is a limit over cycles"
         )
     origin.routes[1:] = [*origin.routes[1:][1 - _TREES_KEPT :]]
-    origin.routes.append((node, routes))
+    origin.routes.append((node, searched))
     return found
 
 

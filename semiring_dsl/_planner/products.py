@@ -113,8 +113,8 @@ def multiply(cells: Any, a: Storage, b: Storage, context: Context, c: Storage | 
         if form.name != "tiled product":
             left = elementwise.to_dense(cells, a) if form.gpu else a
             return Answer((cuda.pull if form.gpu else sparse_product.one_sparse)(runner, left, b, total))
-        factors = (runner.encode(elementwise.to_dense(cells, x).planes) for x in (a, b))
-        return Answer((cuda.multiply if form.gpu else dense_product.multiply)(runner, *factors, total))  # type: ignore[call-arg, arg-type]
+        first, second = (runner.encode(elementwise.to_dense(cells, x).planes) for x in (a, b))
+        return Answer((cuda.multiply if form.gpu else dense_product.multiply)(runner, first, second, total))
 
     session.begin(form.name)
     planes = run_checked(

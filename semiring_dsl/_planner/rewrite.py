@@ -162,9 +162,8 @@ class Steps:
         elif op in ("closure", "power"):
             entries = shape[0] * shape[1]
             if shape != node.shape:
-                self.rewrites[
-                    f"Only {shape[0]:,} x {shape[1]:,} of the {op}'s {node.shape[0]:,} x {node.shape[1]:,} cells are computed."
-                ] = None
+                part, whole = (f"{rows:,} x {columns:,}" for rows, columns in (shape, node.shape))
+                self.rewrites[f"Only {part} of the {op}'s {whole} cells are computed."] = None
         else:
             entries = min(shape[0] * shape[1], sum(step.entries for step in inputs))
         return Step(op, node, tuple(inputs), shape, entries, window if op in ("matrix", "closure", "power") else WHOLE)

@@ -70,7 +70,7 @@ def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: in
         onward = closure.with_empty_path(Query(cells, cells, best, np.array([head])), onward)  # type: ignore[assignment]
 
     def arriving(weight: Planes) -> Planes:
-        return cells.times(into.planes, tuple(np.broadcast_to(plane, (n, 1)) for plane in weight))  # type: ignore[no-any-return]
+        return cells.times(into.planes, tuple(np.broadcast_to(plane, (n, 1)) for plane in weight))
 
     if _equal(cells.plus(was, now), now).all():  # no worse: routes gain the choice of crossing the arc once
         one = cells.filled((1, 1), unit_of(cells))

@@ -43,7 +43,8 @@ def method_for(node: Expression, query: Query, context: Context) -> str:
         return context.method
     if context.method != "auto" and node._op == "closure":
         raise InputError(
-            f"method {context.method!r} is refused: it cannot stop at {length} arcs. Use 'frontier' or, for a semiring, 'squaring'."
+            f"method {context.method!r} is refused: it cannot stop at {length} arcs. Use 'frontier' or, for a "
+            "semiring, 'squaring'."
         )
     if acts or isinstance(query.cells, SetCells):
         return "frontier"
@@ -59,7 +60,9 @@ def method_for(node: Expression, query: Query, context: Context) -> str:
 def _equal(a: Storage, b: Storage) -> bool:
     if type(a) is not type(b) or a.stored != b.stored or a.on_device != b.on_device:
         return False
-    structure = [(a.starts, b.starts), (a.heads, b.heads)] if isinstance(a, Sparse) and isinstance(b, Sparse) else []
+    structure: list[Any] = (
+        [(a.starts, b.starts), (a.heads, b.heads)] if isinstance(a, Sparse) and isinstance(b, Sparse) else []
+    )
     return not any((x != y).any() for x, y in [*structure, *zip(a.planes, b.planes, strict=True)])
 
 
@@ -72,7 +75,7 @@ def layers(query: Query, length: int, exactly: bool, context: Context, backward:
     for _ in range(length - 1):
         if not isinstance(cells, SetCells) and 4 * walks.stored > walks.shape[0] * walks.shape[1]:
             walks = elementwise.to_dense(cells, walks)
-        longer = multiply(cells, *((graph, walks) if backward else (walks, graph)), context, None if exactly else first)  # type: ignore[call-arg, arg-type]
+        longer = multiply(cells, *((graph, walks) if backward else (walks, graph)), context, None if exactly else first)
         if _equal(longer, walks):
             return
         walks = longer

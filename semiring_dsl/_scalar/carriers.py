@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from numbers import Real as RealNumber
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,8 +24,12 @@ class ShapeError(Exception):
 def number_text(x: Any) -> str:
     if isinstance(x, float | np.floating):
         if x in INFINITIES:
-            return "∞" if x > 0 else "-∞"
-        return str(int(x)) if float(x).is_integer() and abs(x) < 1e16 else f"{x:.{7 if type(x) is np.float32 else 12}g}"
+            return "∞" if x == math.inf else "-∞"
+        return (
+            str(int(x))
+            if float(x).is_integer() and abs(float(x)) < 1e16
+            else f"{x:.{7 if type(x) is np.float32 else 12}g}"
+        )
     return str(x)
 
 
@@ -90,7 +94,7 @@ class Scalar(Carrier):
         return ("",)
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
-        if value is None or isinstance(value, tuple | list | dict | set | str | bytes) or getattr(value, "ndim", 0):
+        if value is None or isinstance(value, tuple | list | dict | set | str | bytes) or getattr(value, "ndim", False):
             raise ShapeError(f"a single {'truth value' if self.kind == ir.BOOL else 'number'}")
         return (value,)
 
@@ -148,7 +152,7 @@ class Bool(Scalar):
 
 @cache
 def tuple_type(names: tuple[str, ...]) -> Any:
-    element: Any = namedtuple("Element", names, rename=True)  # type: ignore[misc]
+    element = cast(Any, namedtuple("Element", names, rename=True))
     element.__reduce__ = lambda self: (_named_tuple, (names, tuple(self)))
     element.__repr__ = lambda self: "(" + ", ".join(f"{n}={v!r}" for n, v in zip(names, self, strict=True)) + ")"
     return element

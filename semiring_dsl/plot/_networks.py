@@ -107,8 +107,8 @@ def _draw(ax: Any, places: Mapping[Hashable, Array], arcs: Sequence[_Arc], marke
                 continue
             ends = {"patchA": boxes[arc.tail].get_bbox_patch(), "patchB": boxes[arc.head].get_bbox_patch()}
             arrow = FancyArrowPatch(
-                start,
-                end,
+                tuple(start),
+                tuple(end),
                 arrowstyle="-" if arc.both_ways else "-|>",
                 connectionstyle=f"arc3,rad={bend}",
                 mutation_scale=11 + arc.width,
@@ -168,7 +168,7 @@ def _weight_text(weight: Any) -> str:
 
 
 def graph(matrix: Matrix, route: Sequence[Hashable] | None = None, *, positions: Any = None, ax: Any = None) -> Any:
-    """The arcs of a matrix, with a route highlighted. Without `positions`, a large graph is shown only near the route."""
+    """The arcs of a matrix, with a route highlighted. Without `positions`, a large graph is cut to its vicinity."""
     if not isinstance(matrix, Matrix):
         raise bad_argument("matrix", "a matrix of arcs", matrix)
     square, route = matrix._square("a picture of a graph").compute(), list(route or ())
@@ -222,12 +222,16 @@ def counterexample(law: Law | CounterexampleGraph, *, ax: Any = None) -> Any:
     example = law.graph if isinstance(law, Law) else law
     if not isinstance(example, CounterexampleGraph):
         raise InputError(
-            f"law must be a refuted distributive law, as in report['left_distributive']; got {brief(getattr(law, 'name', law))} with no graph"
+            "law must be a refuted distributive law, as in report['left_distributive']; got "
+            f"{brief(getattr(law, 'name', law))} with no graph"
         )
     detour = next((0.5 if tail == "s" else 1.5 for tail, head, _ in example.edges if head == "x"), None)
     places = {"s": (0, 0), "m": (1, 0), "t": (2, 0)} | ({} if detour is None else {"x": (detour, 1)})
     arcs = [_Arc(tail, head, element_text(weight), INK) for tail, head, weight in example.edges]
     ax = _draw(axes(ax, (6, 2.6)), _layout(list(places), [], places), arcs, [example.source, example.target])
-    title = f"From {example.source} to {example.target} a closure gives {element_text(example.closure)}, but the paths give {element_text(example.best)}"
+    title = (
+        f"From {example.source} to {example.target} a closure gives {element_text(example.closure)}, but the "
+        f"paths give {element_text(example.best)}"
+    )
     ax.set_title(title, fontsize=10, color=INK, **AS_TYPED)
     return ax

@@ -163,9 +163,16 @@ def constrained(
         )
         exhaustive = bool(goal) and not best_first
         found = LabelSearch(
-            runner, graph.arcs, [bounds_of(algebra), _loosened(algebra)], None if dominance else graph.visits, dominance,
-            order=BEST_FIRST if best_first else AS_MADE, target=-1 if exhaustive else end, hopeful=hopeful, ahead=ahead,
-        ).start_at(start)  # fmt: skip
+            runner,
+            graph.arcs,
+            [bounds_of(algebra), _loosened(algebra)],
+            None if dominance else graph.visits,
+            dominance,
+            order=BEST_FIRST if best_first else AS_MADE,
+            target=-1 if exhaustive else end,
+            hopeful=hopeful,
+            ahead=ahead,
+        ).start_at(start)
         if not graph.outgrew_floats(found):
             break
         graph.mode = EXACT

@@ -180,7 +180,8 @@ def _lengths(graph: Any, context: Context) -> Matrix:
     if matrix._stored.stored and matrix._stored.planes[0].min() < 0:
         tail, head, length = next(edge for edge in matrix.edges() if edge[2] < 0)
         raise InputError(
-            f"graph must have no negative length, as an arc uses up its length; got {length} on {brief(tail)} → {brief(head)}"
+            f"graph must have no negative length, as an arc uses up its length; got {length} on {brief(tail)} → "
+            f"{brief(head)}"
         )
     return matrix
 

@@ -40,7 +40,10 @@ class Transposition(_upward.Displayed):
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{tail}→{head}: {routes:,}" for tail, head, routes in self.busiest(5))
-        return f"Transposition of {len(self.labels):,} nodes, with {self.arcs.sum():,} uses of arcs. The busiest: {shown or 'none'}"
+        return (
+            f"Transposition of {len(self.labels):,} nodes, with {self.arcs.sum():,} uses of arcs. The busiest: "
+            f"{shown or 'none'}"
+        )
 
 
 def _by_formula(hops: Array) -> tuple[Array, Array]:

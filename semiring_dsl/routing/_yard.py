@@ -43,7 +43,7 @@ _EFFORT = Semiring(
 
 @dataclass(frozen=True, repr=False)
 class Route(_upward.Displayed):
-    """`steps` are (track, end entered by). `distance` ends as the head reaches the last, and `total` adds pulling in."""
+    """`steps` are (track, end entered by). `distance` ends as the head reaches the last; `total` adds pulling in."""
 
     steps: list[End]
     distance: float
@@ -182,15 +182,18 @@ class Yard:
         goals = [vertex for vertex in finishes if free[vertex] >= train]
         if self._lengths[starts[0]] < train:
             raise InputError(
-                f"start must be a track that holds the train of {number_text(train)}; got {brief(start)}, of {number_text(self._lengths[starts[0]])}"
+                f"start must be a track that holds the train of {number_text(train)}; got {brief(start)}, of "
+                f"{number_text(self._lengths[starts[0]])}"
             )
         if not goals:
             raise InputError(
-                f"finish must have {number_text(train)} free for the train; got {brief(finish)}, with {number_text(free[finishes].max())}"
+                f"finish must have {number_text(train)} free for the train; got {brief(finish)}, with "
+                f"{number_text(free[finishes].max())}"
             )
         if starts[0] // 2 == finishes[0] // 2 and (starts != finishes or len(starts) > 1):
             raise InputError(
-                f"start and finish on one track must be the same (track, end), for a round trip; got {brief(start)} and {brief(finish)}"
+                "start and finish on one track must be the same (track, end), for a round trip; got "
+                f"{brief(start)} and {brief(finish)}"
             )
 
         fits = free >= train
@@ -230,9 +233,8 @@ class Yard:
 
     def _described(self, vertices: list[int], costs: Array, train: float) -> Route:
         moves, distance, reversed_at = self._moves, 0.0, []
-        starts, heads, reverses, prices, lengths = map(
-            memoryview, (moves.starts, moves.heads, moves.planes[0], costs, self._lengths)
-        )  # type: ignore[arg-type]
+        arrays: list[Any] = [moves.starts, moves.heads, moves.planes[0], costs, self._lengths]
+        starts, heads, reverses, prices, lengths = (array.data for array in arrays)  # these yield Python numbers
         for place, (tail, head) in enumerate(pairwise(vertices[1:]), 1):
             # On a loop, a transit and a reversal can lead to the same vertex.
             _, turned = min(

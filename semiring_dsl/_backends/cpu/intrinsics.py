@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any
 
 from llvmlite import ir as llvm
@@ -98,7 +99,7 @@ def meanings(unit: Unit) -> dict[str, Any]:
     def routine(*arguments: Sequence[str], result: Sequence[str] | None) -> Callable[[Body], Any]:
         def define(body: Body) -> Any:
             def run(builder: Any, width: int, *elements: Fields) -> Fields:
-                return emit(builder, body, width, sum(map(list, arguments), []), result, sum(elements, []))
+                return emit(builder, body, width, [*chain(*arguments)], result, [*chain(*elements)])
 
             def generate(builder: Any, kinds: Any, *elements: Fields) -> Any:
                 fields = run(builder, kinds[0].width if kinds else 1, *elements)
@@ -150,7 +151,7 @@ def meanings(unit: Unit) -> dict[str, Any]:
         stopped=_word(lambda flag: types.boolean, _stopped),
         tile=_word(_nothing, tile),
         scatter=_word(
-            _nothing, lambda b, k, *arguments: transposing_store(*arguments, module["LANES"], module["WIDTH"])
+            _nothing, lambda b, k, out, stride, x: transposing_store(out, stride, x, module["LANES"], module["WIDTH"])
         ),
     )
     return module

@@ -26,7 +26,8 @@ def cupy() -> Any:
         module = import_module("cupy")
     except ImportError as error:
         raise BackendError(
-            "backend 'cupy' needs CuPy, which is missing: install this package's cuda12 or cuda13 extra, to match the driver."
+            "backend 'cupy' needs CuPy, which is missing: install this package's cuda12 or cuda13 extra, to "
+            "match the driver."
         ) from error
     try:
         problem = "" if module.cuda.runtime.getDeviceCount() else "it found no device"
@@ -59,7 +60,8 @@ def require_room(size: int) -> None:
     free = module.cuda.runtime.memGetInfo()[0] + module.get_default_memory_pool().free_bytes()
     if size > free:
         raise LimitError(
-            f"this needs {size_text(size)} more on the GPU, and {size_text(free)} is free. Ask for fewer rows, or use backend='numba'."
+            f"this needs {size_text(size)} more on the GPU, and {size_text(free)} is free. Ask for fewer rows, or "
+            "use backend='numba'."
         )
 
 

@@ -85,7 +85,7 @@ class _Incoming:
         return arcs.remember(("on device", runner.program.types[WEIGHT]), lambda: cls(runner, arcs))
 
 
-def pull(runner: Any, a: Dense, b: Sparse, c: Planes | None) -> Planes:
+def pull(runner: Any, a: Any, b: Any, c: Planes | None) -> Planes:
     """c ⊕ a ⊗ b for a sparse b."""
     rows, (inner, columns) = a.shape[0], b.shape
     total: Planes = c or runner.zeros((rows, columns))
@@ -171,7 +171,7 @@ def saturation(runner: Any, query: Query) -> Answer:
         amounts = np.zeros(seeds.shape)
         amounts[0, seeds.heads] = seeds.planes[0]
         (bounds,), parents = _relax(runner, graph, (amounts,), amounts > 0, watch_cycles=False)
-        return bounds.get()[0], parents.get()[0]
+        return runner.fetch((bounds,))[0][0], parents.get()[0]
 
     return saturating.saturate(runner, query, search)
 

@@ -48,7 +48,7 @@ def sizes(program: Program) -> dict[str, int]:
     """Tiles as large as registers and shared memory allow for this element."""
     widths = [np.dtype(name).itemsize for name in program.types[LABEL]]
     element = max(widths) * len(widths)
-    tile = 1 if element > 32 or program.update_steps > 60 else 2 if element > 8 else 4
+    tile = 1 if element > 32 or program.update_steps > 60 else 2 if element > 8 or program.update_steps > 12 else 4
     depth = next(d for d in (16, 8, 4, 2, 1) if d * (2 * SIDE * tile + 1) * element <= _SHARED_BYTES)
     pivot = next(p for p in (32, 16, 8, 4) if 2 * p * p * element <= _SHARED_BYTES)
     return {
@@ -77,7 +77,7 @@ def _routine_text(name: str, routine: Routine, program: Program) -> str:
     ]
     real = "double" if "float64" in program.types[LABEL] or "float32" not in program.types[LABEL] else "float"
     values: list[tuple[str, str | None]] = []  # a constant has no type until it meets one
-    lines = []
+    lines: list[str] = []
 
     def typed(index: int, wanted: str) -> str:
         text, held = values[index]

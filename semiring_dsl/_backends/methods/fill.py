@@ -89,4 +89,4 @@ def structure_of(engine: Engine, arcs: Sparse, most_entries: float) -> Structure
             order, descends = np.argsort(ranks).astype(np.int32), (tails > heads)[picks].view(np.uint8)
             updates = float(np.square(counts, dtype=float).sum())
             known["structure"] = Structure(order, starts, lower, descends, picks, tree, running_total(counts), updates)
-    return known.get("structure")  # type: ignore[no-any-return]
+    return known.get("structure")

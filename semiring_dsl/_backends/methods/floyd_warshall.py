@@ -93,7 +93,7 @@ def _pivot_buffers(runner: Runner) -> tuple[Planes, ...]:
     if not hasattr(local, "buffers"):
         square = right_buffer(runner, shape.base + 1, shape.base)
         local.buffers = square, right_buffer(runner, shape.base, shape.block), left_buffer(runner, shape.block)
-    return local.buffers  # type: ignore[no-any-return]
+    return local.buffers
 
 
 def close(runner: Runner, c: Planes) -> None:

@@ -63,7 +63,7 @@ def continues(before: int, arc: int, visit_starts: Longs, visits: Ints, marks: B
     for place in range(visit_starts[arc] + 1, visit_starts[arc + 1]):
         if marks[visits[place]]:
             return False
-    return visits[visit_starts[arc]] == visits[visit_starts[before + 1] - 1]  # type: ignore[no-any-return]
+    return visits[visit_starts[arc]] == visits[visit_starts[before + 1] - 1]
 
 
 @inlined
@@ -196,16 +196,9 @@ class LabelSearch:
         hopeful = np.zeros(0, np.uint8) if self.hopeful is None else self.hopeful.view(np.uint8)
         ahead = runner.empty(0, POINT) if self.ahead is None else runner.encode(self.ahead, POINT)
         self._marks = visits.shape[1]
-        self._fixed = (self.graph.shape[0], *encoded(runner, self.graph), visits.starts, visits.heads, limits)
-        self._fixed += (
-            self.visits is not None,
-            self.dominance,
-            self.watch_cycles,
-            self.order,
-            self.target,
-            hopeful,
-            ahead,
-        )
+        graph = (self.graph.shape[0], *encoded(runner, self.graph), visits.starts, visits.heads, limits)
+        rules = (self.visits is not None, self.dominance, self.watch_cycles, self.order, self.target)
+        self._fixed = (*graph, *rules, hopeful, ahead)
         self._pool: tuple[Any, ...] = ()
 
     def _allocate(self) -> tuple[Any, ...]:

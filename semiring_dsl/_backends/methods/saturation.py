@@ -144,10 +144,8 @@ def through_cycles(runner: Runner, query: Query) -> Answer:
                     raise
                 (labels,), origin, limit, product = found.labels, found.cycle[0], math.inf, 1.0
                 for tail, head in zip(found.cycle, [*found.cycle[1:], origin], strict=True):
-                    arc = max(
-                        arcs.cell(tail, head),
-                        key=lambda a, x=labels[tail]: gains[a] and gains[a] * min(x, capacities[a]),
-                    )  # type: ignore[misc]
+                    parallel, amount = arcs.cell(tail, head), labels[tail]
+                    arc = parallel[np.argmax([gains[a] and gains[a] * min(amount, capacities[a]) for a in parallel])]
                     limit, product = gains[arc] * min(limit, capacities[arc]), product * gains[arc]
                 reached = max(limit, labels[origin]) if product > 1 + _ROUNDING else labels[origin]
                 if not reached > amounts[origin]:

@@ -209,7 +209,7 @@ def _search_rows(
 
 
 def _entries(graph: PointGraph, found: Found, labels: Array, columns: Array) -> list[tuple[int, Any]]:
-    items = graph.terms(found, labels) if graph.listing else list(graph.flats(found, labels))
+    items: list[Any] = graph.terms(found, labels) if graph.listing else list(graph.flats(found, labels))
     collect = PathSum.of if graph.listing else graph.algebra._assemble
     places = columns[found.nodes[labels]].tolist()
     ordered = sorted(range(len(items)), key=places.__getitem__)

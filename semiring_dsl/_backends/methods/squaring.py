@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def run(runner: Runner, query: Query, multiply: Callable[..., Planes] = dense_pr
     has_one = query.cells.algebra._has_one
     for _ in range(enough + (0 if has_one else _SPARE_STEPS)):
         longer = multiply(runner, walks, walks, tuple(plane.copy() for plane in walks))
-        moving = sum((old != new).any(axis=1) for old, new in zip(walks, longer, strict=True))
+        moving: Any = sum((old != new).any(axis=1) for old, new in zip(walks, longer, strict=True))
         walks = longer
         if not moving.any():
             break

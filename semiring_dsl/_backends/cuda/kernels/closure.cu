@@ -19,7 +19,7 @@ __device__ bool all_laps(Label lap, Label& total) {
 }
 
 // One block closes the pivot. `failed` gets one more than the first node whose loops diverge.
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
 close_pivot(LABEL_POINTERS(c_), Index n, Index start, Index size, int* failed) {
     const Labels c = LABEL_PLANES(c_);
     __shared__ Label square[PIVOT][PIVOT], row[PIVOT], column[PIVOT];
@@ -46,7 +46,7 @@ close_pivot(LABEL_POINTERS(c_), Index n, Index start, Index size, int* failed) {
 }
 
 // Block b finishes the pivot rows in columns b, and copies out the pivot columns in rows b.
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
 pivot_panels(LABEL_POINTERS(c_), LABEL_POINTERS(tall_), LABEL_POINTERS(wide_), Index n, Index start, Index size) {
     const Labels c = LABEL_PLANES(c_), tall = LABEL_PLANES(tall_), wide = LABEL_PLANES(wide_);
     __shared__ Label pivot[PIVOT][PIVOT], before[PIVOT][PIVOT];

@@ -1,6 +1,6 @@
 // c ⊕= a ⊗ b. A block of SIDE x SIDE threads stages DEPTH steps in shared memory,
 // and each thread keeps TILE x TILE sums in registers.
-extern "C" __global__ void __launch_bounds__(SIDE * SIDE)
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
 product(LABEL_POINTERS(c_), LABEL_POINTERS(a_), LABEL_POINTERS(b_), Index rows, Index inner, Index columns) {
     const Labels c = LABEL_PLANES(c_), a = LABEL_PLANES(a_), b = LABEL_PLANES(b_);
     constexpr int SPAN = SIDE * TILE;

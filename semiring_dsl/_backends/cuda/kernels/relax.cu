@@ -1,6 +1,6 @@
 // after = base ⊕ before ⊗ A, over the active labels of `before`. Each thread gathers the arcs
 // into one node for one source, so any element type works without atomics.
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
 relax(LABEL_POINTERS(after_), LABEL_POINTERS(base_), LABEL_POINTERS(before_), const Index* starts, const int* tails,
       WEIGHT_POINTERS(weights_), Index rows, Index inner, Index columns, Index tracking, const bool* active,
       bool* next_active, int* parents, int* moving) {

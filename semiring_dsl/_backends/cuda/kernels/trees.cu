@@ -1,6 +1,6 @@
 // Routes from a closure: each block searches breadth first from one source, over the arcs
 // that account for the label at their head.
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
 grow_trees(LABEL_POINTERS(arcs_), LABEL_POINTERS(labels_), const Index* sources, Index n, int* all_parents, int* queues) {
     const Labels arcs = LABEL_PLANES(arcs_), labels = LABEL_PLANES(labels_);
     const Index base = blockIdx.x * n, source = sources[blockIdx.x];

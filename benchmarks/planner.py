@@ -1,0 +1,49 @@
+"""How close method="auto" comes to the best method. The costs in _planner/costs.py are fitted to these cases."""
+
+from functools import partial
+
+from scipy import sparse
+
+import semiring_dsl as sd
+from benchmarks.graphs import complete, grid, scattered
+from benchmarks.measure import Row, best_times, same
+
+GRAPHS = {
+    **{f"{side} x {side} grid": partial(grid, side) for side in (8, 15, 30, 60, 300)},
+    **{f"{n} nodes of degree {d}": partial(scattered, n, d) for n in (200, 1000, 4000) for d in (1.5, 4, 50)},
+    "100,000 nodes of degree 4": partial(scattered, 100_000, 4),
+    **{f"complete on {n}": partial(complete, n) for n in (100, 500, 1500)},
+    "acyclic on 3000": lambda: sparse.triu(scattered(3000, 16), 1, "csr"),
+}
+
+
+def times_for(graph, sources):
+    """Methods that are plainly hopeless at a size are left out."""
+    n = graph.shape[0]
+    little_fill = graph.size < 2 * n or ((graph != 0) != (graph.T != 0)).sum() == 0
+    methods = ["auto", "dijkstra", "spfa", "topological"]
+    methods += ["floyd_warshall"] * (n <= 4000) + ["elimination"] * (n <= 1000 or little_fill)
+
+    def closure(method):
+        E = sd.min_plus.matrix(graph).star()
+        return (E if sources == n else E.rows(range(sources))).compute(method=method).to_numpy()
+
+    if sparse.tril(graph).nnz:
+        methods.remove("topological")
+    if graph.size * sources > 2e8:
+        methods = [method for method in methods if method not in ("dijkstra", "spfa")]
+    for method in methods:  # so that each is compiled, however small the work
+        sd.min_plus.from_edges([(0, 1, 1)]).star().compute(method=method, backend="numba")
+    return dict(zip(methods, best_times(*(partial(closure, m) for m in methods), check=same, seconds=0.6), strict=True))
+
+
+def rows():
+    cases = []
+    for name, make in GRAPHS.items():
+        graph = make()
+        for sources in [1, 32, graph.shape[0] if graph.shape[0] <= 4000 else 256]:
+            times = times_for(graph, sources)
+            print(f"  {name}, {sources} rows:", ", ".join(f"{m} {1000 * t:.2f}" for m, t in times.items()), "ms")
+            cases.append((times.pop("auto"), min(times.values()), f"{name}, {sources} rows"))
+    ours, best, worst = max(cases, key=lambda case: case[0] / case[1])
+    yield Row(f"auto, worst of {len(cases)} cases", "our best method", ours, best, 1 / 1.5, worst)
