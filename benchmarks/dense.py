@@ -82,7 +82,7 @@ def products():
         return a + b
 
     lengths = complete(1000)
-    monoid = gb.monoid.register_anonymous(gb.binary.register_anonymous(plus), inf)
+    monoid = gb.monoid.register_anonymous(gb.binary.register_anonymous(plus), {"FP64": inf})
     semiring, given = (
         gb.semiring.register_anonymous(monoid, gb.binary.register_anonymous(times)),
         gb.Matrix.from_dense(lengths),

@@ -3,12 +3,16 @@
 import random
 from math import inf
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from scipy.sparse import csgraph, csr_array
 
 import semiring_dsl as sd
+from semiring_dsl._backends.methods import fill
+from semiring_dsl._backends.selection import Engine
+from semiring_dsl._backends.session import Session
 from tests.algebras import CASES, SELECTIVE, Ties, fresh_min_plus
 from tests.oracles import (
     METHODS,
@@ -223,3 +227,51 @@ def test_a_pareto_front_grows_or_raises():
     assert len(E.compute(backend="numba")[0, 11]) == 2048
     with pytest.raises(sd.LimitError, match="max_terms=100"):
         E.compute(max_terms=100)
+
+
+@pytest.mark.parametrize("name", SELECTIVE)
+def test_whole_rows_of_a_large_graph_are_searched_in_batches(name):
+    case, n = CASES[name], 600
+    edges = random_edges(case, random.Random(2), n, 3)
+    E = closure_of(case.algebra.from_edges(edges, nodes=range(n))).rows([0, 1])
+    R = E.compute(method="dijkstra", backend="numba", paths=True)
+    assert_entries(R, {source: walks_from(case, n, edges, source) for source in (0, 1)})
+    for route in filter(None, (R.path(1, target) for target in range(2, n, 9))):
+        assert len(set(route)) == len(route)
+        assert close(route_weight(case, edges, route), R[1, route[-1]])
+
+
+@pytest.mark.parametrize("spread", [1, 40])
+def test_grids_whose_lengths_suit_batches_or_defeat_them(spread):
+    graph = csr_array(nx.to_scipy_sparse_array(nx.grid_2d_graph(150, 150), dtype=float))
+    graph.data = np.exp(spread * np.random.default_rng(0).random(graph.nnz))
+    for method in ("dijkstra", "elimination"):
+        R = sd.min_plus.matrix(graph).star().rows([0]).compute(method=method, backend="numba")
+        np.testing.assert_allclose(R.to_numpy()[0], csgraph.dijkstra(graph, indices=0), rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("graph", "most"),
+    [(nx.star_graph(3000), 3000), (nx.balanced_tree(3, 7), 3279), (nx.grid_2d_graph(60, 60), 60_000)],
+    ids=["star", "tree", "grid"],
+)
+def test_the_order_of_elimination_keeps_fill_low(graph, most):
+    structure = fill.structure_of(Engine("auto", Session()), sd.min_plus.matrix(graph)._stored, fill.Budget())
+    assert sorted(structure.order) == list(range(len(graph)))
+    assert structure.entries <= most
+
+
+@pytest.mark.parametrize("name", ["min_plus", "plus_times", "triangular", "first_colour", "boolean"])
+@given(rng=seeds)
+def test_tiny_dense_matrices_once_the_kernel_is_loaded(name, rng):
+    case, n, edges, A, _ = graph_and_methods(name, rng)
+    dense, strict = case.algebra.matrix(A.to_numpy(), absent=case.zero), rng.random() < 0.5
+    E = dense.plus() if strict else closure_of(dense)
+    for backend in ("numba", "auto"):
+        assert_entries(E.compute(backend=backend), all_walks(case, n, edges, strict=strict))
+
+
+def test_a_tiny_dense_matrix_with_a_negative_cycle():
+    for backend in ("numba", "auto"):
+        with pytest.raises(sd.DivergenceError):
+            sd.min_plus.matrix(np.array([[1.0, 1], [-2, 1]])).star().compute(backend=backend)

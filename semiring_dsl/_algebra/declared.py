@@ -64,7 +64,7 @@ class Declared(Algebra):
         """Where capacity and gain are in a weight, if this is proved to be a gain network."""
         return next((fields for fields, law in axioms.gain_network(self._signature) if decide(law)), None)
 
-    @property
+    @cached_property
     def zero(self) -> Any:
         """The identity of ⊕, which means "no route"."""
         return self._signature.labels.element(self._signature.zero)

@@ -92,12 +92,9 @@ def _better(total: Element, a: Element, b: Element, changed: Body) -> Any:
 
 
 def _near(a: Element, b: Element, tolerance: Fraction) -> Node:
-    def size(x: Node) -> Node:
-        return apply("max", x, apply("sub", const(0), x))
-
     def close(x: Node, y: Node) -> Node:
-        allowed = apply("mul", const(tolerance), apply("min", size(x), size(y)))
-        return apply("or", apply("eq", x, y), apply("lt", size(apply("sub", x, y)), allowed))
+        gap, allowed = apply("sub", x, y), apply("mul", const(tolerance), y)
+        return apply("or", apply("eq", x, y), apply("lt", apply("mul", gap, gap), apply("mul", allowed, allowed)))
 
     return ir.all_of(close(x, y) if x.kind == ir.REAL else apply("eq", x, y) for x, y in zip(a, b, strict=True))
 

@@ -63,9 +63,12 @@ class Runner:
                 loaded[key] = native.compiled(text, kernels, self.program, target.host(), self.session.compiling)
         return loaded[key]
 
+    def has_loaded(self, kernels: Kernels) -> bool:
+        return (kernels, target.host()) in self.program.loaded
+
     def is_ready(self, kernels: Kernels) -> bool:
         """Whether the kernels can be had without compiling."""
-        if (kernels, target.host()) in self.program.loaded:
+        if self.has_loaded(kernels):
             return True
         return native.is_cached(native.entry_name(self.source(kernels), kernels, target.host()))
 

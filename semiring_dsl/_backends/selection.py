@@ -113,7 +113,9 @@ def _lost_no_digit(cells: Cells, planes: Planes) -> bool:
     return True
 
 
-def _refuse_overflow(cells: Cells, planes: Planes) -> None:
+def refuse_overflow(cells: Cells, planes: Planes) -> None:
+    if "mul" not in cells.signature.times.function.operations:  # only products reach the limit of a float quickly
+        return
     for plane, infinities in zip(planes, cells.domain.infinities, strict=True):
         if plane.dtype.kind == "f" and plane.size:
             for extreme in (plane.max().item(), plane.min().item()):
@@ -134,8 +136,7 @@ def run_checked(
         if mode == modes[-1] or runner.interpreted or _lost_no_digit(cells, planes):
             break
     planes = cells.settled(planes)
-    if "mul" in cells.signature.times.function.operations:  # products reach the limit of a float quickly
-        _refuse_overflow(cells, planes)
+    refuse_overflow(cells, planes)
     return Answer(planes, answer.parents, answer.hops)
 
 

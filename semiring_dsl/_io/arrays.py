@@ -53,10 +53,11 @@ def absent_cells(algebra: Any, columns: Sequence[Any], absent: Any) -> Any:
     return mask
 
 
-def warn_of_zeros(algebra: Any, values: Array, on_diagonal: Any) -> None:
+def warn_of_zeros(algebra: Any, values: Array, diagonal: Array) -> None:
     """A full table with zeros off its diagonal was probably made for a library that reads 0 as no edge."""
     zero = algebra.zero
-    if zero in INFINITIES and np.count_nonzero(values == 0) > on_diagonal and not (values == zero).any():
+    zeros = zero in INFINITIES and np.count_nonzero(values == 0)
+    if zeros and zeros > np.count_nonzero(diagonal == 0) and not (values == zero).any():
         warn(
             f"this matrix has zeros off its diagonal and no {zero}. In {algebra.name}, 0 is a real edge: "
             f"pass absent=0 if they mean no edge, or absent={zero} to keep them and silence this."
@@ -107,13 +108,11 @@ def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
         for plane, zero in zip(planes, cells.filled(()), strict=True):
             np.copyto(plane, zero, where=missing)
     elif missing is None and planes[0].dtype != object:
-        warn_of_zeros(algebra, planes[0], np.count_nonzero(planes[0].diagonal() == 0))
-    borrowed = [any(np.may_share_memory(plane, array) for array in given) for plane in planes]
-    copied = planes[0].nbytes < SHARED_FROM_BYTES or any(plane.dtype == object for plane in planes)
-    storage = Dense(
-        [plane.copy() if shared and copied else plane for plane, shared in zip(planes, borrowed, strict=True)]
-    )
-    if any(borrowed) and not copied:
+        warn_of_zeros(algebra, planes[0], planes[0].diagonal())
+    if planes[0].nbytes < SHARED_FROM_BYTES or any(plane.dtype == object for plane in planes):
+        return Matrix(cells, Dense([plane.copy() for plane in planes]), rows, columns)
+    storage = Dense(planes)
+    if any(np.may_share_memory(plane, array) for plane in planes for array in given):
         storage.remember("fingerprint", lambda: fingerprint(storage))
     return Matrix(cells, storage, rows, columns)
 

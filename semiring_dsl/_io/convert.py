@@ -64,6 +64,9 @@ def _by_field(algebra: Any, data: Any, weight: Any) -> list[Any]:
 def from_data(
     algebra: Any, data: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, source: Any, target: Any, directed: Any
 ) -> Matrix:
+    if type(data) is np.ndarray and data.ndim == 2 and data.dtype.kind == "f":
+        if weight is source is target is directed is None:  # there is nothing to work out
+            return from_arrays(algebra, [data], *labels_for(data.shape, nodes), absent, dtype)
     if directed is not None:
         directed = require_flag("directed", directed)
     if _is(data, "pandas", "DataFrame"):

@@ -125,7 +125,7 @@ def read_matrix_market(text: str, request: Request) -> Matrix:
         heads, tails = np.divmod(np.arange(count), rows) if symmetry == "general" else np.triu_indices(rows, int(skew))
     values = request.numbers(words[-1], locate) if valued else np.ones(count, int)
     if not listed and request.absent is None:
-        warn_of_zeros(request.algebra, values, np.count_nonzero(values[tails == heads] == 0))
+        warn_of_zeros(request.algebra, values, values[tails == heads])
     if symmetry != "general" and request.directed is not False:
         mirrored = np.flatnonzero(tails != heads)
         lines_of = np.concatenate([lines_of, mirrored])

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from .._algebra.declared import Declared
 from .._errors import InputError, brief, suggest
 from .._matrix.edges import number_nodes
 from .._matrix.labels import Labels
 from .._matrix.matrix import Matrix
-from .._matrix.weights import column_of
+from .._matrix.storage import Sparse
+from .._matrix.weights import column_of, to_planes
 from .._scalar.arrays import objects
 from .._system import require_memory
 from .arrays import absent_cells, from_fields, labels_for
@@ -36,6 +38,27 @@ def without_absent(
     return from_fields(algebra, rows, columns, tails, heads, fields, **options)
 
 
+def _is_tidy(array: Any) -> bool:
+    """SciPy remembers its own answer, which the user's edits may since have made wrong."""
+    return bool(type(array)((array.data, array.indices, array.indptr), array.shape).has_canonical_format)
+
+
+def _from_tidy_rows(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labels, dtype: Any) -> Matrix | None:
+    """Sorted CSR arrays with no repeats are already in the stored form. None leaves the rest to the general way."""
+    first = arrays[0]
+    if not isinstance(algebra, Declared) or takes_presence(algebra) or any(array.format != "csr" for array in arrays):
+        return None
+    alike = all(np.array_equal(x.indptr, first.indptr) and np.array_equal(x.indices, first.indices) for x in arrays[1:])
+    if not alike or len(arrays) != len(algebra._signature.weights.kinds) or not _is_tidy(first):
+        return None
+    try:
+        cells, planes = to_planes(algebra, [array.data[: first.nnz].copy() for array in arrays], dtype, str)
+    except InputError:
+        return None
+    entries = Sparse(first.shape, first.indptr.astype(np.int64), first.indices[: first.nnz].astype(np.int32), planes)
+    return Matrix(cells, entries if cells.arcs else entries.keep(cells.present(planes)), rows, columns)
+
+
 def from_scipy(algebra: Any, arrays: Sequence[Any], absent: Any, dtype: Any, nodes: Any, directed: bool) -> Matrix:
     """Every stored entry is an edge, zeros and repeats included."""
     first = arrays[0]
@@ -43,6 +66,8 @@ def from_scipy(algebra: Any, arrays: Sequence[Any], absent: Any, dtype: Any, nod
         raise InputError(f"data must have 2 dimensions; got the shape {first.shape}")
     rows, columns = labels_for(first.shape, nodes)
     require_memory(24 * sum(first.shape), f"A matrix of {first.shape[0]:,} x {first.shape[1]:,}")
+    if directed and absent is None and (matrix := _from_tidy_rows(algebra, arrays, rows, columns, dtype)):
+        return matrix
     parts = [array.tocoo(copy=False) for array in arrays]
     tails, heads = parts[0].row, parts[0].col
     if any(

@@ -136,9 +136,7 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
     names = labels_from(down + across).tolist()
     rows, columns = Labels(names[: len(down)]), Labels(names[len(down) :])
     if request.absent is None and len(present) == len(texts) and set(down) == set(across):
-        warn_of_zeros(
-            request.algebra, values, np.count_nonzero(values[objects(down)[tails] == objects(across)[heads]] == 0)
-        )
+        warn_of_zeros(request.algebra, values, values[objects(down)[tails] == objects(across)[heads]])
     if set(down) != set(across) and request.nodes is None:
         return request.build(rows, columns, tails, heads, [values], locate)
     labels = rows if request.nodes is None else Labels.checked("nodes", request.nodes)

@@ -30,11 +30,10 @@ def finite_range(plane: Array) -> tuple[Any, Any]:
     if plane.dtype == object:
         values = [0, *filter(is_finite, plane.reshape(-1).tolist())]
         return min(values), max(values)
-    finite = np.isfinite(plane)
-    if not isinstance(plane, np.ndarray):  # CuPy's reductions have no `where`
-        plane = np.where(finite, plane, 0)
-        return min(0, plane.min().item()), max(0, plane.max().item())
-    return plane.min(initial=0, where=finite).item(), plane.max(initial=0, where=finite).item()
+    low, high = (plane.min().item(), plane.max().item()) if plane.size else (0, 0)
+    if is_finite(low) and is_finite(high):
+        return min(0, low), max(0, high)
+    return finite_range(np.where(np.isfinite(plane), plane, 0))
 
 
 def largest(plane: Array) -> Any:
@@ -87,6 +86,11 @@ class Cells:
         return tuple(
             np.full(shape, x, object if big else t) for x, big, t in zip(flat, huge, self.plane_types, strict=True)
         )
+
+    @cached_property
+    def constant_planes(self) -> tuple[Planes, Planes]:
+        """Zero and one, as planes of one element."""
+        return self.filled(1), self.filled(1, self.signature.one)
 
     def present(self, planes: Planes) -> Array:
         """Where an element is not zero."""

@@ -17,13 +17,18 @@ from .labels import Labels
 from .presentation import as_array, text_table
 from .storage import Dense, Storage
 
+_SUMS = 4093  # a prime, so that it is unlikely to be the length of a row
 SHARED_FROM_BYTES = 1 << 20  # smaller arrays are simply copied on the way in and out
 
 
 def fingerprint(storage: Storage) -> list[bytes]:
-    """Changes if a cell does. Sums by row and by column also notice values that swap places."""
-    words = [plane.view(f"u{plane.itemsize}") for plane in storage.planes]
-    return [plane.sum(axis, dtype=plane.dtype).tobytes() for plane in words for axis in (0, 1)]
+    """Changes if a cell does. Many sums, rather than one, also notice values that swap places."""
+    parts = []
+    for plane in storage.planes:
+        words = plane.reshape(-1).view(f"u{plane.itemsize}")
+        body, rest = np.split(words, [len(words) - len(words) % _SUMS])
+        parts += [body.reshape(-1, _SUMS).sum(0, dtype=words.dtype).tobytes(), rest.tobytes()]
+    return parts
 
 
 class Matrix(Expression):

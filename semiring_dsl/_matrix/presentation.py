@@ -9,7 +9,7 @@ import numpy as np
 from .._scalar import ir
 from .._scalar.arrays import Array, Planes
 from .._scalar.carriers import Scalar, element_text
-from .cells import AnyCells, Cells, finite_range, python_numbers
+from .cells import AnyCells, Cells, python_numbers
 
 ELLIPSIS = "…"
 
@@ -19,11 +19,10 @@ def field_array(cells: Cells, plane: Array, kind: str) -> Array:
     wanted_floats = cells.dtype.startswith("float") and ir.REAL not in cells.kinds and plane.dtype != object
     if kind != ir.INT or cells.dtype == "object" or wanted_floats:
         return plane
-    if not (abs(plane) == np.inf).any():
-        low, high = finite_range(plane)
-        for name in ("int32", "int64")[cells.dtype != "int32" :]:
-            if np.iinfo(name).min <= low and high <= np.iinfo(name).max:
-                return plane.astype(name)
+    low, high = plane.min(initial=0), plane.max(initial=0)
+    for name in ("int32", "int64")[cells.dtype != "int32" :]:
+        if np.iinfo(name).min <= low and high <= np.iinfo(name).max:
+            return plane.astype(name)
     return python_numbers(plane, kind) if plane.dtype == object else plane
 
 

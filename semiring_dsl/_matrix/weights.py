@@ -109,6 +109,9 @@ def _cells(algebra: Declared, dtype: str) -> Cells:
 
 def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe: Describe) -> tuple[Cells, Planes]:
     """Checked planes in their stored form. A column already in that form is returned as it is."""
+    if dtype is None and algebra._signature.weights.interval and columns[0].dtype == np.float64:  # the usual case
+        if _first_outsider(usual := _cells(algebra, "float64"), columns) is None:
+            return usual, (np.ascontiguousarray(columns[0]),)
     columns = [_numbers(column, describe) for column in columns]
     cells = _cells(algebra, _choose_dtype(algebra, columns, dtype))
 
@@ -152,7 +155,7 @@ def _first_outsider(cells: Cells, columns: Sequence[Array]) -> int | None:
     domain, first = cells.domain, columns[0]
     if not first.size:
         return None
-    if domain.is_interval and first.dtype != object:
-        if domain.member((first.min().item(),))[0] and domain.member((first.max().item(),))[0]:
+    if domain.interval and first.dtype != object:
+        if domain.interval[0] <= first.min().item() and first.max().item() <= domain.interval[1]:
             return None
     return first_failure(domain.member, columns)

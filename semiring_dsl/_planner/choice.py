@@ -16,7 +16,7 @@ from .conditions import COMPOSES, has_numbers
 from .context import Context
 from .methods import BY_NAME, TABLE, Method
 
-_TINY = 48  # nodes; below this, choosing would take longer than closing
+TINY = 48  # nodes; below this, choosing would take longer than closing
 _FOR_SETS = ("frontier", "spfa", "floyd_warshall")
 
 
@@ -74,9 +74,9 @@ def _obvious(query: Query, context: Context) -> str | None:
     if isinstance(query.cells, SetCells):
         return "floyd_warshall" if context.backend == "python" else "frontier"
     everything = query.rows is None and query.columns is None
-    if context.backend == "python" and (everything or query.n <= _TINY) and COMPOSES.test(query, context):
+    if context.backend == "python" and (everything or query.n <= TINY) and COMPOSES.test(query, context):
         return "floyd_warshall"
-    return "floyd_warshall" if everything and query.n <= _TINY and COMPOSES.test(query, context) else None
+    return "floyd_warshall" if everything and query.n <= TINY and COMPOSES.test(query, context) else None
 
 
 def choose(query: Query, context: Context, excluded: Collection[str] = (), known: bool = True) -> Choice:
@@ -89,7 +89,7 @@ def choose(query: Query, context: Context, excluded: Collection[str] = (), known
             raise _refusal(
                 f"method {name!r} is refused for this closure over {query.cells.algebra.name!r}: {problem}", problem
             )
-        if query.n > _TINY and not isinstance(query.cells, SetCells):
+        if query.n > TINY and not isinstance(query.cells, SetCells):
             choice.seconds = (choice.method.least_cost or choice.method.cost)(costs.Size(query, context))
     method, (rows, columns) = choice.method, query.shape
     compiles = not isinstance(query.cells, SetCells) and query.cells.dtype != "object"

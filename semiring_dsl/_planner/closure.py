@@ -22,11 +22,11 @@ from .._matrix.expression import Expression
 from .._matrix.storage import Dense, Sparse, Storage
 from .._scalar.arrays import Array
 from .._system import require_memory
-from . import divergence
+from . import divergence, small
 from .choice import Choice, choose, workspace
 from .context import Context
 from .methods import TABLE, Code
-from .rewrite import Window
+from .rewrite import WHOLE, Window
 
 WAYS_OUT = "Ask for part of it with .rows([...]) or .cols([...]), or stream it in blocks with .to_dask()."
 
@@ -192,12 +192,12 @@ def strict_closure(query: Query, context: Context, labels: Any, excluded: tuple[
 def with_empty_path(query: Query, storage: Storage) -> Storage:
     """Adds one, or an action's start, where a row meets its own column. Dense planes are changed in place."""
     cells = query.cells
-    if query.rows is None and query.columns is None:
-        rows = columns = np.arange(query.n)
+    if query.columns is None:
+        rows, columns = np.arange(query.shape[0]), query.sources
+    elif query.rows is None:
+        rows, columns = query.columns, np.arange(query.shape[1])
     else:
-        _, rows, columns = np.intersect1d(
-            query.sources, np.arange(query.n) if query.columns is None else query.columns, True, True
-        )
+        _, rows, columns = np.intersect1d(query.rows, query.columns, assume_unique=True, return_indices=True)
     units = cells.filled(len(rows), query.start or unit_of(cells))
     if isinstance(storage, Sparse):
         return elementwise.add(cells, Sparse.grouped(storage.shape, rows, columns, units), storage)
@@ -208,6 +208,8 @@ def with_empty_path(query: Query, storage: Storage) -> Storage:
 
 
 def solve(node: Expression, graph: Storage, window: Window, context: Context) -> Solved:
+    if window is WHOLE and (quick := small.closed(node, graph, context)):
+        return Solved(quick)
     query = query_for(node, graph, window, context)
     storage, routes = strict_closure(query, context, node._rows)
     return Solved(storage if node._detail.strict else with_empty_path(query, storage), routes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backends.cpu import target
 from .._backends.methods import elimination as eliminating
-from .._backends.methods.fill import structure_of
+from .._backends.methods.fill import Budget, structure_of
 from .._backends.program import FLOAT, program_of
 from .._backends.query import Query
 from .._matrix.storage import Dense
@@ -130,7 +130,8 @@ def elimination(s: Size) -> float:
     if not kept and s.bound < 4 * _ordering(s) + 2e-9 * s.arcs * s.arcs / s.n:
         return max(s.bound, elimination_at_best(s)) * 1.01
     arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
-    structure = structure_of(s.context.engine(), arcs, s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12))
+    budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 1.5e-9, s.bound / 4)
+    structure = structure_of(s.context.engine(), arcs, budget)
     if structure is None:
         return math.inf
     return _sweeps(s, structure.entries) + (0 if kept else 1.5e-9 * structure.updates * s.scalar)

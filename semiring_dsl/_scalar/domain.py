@@ -63,14 +63,15 @@ class Domain:
         def member(x: ir.Element) -> ir.Node:
             return ir.any_of([inside(x), *(ir.same(x, c) for c in outside)])
 
-        # Then the least and the greatest of some numbers are members only if all are.
-        self.is_interval = test is None and self.kinds == (ir.REAL,) and all(map(self._adjoins, outside))
+        # Any float between these is a member, where the domain is one unbroken stretch of reals.
+        self.interval: tuple[float, float] | None = None
+        if test is None and self.kinds == (ir.REAL,):
+            (leaf,), extra = self.leaves, [x for (x,) in self.constants]
+            low, high = (x if x in extra else math.nextafter(x, 0) for x in (-math.inf, math.inf))
+            low, high = (x if given is None else given for x, given in ((low, leaf.low), (high, leaf.high)))
+            self.interval = float(low), float(high)
         # Built on reals, so that it can also reject a fraction in a whole-number field.
         self.member = ir.Function.build(member, [ir.REAL] * len(self.kinds))
-
-    def _adjoins(self, constant: ir.Element) -> bool:
-        leaf, x = self.leaves[0], constant[0].value
-        return bool((x == math.inf and leaf.high is None) or (x == -math.inf and leaf.low is None))
 
     def contains(self, element: ir.Element) -> ir.Node:
         return self.member.inline(element)[0]

@@ -16,6 +16,7 @@ from numba.core import codegen, compiler, cpu, typing
 from numba.core.typing import templates
 from numba.cpython import builtins, iterators, numbers, rangeobj, tupleobj  # noqa: F401  (they register what kernels use)
 
+_NEEDLESS_PASSES = ("inline_closure_likes", "reconstruct_ssa")  # kernels have no closures, and one type a variable
 _serial = count()  # numba takes types of one name to be the same
 
 
@@ -83,6 +84,14 @@ class _Collector(codegen.JITCodeLibrary):  # type: ignore[misc]
         self.modules.append(module)
 
 
+class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _NEEDLESS_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
 class Unit:
     """Functions that will be optimised together."""
 
@@ -97,9 +106,8 @@ class Unit:
         flags.error_model, flags.forceinline, flags.nrt = "numpy", inline, False
         library = _Collector(context.codegen(), function.__name__)
         library.modules = self.modules
-        result = compiler.compile_extra(
-            context.typing_context, context, function, signature.args, signature.return_type, flags, {}, library
-        )
+        typed = (function, signature.args, signature.return_type)
+        result = compiler.compile_extra(context.typing_context, context, *typed, flags, {}, library, _Pipeline)
         self.symbols[function.__name__] = result.fndesc.mangled_name
 
         def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:

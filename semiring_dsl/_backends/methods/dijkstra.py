@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ from ..cpu.vocabulary import (
     times,
 )
 from ..query import Answer, Query
-from ..runner import Runner
+from ..runner import Runner, Unsettled
+from .batches import search_in_batches
 from .heap import SPARE_SLOTS, clear, pop, push
 from .searching import reset_row, search_rows
 
@@ -77,7 +79,8 @@ def dijkstra(
     return 0
 
 
-KERNELS = (dijkstra,)
+KERNELS = (dijkstra, search_in_batches)
+_BATCHED_FROM, _BATCHED_DEGREE = 500, 16  # nodes, and arcs a node
 
 
 def run(
@@ -94,4 +97,11 @@ def run(
     def own() -> tuple[Any, ...]:
         return wanted, count, np.empty(query.n, np.uint8), runner.empty(room), np.empty(room, np.int32)
 
-    return search_rows(runner, query, dijkstra, own, seeds=seeds)
+    def lists() -> tuple[Any, ...]:
+        return room, runner.empty(room), np.empty(room, np.int32), runner.empty(room), np.empty(room, np.int32)
+
+    by_heap, in_batches = runner.load(*KERNELS)
+    if targets is None and query.n >= _BATCHED_FROM and query.arcs.stored <= _BATCHED_DEGREE * query.n:
+        with suppress(Unsettled):
+            return search_rows(runner, query, in_batches, lists, seeds=seeds)
+    return search_rows(runner, query, by_heap, own, seeds=seeds)

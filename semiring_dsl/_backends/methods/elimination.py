@@ -6,7 +6,6 @@ A walk climbs to its node of highest rank and then descends. For each rank k and
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -39,7 +38,7 @@ from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
 from ..selection import Engine
 from ..session import spans
-from .fill import Structure, structure_of
+from .fill import Budget, Structure, structure_of
 from .laps import all_laps
 
 
@@ -174,7 +173,7 @@ def _factors(runner: Runner, query: Query, s: Structure) -> tuple[Any, ...]:
 
 def run(runner: Runner, query: Query) -> Answer:
     session, width = runner.session, runner.shape.width
-    structure = structure_of(Engine("auto", session), query.arcs, math.inf)
+    structure = structure_of(Engine("auto", session), query.arcs, Budget())
     assert structure is not None
     factors = query.arcs.remember(factors_key(runner.program), lambda: _factors(runner, query, structure))
     _, call = runner.load(*KERNELS)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from ..._matrix.storage import Sparse, group_by, running_total
 from ..._scalar.arrays import Array
 from ..cpu.vocabulary import Bytes, Ints, Longs, kernel, stopped
 from ..selection import Engine
+from ..session import Session
+from .minimum_degree import TABLES, join_both_ways, order_nodes
 
-_ORDERED_FROM = 64  # nodes; with fewer, importing SciPy would take longer than any fill
+_STEP_SECONDS = 1e-8  # of the ordering
 
 
 class Structure(NamedTuple):
@@ -53,40 +56,51 @@ def count_fill(
     return total
 
 
-def _minimum_degree_ranks(arcs: Sparse) -> Array:
-    n = arcs.shape[0]
-    if n < _ORDERED_FROM:
-        return np.arange(n, dtype=np.int32)
-    from scipy.sparse import csc_array, eye_array
-    from scipy.sparse.linalg import spilu
-
-    # SciPy offers SuperLU's ordering only through a factorisation, so ask for one that drops everything.
-    pattern = csc_array(
-        (np.full(arcs.stored, 1e-9, np.float32), arcs.heads, arcs.starts.astype(np.int32)), shape=(n, n)
-    )
-    options = {"SymmetricMode": True, "Equil": False, "RowPerm": "NOROWPERM"}
-    trial = spilu(
-        pattern + eye_array(n, dtype=np.float32, format="csc"), 1.0, 1, "basic", "MMD_AT_PLUS_A", 0, 1, 1, options
-    )
-    return np.asarray(trial.perm_c, np.int32)
+KERNELS = (join_both_ways, order_nodes, count_fill)
 
 
-def structure_of(engine: Engine, arcs: Sparse, most_entries: float) -> Structure | None:
-    """None if the factors would hold more than `most_entries`. What is learnt is kept with the graph."""
-    n, known = arcs.shape[0], arcs.remember("fill", dict)
-    if "structure" not in known and most_entries > known.get("exceeds", -1):
-        ranks = arcs.remember("ranks", lambda: _minimum_degree_ranks(arcs))
-        tails, heads = ranks[arcs.tails], ranks[arcs.heads]
-        starts, picks = group_by(np.maximum(tails, heads), n)
-        starts, lower = starts.astype(np.int64), np.minimum(tails, heads)[picks]
-        tree, counts = np.empty(n, np.int32), np.zeros(n, np.int64)
-        (call,) = engine.plain((count_fill,), min(n * n, 10 * arcs.stored) / 5).load(count_fill)
-        most = int(min(most_entries, n * n))
-        arguments = (n, starts, lower, tree, counts, np.empty(n, np.int32), most, engine.session.stop)
-        if engine.session.call(lambda: call(*arguments), min(most, 100 * arcs.stored) * 1e-8) < 0:
-            known["exceeds"] = most_entries
-        else:
-            order, descends = np.argsort(ranks).astype(np.int32), (tails > heads)[picks].view(np.uint8)
-            updates = float(np.square(counts, dtype=float).sum())
-            known["structure"] = Structure(order, starts, lower, descends, picks, tree, running_total(counts), updates)
-    return known.get("structure")
+class Budget(NamedTuple):
+    """Beyond any of these, another method would be faster."""
+
+    entries: float = math.inf
+    updates: float = math.inf
+    seconds: float = math.inf  # for finding the order
+
+
+def _order(session: Session, join: Any, arrange: Any, arcs: Sparse, budget: Budget) -> Array | None:
+    n, room = arcs.shape[0], 4 * (arcs.stored + arcs.shape[0])
+    firsts = arcs.starts + running_total(np.bincount(arcs.heads, minlength=n))
+    lists, tables = np.empty(2 * arcs.stored, np.int32), np.zeros((TABLES, n + 1), np.int32)
+    join(n, arcs.starts, arcs.heads, firsts, lists, tables[0], tables[1])
+    order, pool = np.empty(n, np.int32), (np.zeros(n, np.int64), np.empty(room, np.int32), room)
+    # A clique of k nodes costs k²/2 entries and k³/3 updates, whatever else happens.
+    most_clique = min(n, (2 * budget.entries) ** (1 / 2), (3 * budget.updates) ** (1 / 3))
+    limits = [int(x) for x in (10 * n**0.5, most_clique, min(2**62, budget.seconds / _STEP_SECONDS))]
+    done = session.call(lambda: arrange(n, firsts, lists, tables, *pool, *limits, order, session.stop), room * 1e-6)
+    return order if done else None
+
+
+def _structure(engine: Engine, arcs: Sparse, budget: Budget) -> Structure | None:
+    n, session = arcs.shape[0], engine.session
+    join, arrange, count = engine.plain(KERNELS, 10 * (arcs.stored + n)).load(*KERNELS)
+    if (order := _order(session, join, arrange, arcs, budget)) is None:
+        return None
+    ranks = np.empty(n, np.int32)
+    ranks[order] = np.arange(n)
+    tails, heads = ranks[arcs.tails], ranks[arcs.heads]
+    starts, picks = group_by(np.maximum(tails, heads), n)
+    starts, lower = starts.astype(np.int64), np.minimum(tails, heads)[picks]
+    tree, counts, most = np.empty(n, np.int32), np.zeros(n, np.int64), int(min(budget.entries, n * n))
+    arguments = (n, starts, lower, tree, counts, np.empty(n, np.int32), most, session.stop)
+    if session.call(lambda: count(*arguments), min(most, 100 * arcs.stored) * 1e-8) < 0:
+        return None
+    descends, updates = (tails > heads)[picks].view(np.uint8), float(np.square(counts, dtype=float).sum())
+    return Structure(order, starts, lower, descends, picks, tree, running_total(counts), updates)
+
+
+def structure_of(engine: Engine, arcs: Sparse, budget: Budget) -> Structure | None:
+    """None if it is over budget. What is learnt is kept with the graph."""
+    known: dict[str, Any] = arcs.remember("fill", dict)
+    if known.get("structure") is None and budget.seconds > known.get("tried for", -1):
+        known.update({"structure": _structure(engine, arcs, budget), "tried for": budget.seconds})
+    return known["structure"]

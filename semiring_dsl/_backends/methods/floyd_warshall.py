@@ -22,6 +22,7 @@ from ..cpu.vocabulary import (
     settles,
     shift,
     spread,
+    store,
     store_bundle,
     times,
 )
@@ -64,7 +65,10 @@ def finish_pivot_rows(
 
 
 @kernel
-def close_block(c: Labels, stride: int, n: int, square: Labels, right: Labels, left: Labels, stop: Bytes) -> int:
+def close_block(
+    c: Labels, stride: int, n: int, unit: Labels, square: Labels, right: Labels, left: Labels, stop: Bytes
+) -> int:
+    """Close one block on this thread, then add `unit` to its diagonal."""
     for start in range(0, n, BASE):
         size = min(BASE, n - start)
         end, rows = start + size, shift(c, start * stride)
@@ -80,6 +84,8 @@ def close_block(c: Labels, stride: int, n: int, square: Labels, right: Labels, l
             accumulate(c, stride, shift(c, start), stride, right, start, size, n, left, stop)
             below = shift(c, end * stride)
             accumulate(below, stride, shift(below, start), stride, right, n - end, size, n, left, stop)
+    for node in range(n):
+        store(c, node * (stride + 1), plus(load(unit, 0), load(c, node * (stride + 1))))
     return 0
 
 
@@ -88,22 +94,27 @@ KERNELS = (accumulate, finish_pivot_rows, close_block)
 
 def _pivot_buffers(runner: Runner) -> tuple[Planes, ...]:
     """Kept for each thread, since allocating them would take longer than closing a small matrix."""
-    shape = runner.shape
-    local = runner.program.loaded.setdefault(("pivot buffers", shape), threading.local())
+    shape, loaded = runner.shape, runner.program.loaded
+    local = loaded.get(shape) or loaded.setdefault(shape, threading.local())
     if not hasattr(local, "buffers"):
         square = right_buffer(runner, shape.base + 1, shape.base)
         local.buffers = square, right_buffer(runner, shape.base, shape.block), left_buffer(runner, shape.block)
     return local.buffers
 
 
+def close_one_block(runner: Runner, c: Planes, unit: Planes) -> int:
+    n = len(c[0])
+    return runner.load(*KERNELS)[-1](c, n, n, unit, *_pivot_buffers(runner), runner.session.stop)
+
+
 def close(runner: Runner, c: Planes) -> None:
     add_product, finish_rows, close_pivot = runner.load(*KERNELS)
     session, shape, n = runner.session, runner.shape, len(c[0])
-    block = shape.block
+    block, nothing = shape.block, runner.zeros(1)
 
     def pivot(start: int) -> None:
         corner = offset(c, start * (n + 1)) if start else c
-        if failed := close_pivot(corner, n, min(block, n - start), *_pivot_buffers(runner), session.stop):
+        if failed := close_pivot(corner, n, min(block, n - start), nothing, *_pivot_buffers(runner), session.stop):
             raise Unsettled(start + failed - 1)
 
     session.call(lambda: pivot(0), runner.seconds(vector_updates=2 * min(n, block) ** 3))

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._matrix.storage import Sparse
 from ..._scalar.arrays import Array, Planes
-from ..cpu.vocabulary import UNREACHED, Ints, Kernel, Labels, inlined, store, zero
+from ..cpu.vocabulary import UNREACHED, Ints, Labels, inlined, store, zero
 from ..program import WEIGHT
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
@@ -49,13 +49,13 @@ def cycle_through(parents: Array, node: int) -> list[int]:
 def search_rows(
     runner: Runner,
     query: Query,
-    search: Kernel,
+    call: Callable[..., int],
     own: Callable[[], tuple[Any, ...]],
     needs_parents: bool = False,
     seeds: Sparse | None = None,
 ) -> Answer:
     """`own` makes one worker's further arguments."""
-    (call,), session, n = runner.load(search), runner.session, query.n
+    session, n = runner.session, query.n
     seeds = query.seeds if seeds is None else seeds
     shared = (n, *encoded(runner, query.arcs), seeds.starts, seeds.heads, runner.encode(seeds.planes))
     rows, columns = seeds.shape[0], query.columns

@@ -105,4 +105,4 @@ def run(runner: Runner, query: Query, seeds: Sparse | None = None) -> Answer:
     def own() -> tuple[Any, ...]:
         return watched, most_rounds, np.zeros(n, np.uint8), np.empty(n + 1, np.int32), np.empty(n, np.int32)
 
-    return search_rows(runner, query, spfa, own, needs_parents=query.selective, seeds=seeds)
+    return search_rows(runner, query, runner.load(spfa)[0], own, needs_parents=query.selective, seeds=seeds)

@@ -58,10 +58,10 @@ def grow_trees(
                 reached, done = load(labels, node), done + 1
                 for arc in range(starts[node], starts[node + 1]):
                     head, label = heads[arc], times(reached, load(weights, arc))
-                    tight = near(label, load(labels, head)) if rough else same(label, load(labels, head))
-                    if tight and parents[head] == UNREACHED and head != source and not same(label, zero()):
-                        parents[head], queue[found] = node, head
-                        found += 1
+                    if near(label, load(labels, head)) and (rough or same(label, load(labels, head))):
+                        if parents[head] == UNREACHED and head != source and not same(label, zero()):
+                            parents[head], queue[found] = node, head
+                            found += 1
 
 
 KERNELS = (grow_trees,)

@@ -99,4 +99,4 @@ def order_of(engine: Engine, arcs: Sparse) -> Array | None:
 
 def run(runner: Runner, query: Query) -> Answer:
     order = order_of(Engine("auto", runner.session), query.arcs)
-    return search_rows(runner, query, sweep_in_order, lambda: (order,))
+    return search_rows(runner, query, runner.load(sweep_in_order)[0], lambda: (order,))
