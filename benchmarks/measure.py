@@ -1,6 +1,5 @@
 """How a figure is taken: both sides in turn, several times, keeping the best of each."""
 
-import gc
 import json
 import os
 import subprocess
@@ -30,19 +29,18 @@ class Row(NamedTuple):
 
 
 def timed(work):
-    gc.collect()
     began = time.perf_counter()
     result = work()
     return time.perf_counter() - began, result
 
 
 def best_times(*sides, check=None, seconds=5.0):
-    """The best time of each side. Each runs for about `seconds` in all, and at most 15 times.
+    """The best time of each side. Each runs for about `seconds` in all, and at most 30 times.
 
     The first side is ours: it runs once beforehand to compile, and `check` compares each other result with that one.
     """
     expected, best, spent = sides[0](), [inf] * len(sides), [0.0] * len(sides)
-    for turn in range(15):
+    for turn in range(30):
         for index, side in enumerate(sides):
             if spent[index] < seconds:
                 took, result = timed(side)

@@ -78,7 +78,7 @@ def shunting():
     yard = sd.routing.Yard(dict(enumerate(lengths.tolist())), [((a, 2), (b, 1)) for a, b in joints])
     ends = np.array([pair for a, b in joints for pair in ((2 * a + 1, 2 * b), (2 * b, 2 * a + 1))], np.int32).T
     costs = np.concatenate([lengths[ends[0] // 2], np.full(ends.shape[1], train)]).astype(float)
-    doubled = sparse.csr_array((costs, (np.concatenate([ends[0] ^ 1, ends[0]]), np.tile(ends[1], 2))))
+    doubled = sparse.csr_array((costs, (np.concatenate([ends[0] ^ 1, ends[0]]), np.tile(ends[1], 2))), (10_000, 10_000))
     firsts = ends[1][ends[0] == 1]
     ours, theirs = best_times(
         repeated(lambda: yard.route((0, 1), (4999, 1), train).distance, 50),

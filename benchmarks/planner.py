@@ -20,9 +20,9 @@ GRAPHS = {
 def times_for(graph, sources):
     """Methods that are plainly hopeless at a size are left out."""
     n = graph.shape[0]
-    little_fill = graph.size < 2 * n or ((graph != 0) != (graph.T != 0)).sum() == 0
+    little_fill = graph.size < 2 * n or not ((graph != 0) != (graph.T != 0)).sum()
     methods = ["auto", "dijkstra", "spfa", "topological"]
-    methods += ["floyd_warshall"] * (n <= 4000) + ["elimination"] * (n <= 1000 or little_fill)
+    methods += ["floyd_warshall"] * (n <= 1500 or sources == n) + ["elimination"] * (n <= 1000 or little_fill)
 
     def closure(method):
         E = sd.min_plus.matrix(graph).star()
@@ -32,13 +32,14 @@ def times_for(graph, sources):
         methods.remove("topological")
     if graph.size * sources > 2e8:
         methods = [method for method in methods if method not in ("dijkstra", "spfa")]
-    for method in methods:  # so that each is compiled, however small the work
-        sd.min_plus.from_edges([(0, 1, 1)]).star().compute(method=method, backend="numba")
     return dict(zip(methods, best_times(*(partial(closure, m) for m in methods), check=same, seconds=0.6), strict=True))
 
 
 def rows():
-    cases = []
+    cases, acyclic = [], GRAPHS["acyclic on 3000"]()[:1000, :1000]
+    for method in ("dijkstra", "spfa", "topological", "floyd_warshall", "elimination"):  # so that all is compiled
+        for _ in range(20):
+            sd.min_plus.matrix(acyclic).star().compute(method=method)
     for name, make in GRAPHS.items():
         graph = make()
         for sources in [1, 32, graph.shape[0] if graph.shape[0] <= 4000 else 256]:

@@ -88,6 +88,11 @@ _finished: dict[tuple[str, str], Program] = {}
 def _better(total: Element, a: Element, b: Element, changed: Body) -> Any:
     if len(total) == 1 and total[0].op in ("min", "max") and set(total[0].args) == {*a, *b}:
         return apply("lt", *((*a, *b) if total[0].op == "min" else (*b, *a)))
+    if total[0].op == "select":  # where one test picks the whole element, it need not be picked to be compared
+        test = total[0].args[0]
+        for takes_a in (test, ir.negate(test)):
+            if total == ir.choose(takes_a, a, b):
+                return apply("and", takes_a, ir.negate(ir.same(a, b)))
     return changed(b, total)
 
 

@@ -16,7 +16,8 @@ from .conditions import COMPOSES, has_numbers
 from .context import Context
 from .methods import BY_NAME, TABLE, Method
 
-TINY = 48  # nodes; below this, choosing would take longer than closing
+TINY = 100  # nodes; below this, choosing would take longer than closing
+_TINY_IN_PYTHON = 48
 _FOR_SETS = ("frontier", "spfa", "floyd_warshall")
 
 
@@ -74,7 +75,7 @@ def _obvious(query: Query, context: Context) -> str | None:
     if isinstance(query.cells, SetCells):
         return "floyd_warshall" if context.backend == "python" else "frontier"
     everything = query.rows is None and query.columns is None
-    if context.backend == "python" and (everything or query.n <= TINY) and COMPOSES.test(query, context):
+    if context.backend == "python" and (everything or query.n <= _TINY_IN_PYTHON) and COMPOSES.test(query, context):
         return "floyd_warshall"
     return "floyd_warshall" if everything and query.n <= TINY and COMPOSES.test(query, context) else None
 

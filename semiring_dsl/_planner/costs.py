@@ -9,6 +9,7 @@ import numpy as np
 
 from .._backends.cpu import target
 from .._backends.methods import elimination as eliminating
+from .._backends.methods.dijkstra import searches_in_batches
 from .._backends.methods.fill import Budget, structure_of
 from .._backends.program import FLOAT, program_of
 from .._backends.query import Query
@@ -16,6 +17,7 @@ from .._matrix.storage import Dense
 from .context import Context
 
 _SAMPLED_ROWS = 16
+_CYCLE_TEST = 2e-4
 
 
 def tile_seconds(cells: object, context: Context) -> float:
@@ -23,7 +25,7 @@ def tile_seconds(cells: object, context: Context) -> float:
     program = program_of(cells, FLOAT)  # type: ignore[arg-type]
     if context.backend == "python":
         return 1e-9
-    return 3.6e-10 * program.update_steps / target.shape_of(program, target.host()).lanes
+    return 4.6e-10 * program.update_steps / target.shape_of(program, target.host()).lanes
 
 
 class Size:
@@ -35,6 +37,7 @@ class Size:
         self.threads = context.session.threads
         self.flips = self.columns < self.rows and not query.cells.algebra._acts
         self.sources = max(1, self.columns if self.flips else self.rows)
+        self.dealing = 5e-4 * (self.sources > 8)  # to share sources among threads
         self.bound = math.inf  # the cost of the best sound method so far
 
     @cached_property
@@ -46,6 +49,15 @@ class Size:
         return graph.stored * float(np.mean(self.query.cells.present(sample)))
 
     @cached_property
+    def reach(self) -> float:
+        """A guess at the share of the graph that one search visits, from how many nodes are dead ends."""
+        graph, step = self.query.graph, max(1, self.n // 256)
+        if isinstance(graph, Dense):
+            return 1
+        leading_on = graph.starts[1::step] > graph.starts[:-1:step]
+        return max(0.3, int(np.count_nonzero(leading_on)) / len(leading_on)) ** 3
+
+    @cached_property
     def tile(self) -> float:
         return tile_seconds(self.query.cells, self.context)
 
@@ -54,14 +66,14 @@ class Size:
         """The slowness of one scalar update, where min-plus has 1."""
         return (6 + min(program_of(self.query.cells, FLOAT).update_steps, 100)) / 8
 
-    @property
+    @cached_property
     def sparse_form(self) -> float:
         graph = self.query.graph
         converting = isinstance(graph, Dense) and graph.recall("sparse") is None
         return converting * (2e-9 * graph.stored + 2e-8 * self.arcs) + self.flips * 3e-8 * self.arcs
 
     def searches(self, each: float) -> float:
-        return self.sparse_form + self.sources * each * self.scalar / min(self.threads, self.sources)
+        return self.sparse_form + self.sources * each * self.scalar / min(self.threads, self.sources) + self.dealing
 
 
 def floyd_warshall(s: Size) -> float:
@@ -78,12 +90,13 @@ def cascade(s: Size) -> float:
 
 
 def dijkstra(s: Size) -> float:
-    asks_few = min(s.rows, s.columns) == max(s.rows, s.columns) == 1
-    return s.searches(2.5e-9 * s.arcs + 8e-9 * s.n * math.log2(s.n + 1)) / (1 + asks_few)
+    whole_rows = max(s.rows, s.columns) == s.n
+    queue = 6e-8 if whole_rows and searches_in_batches(s.n, s.arcs) else 8e-9 * math.log2(s.n + 1)
+    return s.searches(s.reach * (4e-9 * s.arcs + queue * s.n)) / (1 + (s.rows == s.columns == 1))
 
 
 def spfa(s: Size) -> float:
-    return 1.2 * dijkstra(s) + s.searches(2e-9 * s.arcs * s.n ** (1 / 3))
+    return 1.2 * dijkstra(s) + s.searches(1e-9 * s.arcs * s.n ** (1 / 3))
 
 
 def frontier(s: Size) -> float:
@@ -95,7 +108,7 @@ def saturation(s: Size) -> float:
 
 
 def topological(s: Size) -> float:
-    return s.searches(1.5e-9 * s.arcs + 4e-9 * s.n) + 5e-9 * s.arcs
+    return s.searches(s.reach * 2e-9 * s.arcs + 3e-9 * s.n) + 5e-9 * s.arcs + _CYCLE_TEST
 
 
 def components(s: Size) -> float:
@@ -130,8 +143,8 @@ def elimination(s: Size) -> float:
     if not kept and s.bound < 4 * _ordering(s) + 2e-9 * s.arcs * s.arcs / s.n:
         return max(s.bound, elimination_at_best(s)) * 1.01
     arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
-    budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 1.5e-9, s.bound / 4)
+    budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 2.5e-9, s.bound / 8)
     structure = structure_of(s.context.engine(), arcs, budget)
     if structure is None:
         return math.inf
-    return _sweeps(s, structure.entries) + (0 if kept else 1.5e-9 * structure.updates * s.scalar)
+    return _sweeps(s, structure.entries) + (0 if kept else 2.5e-9 * structure.updates * s.scalar)

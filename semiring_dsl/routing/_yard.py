@@ -9,7 +9,6 @@ import math
 import os
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -31,10 +30,16 @@ from .._scalar.carriers import Real, Record, number_text
 from .._scalar.domain import is_number
 from ._yard_file import End, layout_from
 
+
+def _is_less(a: Any, b: Any) -> Any:
+    """With | and &, this is traced as one test, which makes the heap quicker."""
+    return (a.distance < b.distance) | ((a.distance == b.distance) & (a.reversals < b.reversals))
+
+
 _EFFORT = Semiring(
     "distance, then reversals",
     carrier=Record(distance=Real(0), reversals=Real(0)),
-    plus=lambda a, b: b if b.distance < a.distance or (b.distance == a.distance and b.reversals < a.reversals) else a,
+    plus=lambda a, b: b if _is_less(b, a) else a,
     times=lambda a, b: (a.distance + b.distance, a.reversals + b.reversals),
     zero=(math.inf, math.inf),
     one=(0, 0),
@@ -203,16 +208,20 @@ class Yard:
         barrier[goals] = 0
         leaving = np.concatenate([self._lengths, np.where(fits, train + penalty, math.inf)])
         leaving[taken] = math.inf
-        costs = leaving.take(self._move_kinds) + barrier.take(self._move_heads)
+        costs = leaving.take(self._move_kinds, mode="clip") + barrier.take(self._move_heads, mode="clip")
         firsts = {int(head): vertex for vertex in starts for head in self._onward(vertex ^ 1) if not barrier[head]}
-        vertices = self._search(costs, list(firsts), goals)
-        return None if vertices is None else self._described([firsts[vertices[0]], *vertices], costs, train)
+        if (found := self._search(costs, list(firsts), goals)) is None:
+            return None
+        vertices, turns = found
+        distance = sum(np.where(turns, train, self._lengths[vertices[:-1]]).tolist(), 0.0)
+        steps = [self._end(vertex) for vertex in [firsts[vertices[0]], *vertices]]
+        return Route(steps, distance, distance + train, (np.flatnonzero(turns) + 1).tolist())
 
     def _onward(self, end: int) -> Array:
         return self._joints.heads[self._joints.starts[end] : self._joints.starts[end + 1]]
 
-    def _search(self, costs: Array, firsts: list[int], goals: list[int]) -> list[int] | None:
-        """One row of a closure, from a virtual source, that stops at the first goal."""
+    def _search(self, costs: Array, firsts: list[int], goals: list[int]) -> tuple[list[int], Array] | None:
+        """One row of a closure, from a virtual source, that stops at the first goal: its route and reversals."""
         _EFFORT._require((*_EFFORT._axiom_names, "selective", "absorptive"), "a shunting route")
         cells: Any = cells_of(_EFFORT, "float64")
         graph = self._moves.with_planes([costs, np.where(costs < math.inf, self._moves.planes[0], math.inf)])
@@ -229,17 +238,4 @@ class Yard:
         vertices, parents = [goal], answer.parents[0]
         while (parent := parents.item(vertices[-1])) != ROOT:
             vertices.append(parent)
-        return vertices[::-1]
-
-    def _described(self, vertices: list[int], costs: Array, train: float) -> Route:
-        moves, distance, reversed_at = self._moves, 0.0, []
-        arrays: list[Any] = [moves.starts, moves.heads, moves.planes[0], costs, self._lengths]
-        starts, heads, reverses, prices, lengths = (array.data for array in arrays)  # these yield Python numbers
-        for place, (tail, head) in enumerate(pairwise(vertices[1:]), 1):
-            # On a loop, a transit and a reversal can lead to the same vertex.
-            _, turned = min(
-                [(prices[arc], reverses[arc]) for arc in range(starts[tail], starts[tail + 1]) if heads[arc] == head]
-            )
-            distance += train if turned else lengths[tail]
-            reversed_at += [place] * int(turned)
-        return Route([self._end(vertex) for vertex in vertices], distance, distance + train, reversed_at)
+        return vertices[::-1], np.diff(answer.planes[1][0, vertices[::-1]]) > 0

@@ -80,7 +80,10 @@ def dijkstra(
 
 
 KERNELS = (dijkstra, search_in_batches)
-_BATCHED_FROM, _BATCHED_DEGREE = 500, 16  # nodes, and arcs a node
+
+
+def searches_in_batches(nodes: int, arcs: float) -> bool:
+    return nodes >= 500 and arcs <= 16 * nodes
 
 
 def run(
@@ -101,7 +104,7 @@ def run(
         return room, runner.empty(room), np.empty(room, np.int32), runner.empty(room), np.empty(room, np.int32)
 
     by_heap, in_batches = runner.load(*KERNELS)
-    if targets is None and query.n >= _BATCHED_FROM and query.arcs.stored <= _BATCHED_DEGREE * query.n:
+    if targets is None and searches_in_batches(query.n, query.arcs.stored):
         with suppress(Unsettled):
             return search_rows(runner, query, in_batches, lists, seeds=seeds)
     return search_rows(runner, query, by_heap, own, seeds=seeds)

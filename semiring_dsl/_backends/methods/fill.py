@@ -14,7 +14,7 @@ from ..selection import Engine
 from ..session import Session
 from .minimum_degree import TABLES, join_both_ways, order_nodes
 
-_STEP_SECONDS = 1e-8  # of the ordering
+_STEP_SECONDS = 2e-8  # of the ordering
 
 
 class Structure(NamedTuple):

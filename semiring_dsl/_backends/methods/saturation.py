@@ -40,12 +40,12 @@ def gains_program(mode: str) -> Program:
 
 @kernel
 def last_saturated(
-    starts: Longs, heads: Ints, capacities: Doubles, gains: Doubles, bounds: Doubles, parents: Ints,
-    targets: Longs, count: int, entering: Longs, path: Ints, found: Longs,
+    n: int, starts: Longs, heads: Ints, capacities: Doubles, gains: Doubles, bounds: Doubles, parents: Ints,
+    entering: Longs, path: Ints, found: Longs,
 ) -> None:  # fmt: skip
-    """Push the most along each target's path, and note the last arc that it fills, or -1."""
-    for place in range(count):
-        node, length, found[place] = targets[place], 0, -1
+    """Push the most along the path to each node, and note the last arc that it fills, or -1."""
+    for place in range(n):
+        node, length, found[place] = place, 0, -1
         while parents[node] >= 0:
             path[length] = node
             node, length = parents[node], length + 1
@@ -82,8 +82,8 @@ def saturate(runner: Runner, query: Query, search: Search) -> Answer:
     arcs, n = query.arcs, query.n
     capacities, gains = (np.asarray(arcs.planes[field], float) for field in query.cells.algebra._gain_fields)
     targets = np.arange(n) if query.columns is None else query.columns
-    (push,) = Engine("auto", runner.session).plain((last_saturated,), n * len(targets)).load(last_saturated)
-    result, found, path = np.empty(query.shape), np.empty(len(targets), np.int64), np.empty(n, np.int32)
+    (push,) = Engine("auto", runner.session).plain((last_saturated,), n * n).load(last_saturated)
+    result, found, path = np.empty(query.shape), np.empty(n, np.int64), np.empty(n, np.int32)
     remaining = arcs.with_planes([gains.copy()])
     changed: list[Array] = [found[:0]]
     for row in range(query.shape[0]):
@@ -91,22 +91,12 @@ def saturate(runner: Runner, query: Query, search: Search) -> Answer:
         remaining.planes[0][moved] = gains[moved]
         while True:
             bounds, parents = search(remaining, _one_row(n, amounts), moved)
-            push(
-                arcs.starts,
-                arcs.heads,
-                capacities,
-                remaining.planes[0],
-                bounds,
-                parents,
-                targets,
-                len(targets),
-                np.full(n, -1),
-                path,
-                found,
-            )
-            moved = np.unique(found[found >= 0])
-            if not moved.size:
+            graph = (n, arcs.starts, arcs.heads, capacities, remaining.planes[0])
+            push(*graph, bounds, parents, np.full(n, -1), path, found)
+            if (found[targets] < 0).all():
                 break
+            # The paper moves only the arc on the target's path. Moving those of every path takes far fewer searches.
+            moved = np.unique(found[found >= 0])
             # A saturated arc is known to fill, so it may as well leave the source.
             np.maximum.at(amounts, arcs.heads[moved], gains[moved] * capacities[moved])
             remaining.planes[0][moved] = 0
