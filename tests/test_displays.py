@@ -122,7 +122,7 @@ def test_the_explorer_follows_its_controls():
 def test_the_law_explorer_opens_at_a_counterexample():
     view = sd.explore_laws(Widest)
     assert "fails here" in view.summary.value
-    view.sliders.children[0].children[0].value = 10
+    view.sliders.children[0].children[0].index = len(view.sliders.children[0].children[0].options) - 1
     assert "holds here" in view.summary.value
     for law in view.law.options:
         view.law.value = law

@@ -157,6 +157,7 @@ def test_a_plan_reports_its_rewrites():
     A = sd.min_plus.matrix(np.ones((30, 30)))
     assert "computed once" in str((A.star() + A.star().T).explain())
     assert "cheapest order" in str((A @ A @ A.cols([0])).explain())
+    assert "Only 900 x 4 of" in str((grid(30).star() @ grid(30) @ grid(30)).cols([0]).explain())
     assert "one step" in str((A + A @ A).explain())
 
 

@@ -66,9 +66,9 @@ def run_all_cells(page, address):
     page.set_default_timeout(120_000)
     expect.set_options(timeout=120_000)
     page.goto(address)
-    expect(page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+    expect(page.locator("#jp-main-statusbar")).to_contain_text("Python 3 (ipykernel) | Idle")
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
 
 
 def test_the_tour_in_a_browser(need, tmp_path):

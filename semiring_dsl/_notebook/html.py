@@ -110,7 +110,7 @@ def _algebra(algebra: Algebra) -> str:
         )
     else:
         over = f"over sets of points a, b in {algebra._points.carrier!r}"  # type: ignore[attr-defined]
-    return block(f"<b>{algebra._kind} {text(algebra.name)}</b> {faint(text(over))}", _math(latex.render(algebra)))
+    return block(f"<b>{algebra._kind} “{text(algebra.name)}”</b> {faint(text(over))}", _math(latex.render(algebra)))
 
 
 def _law_row(law: Law) -> list[str]:
@@ -131,17 +131,15 @@ def _law(law: Law) -> str:
 
 @render.register
 def _report(report: Report) -> str:
-    colour = GREEN if report.ok else RED if any(law.status == REFUTED for law in report.axioms) else AMBER
+    refuted = any(law.status == REFUTED for law in report.axioms)
+    verdict = badge("sound", GREEN) if report.ok else badge("unsound", RED) if refuted else badge("unproved", AMBER)
     rows = [_law_row(law) for law in report.axioms]
     if report.properties:
         rows += [
             [faint("Properties"), "", faint("These may fail without harm. They decide which methods can run.")],
             *map(_law_row, report.properties),
         ]
-    heading = (
-        f"<b>{text(report.title)}</b> {badge('sound' if report.ok else 'not proved sound', colour)} "
-        f"{text(report.summary)}"
-    )
+    heading = f"<b>{text(report.title)}</b> {verdict} {text(report.summary)}"
     return block(heading, table([], rows), *(faint(text(note, 1000)) for note in report.notes))
 
 

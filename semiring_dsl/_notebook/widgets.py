@@ -90,8 +90,8 @@ def explore(graph: Expression, positions: Any = None) -> Any:
             )
         except SemiringError as error:
             summary.value = html.block(f"{html.badge(type(error).__name__, html.RED)} {html.text(error, 1000)}")
-        figure, file = Figure(figsize=(6.4, 4), layout="constrained"), io.BytesIO()
-        plot.graph(matrix, route, positions=positions, ax=figure.subplots())
+        figure, file = Figure(figsize=(6.4, 3.6)), io.BytesIO()
+        plot.graph(matrix, route, positions=positions, ax=figure.add_axes((0, 0, 1, 0.93)))
         figure.savefig(file, format="png", dpi=130)
         picture.value = file.getvalue()
 

@@ -133,11 +133,13 @@ class Steps:
         if op != "product":
             return [(operand, WHOLE if op in ("closure", "power") else window) for operand in operands]
         factors = self._factors(node)
-        # Between two factors, only the nodes that a sparse end factor touches can matter.
+        # Only the nodes that sparse factors lead to from either end can matter.
         cuts = [window.rows, *[None] * (len(factors) - 1), window.columns]
-        cuts[-2] = _support(factors[-1], Window(None, window.columns), along_rows=True)
-        if (reached := _support(factors[0], Window(window.rows), along_rows=False)) is not None:
-            cuts[1] = reached
+        for i in reversed(range(1, len(factors))):
+            cuts[i] = _support(factors[i], Window(None, cuts[i + 1]), along_rows=True)
+        for i in range(1, len(factors)):
+            if (reached := _support(factors[i - 1], Window(cuts[i - 1], cuts[i]), along_rows=False)) is not None:
+                cuts[i] = Window(reached).of(cuts[i], None).rows
         return [(factor, Window(cuts[i], cuts[i + 1])) for i, factor in enumerate(factors)]
 
     def _step_for(self, node: Expression, window: Window) -> Step:
@@ -163,7 +165,7 @@ class Steps:
             entries = shape[0] * shape[1]
             if shape != node.shape:
                 part, whole = (f"{rows:,} x {columns:,}" for rows, columns in (shape, node.shape))
-                self.rewrites[f"Only {part} of the {op}'s {whole} cells are computed."] = None
+                self.rewrites[f"Only {part} of the {op}'s {whole} cells are needed."] = None
         else:
             entries = min(shape[0] * shape[1], sum(step.entries for step in inputs))
         return Step(op, node, tuple(inputs), shape, entries, window if op in ("matrix", "closure", "power") else WHOLE)

@@ -140,6 +140,12 @@ def _simplify_select(condition: Node, yes: Node, no: Node) -> Node | None:
     if condition.op in ("lt", "le") and {yes, no} == set(condition.args):
         if condition.op == "lt" or (_never_nan(yes) and _never_nan(no)):  # they differ only on NaN
             return apply("min" if yes is condition.args[0] else "max", yes, no)
+    if yes.op == no.op and yes.op in ("add", "mul") and condition.op in ("lt", "le"):
+        # Built-in min branches, so what follows it is traced twice. This undoes that.
+        for side in (0, 1):
+            if yes.args[side] is no.args[side] and {yes.args[1 - side], no.args[1 - side]} == set(condition.args):
+                chosen = apply("select", condition, yes.args[1 - side], no.args[1 - side])
+                return apply(yes.op, *((chosen, yes.args[1]) if side else (yes.args[0], chosen)))
     if condition.op == "eq" and yes in condition.args:
         if no in condition.args or (no.op in ("min", "max") and set(no.args) == set(condition.args)):
             return no

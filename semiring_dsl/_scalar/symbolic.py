@@ -56,7 +56,7 @@ def _with_infinities(operation: Callable[[Any, Any], Any]) -> Callable[[Any, Any
 def _select(condition: Any, yes: Any, no: Any) -> Any:
     if isinstance(yes, sympy.logic.boolalg.Boolean) and not isinstance(yes, sympy.Symbol):
         return sympy.ITE(condition, yes, no)
-    return sympy.Piecewise((yes, condition), (no, True))
+    return sympy.Piecewise((yes, condition), *(no.args if isinstance(no, sympy.Piecewise) else [(no, True)]))
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {

@@ -20,7 +20,7 @@ from .._matrix.storage import Sparse
 from .._scalar.arrays import Array
 from .._scalar.carriers import element_text
 from ..routing._transposition import Transposition
-from ._style import ACCENT, AS_TYPED, CALM, FAINT, INK, PAPER, axes, short
+from ._style import ACCENT, AS_TYPED, CALM, FAINT, INK, PAPER, canvas, short
 
 _MOST_LAID_OUT, _MOST_ARCS = 200, 50_000
 _NAMED_NODES, _NAMED_ARCS, _ARROWS = 40, 45, 200
@@ -49,11 +49,16 @@ def _layout(
     network = nx.Graph()
     network.add_nodes_from(nodes)
     network.add_edges_from(pairs)
-    places = (
-        nx.kamada_kawai_layout(network)
-        if len(nodes) > 1 and nx.is_connected(network)
-        else nx.spring_layout(network, seed=0)
-    )
+    if len(nodes) > 2 and nx.is_connected(network):
+        # The spectral layout untangles the graph. The jitter parts nodes that it puts in one place.
+        jitter = np.random.default_rng(0).normal(0, 0.03, (len(nodes), 2))
+        rough = {
+            node: point + step for (node, point), step in zip(nx.spectral_layout(network).items(), jitter, strict=True)
+        }
+        small = len(nodes) <= _NAMED_NODES
+        places = nx.kamada_kawai_layout(network, pos=rough) if small else nx.spring_layout(network, pos=rough, seed=0)
+    else:
+        places = nx.spring_layout(network, seed=0)
     points = np.array([places[node] for node in nodes]).reshape(-1, 2)
     if len(nodes) > 2:  # the long way across goes from left to right, starting with the first node
         points = points @ np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[2].T
@@ -192,7 +197,7 @@ def graph(matrix: Matrix, route: Sequence[Hashable] | None = None, *, positions:
             drawn.add((tail, head, text))
     arcs = arcs if len(arcs) <= _NAMED_ARCS else [arc._replace(text="") for arc in arcs]
     places = _layout(part.row_labels, [edge[:2] for edge in edges], positions)
-    ax = _draw(axes(ax), places, arcs, [node for node in route if node in places])
+    ax = _draw(canvas(ax), places, arcs, [node for node in route if node in places])
     if len(edges) < entries.stored:
         ax.set_title(f"{len(shown):,} of {n:,} nodes, {len(edges):,} of {entries.stored:,} arcs", fontsize=9, color=INK)
     return ax
@@ -212,7 +217,7 @@ def importance(counts: Transposition, *, positions: Any = None, ax: Any = None) 
         )
         for tail, head, routes in busiest
     ]
-    ax = _draw(axes(ax), _layout([x for x in counts.labels if x in used], [arc[:2] for arc in arcs], positions), arcs)
+    ax = _draw(canvas(ax), _layout([x for x in counts.labels if x in used], [arc[:2] for arc in arcs], positions), arcs)
     ax.set_title("Share of all uses of arcs by best routes", fontsize=10, color=INK)
     return ax
 
@@ -228,7 +233,7 @@ def counterexample(law: Law | CounterexampleGraph, *, ax: Any = None) -> Any:
     detour = next((0.5 if tail == "s" else 1.5 for tail, head, _ in example.edges if head == "x"), None)
     places = {"s": (0, 0), "m": (1, 0), "t": (2, 0)} | ({} if detour is None else {"x": (detour, 1)})
     arcs = [_Arc(tail, head, element_text(weight), INK) for tail, head, weight in example.edges]
-    ax = _draw(axes(ax, (6, 2.6)), _layout(list(places), [], places), arcs, [example.source, example.target])
+    ax = _draw(canvas(ax, (6, 2.6)), _layout(list(places), [], places), arcs, [example.source, example.target])
     title = (
         f"From {example.source} to {example.target} a closure gives {element_text(example.closure)}, but the "
         f"paths give {element_text(example.best)}"

@@ -20,5 +20,14 @@ def axes(ax: Any, size: tuple[float, float] = (6.4, 4)) -> Any:
     return pyplot.subplots(figsize=size, layout="constrained", facecolor=PAPER)[1]
 
 
+def canvas(ax: Any, size: tuple[float, float] = (6.4, 4)) -> Any:
+    """For a drawing with no axes. An automatic layout would be misled by its arrows."""
+    if ax is None:
+        ax = axes(None, size)
+        ax.figure.set_layout_engine("none")
+        ax.set_position((0.01, 0.01, 0.98, 0.88))
+    return ax
+
+
 def short(label: Any) -> str:
     return clipped(str(label), 24)

@@ -81,7 +81,7 @@ def yard(
     if blocked:
         ax.add_collection(LineCollection(blocked, colors=CALM, linewidths=8, label="occupied", zorder=3))
     if route is not None:
-        train, points = route.total - route.distance, [along(*route.steps[0], 0.85)]
+        train, points = route.total - route.distance, [along(*route.steps[0], 0.97)]
         for place, ((track, end), following) in enumerate(pairwise(route.steps)):
             if place in route.reversed_at:
                 points += [along(track, end, train / lengths[track]), ends[track, end]]

@@ -84,10 +84,10 @@ def transposition(closure: Matrix, count: str = "routes") -> Transposition:
 
 
 def redundant_arcs(closure: Matrix) -> list[tuple[Hashable, Hashable]]:
-    """The arcs that no route uses. Removing all of them at once changes no entry off the diagonal."""
+    """The arcs that no route uses, loops aside. Removing them all at once changes no entry off the diagonal."""
     used, (_, query) = transposition(closure).arcs, paths.whole_closure(closure, "redundant_arcs")
     tails, heads = query.arcs.tails, query.arcs.heads
-    idle = used[tails, heads] == 0
+    idle = (used[tails, heads] == 0) & (tails != heads)
     return [
         (closure._rows[tail], closure._rows[head])
         for tail, head in zip(tails[idle].tolist(), heads[idle].tolist(), strict=True)
