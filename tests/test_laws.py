@@ -244,3 +244,8 @@ def test_a_construction_whose_side_condition_fails_is_refused(algebra, weight, l
     assert algebra.verify()[law].status == "refuted"
     with pytest.raises(sd.LawError, match=law):
         algebra.from_edges([(0, 1, weight)]).plus().compute()
+
+
+def test_a_product_inherits_the_axioms_of_its_fields_and_their_flaws():
+    assert sd.product(a=sd.min_plus, b=sd.log).verify().ok
+    assert sd.product(a=sd.min_plus, b=WidestShortest).verify()["left_distributive"].status == "refuted"

@@ -74,6 +74,7 @@ def test_graphml():
 
 def test_ids_that_are_integers_stay_integers():
     assert read("10 2 1\n2 3 4\n").nodes == [2, 3, 10]
+    assert read("1,2.0,5\n2,3.0,5\n").nodes == [1, 2, 3]
     assert read("c roads\np sp 3 1\na 1 2 5\n").nodes == [1, 2, 3]
 
 
@@ -111,6 +112,9 @@ def test_options_settle_doubts():
         ("%%MatrixMarket matrix array real general\n900000 900000\n1\n", "absurd"),
         ("<graphml><graph>", "not valid GraphML"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
+        ("a,Київ,1\n".encode("cp1251"), "line 1.*encoding="),
+        ("Zürich,b,1\n".encode() + b"\xe9,b,2\n", "line 2.*encoding="),
+        (",a,b\na,0,1\nb,2,0\nTotal,2,1\n", "got a row or column of 'Total'"),
         (b"PK\x03\x04junk", "not a readable xlsx"),
     ],
 )

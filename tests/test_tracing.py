@@ -113,3 +113,18 @@ def test_sympy_lambdas_are_operations():
 def test_a_bad_declaration_is_named(call, message):
     with pytest.raises(sd.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize("function", [np.exp, np.log, np.log1p])
+def test_vector_exp_and_log_are_accurate_over_the_whole_range(function, dtype):
+    rng, limits = np.random.default_rng(0), np.finfo(dtype)
+    anywhere = 2.0 ** rng.uniform(limits.minexp - limits.nmant, limits.maxexp - 1, 9000)
+    exponents = rng.uniform(-1.2, 1.1, 9000) * np.log(limits.max)
+    usual = np.concatenate([exponents, -anywhere] if function is np.exp else [anywhere, rng.uniform(0, 2, 9000)])
+    values = np.append(usual, [0, 1, limits.max]).astype(dtype)[None]
+    S = with_times(lambda a, b: inf if inf in (a, b) else function(a + b))
+    S._require = lambda *arguments: None
+    product = S.matrix(np.zeros((1, 1), dtype)) @ S.matrix(values, absent=inf)
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_max_ulp(product.compute(backend="numba").to_numpy(), function(values), 4)

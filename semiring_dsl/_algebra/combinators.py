@@ -1,18 +1,22 @@
-"""Semirings made of other semirings, side by side or in order of priority. Their laws are proved afresh."""
+"""Semirings made of other semirings, side by side or in order of priority."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import accumulate
-from typing import Any
+from typing import Any, TypeVar
 
 from .._laws.axioms import Signature
+from .._laws.report import PROVED, UNKNOWN, Law
 from .._scalar import ir
 from .._scalar.carriers import Carrier, Record
 from .._scalar.domain import Domain, Flat
 from .._scalar.ir import Element, Node
 from .._scalar.tracer import Operation
 from .declared import Declared, Semiring, require_semirings
+
+S = TypeVar("S", bound=Semiring)
 
 
 class Fields:
@@ -50,10 +54,23 @@ def operation(
     return Operation(ir.Function.build(body, *[domain.kinds] * arity), [domain] * arity, result or domain.carrier)
 
 
-def _semiring(name: str, fields: Fields, test: Callable[[Element], Node], *bodies: Callable[..., Element]) -> Semiring:
+class Product(Semiring):
+    """An axiom that defeats the provers still holds if it holds in every field."""
+
+    _parts: tuple[Semiring, ...] = ()
+
+    def _decide(self, name: str, timeout: float) -> Law:
+        law = super()._decide(name, timeout)
+        inherited = law.status == UNKNOWN and name in self._axiom_names and all(part._law(name) for part in self._parts)
+        return replace(law, status=PROVED, method="theorem") if inherited else law
+
+
+def _semiring(
+    kind: type[S], name: str, fields: Fields, test: Callable[[Element], Node], *bodies: Callable[..., Element]
+) -> S:
     domain = Domain(fields.carrier, [fields.zero, fields.one], test)
     plus, times = (operation(domain, body) for body in bodies)
-    result = Semiring.__new__(Semiring)
+    result = kind.__new__(kind)
     Declared.__init__(
         result, f"{name}({fields.description})", Signature(domain, domain, plus, times, fields.zero, fields.one)
     )
@@ -72,7 +89,9 @@ def product(**parts: Semiring) -> Semiring:
     def plus(a: Element, b: Element) -> Element:
         return sum((s.plus.function.inline(x, y) for s, x, y in fields.each(a, b)), ())
 
-    return _semiring("product", fields, fields.members, plus, fields.times)
+    result = _semiring(Product, "product", fields, fields.members, plus, fields.times)
+    result._parts = tuple(parts.values())
+    return result
 
 
 def lexicographic(**parts: Semiring) -> Semiring:
@@ -103,4 +122,4 @@ def lexicographic(**parts: Semiring) -> Semiring:
     def test(x: Element) -> Node:
         return ir.all_of([fields.members(x), *map(ir.negate, fields.zeros(x)[:-1])])
 
-    return _semiring("lexicographic", fields, test, plus, times)
+    return _semiring(Semiring, "lexicographic", fields, test, plus, times)

@@ -79,7 +79,7 @@ class Program:
         steps = [
             step for name in ("plus", "times") if name in self.routines for step in self.routines[name].function.steps
         ]
-        return sum(400 if step.op in ir.TRANSCENDENTAL else 1 for step in steps if step.args) or 1
+        return sum(100 if step.op in ir.TRANSCENDENTAL else 1 for step in steps if step.args) or 1
 
 
 _finished: dict[tuple[str, str], Program] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -73,9 +74,11 @@ def _ends(sources: list[str], targets: list[str], locate: Locate) -> tuple[Array
                 if not name
                 else f"{brief(name)} may be a node, or a comment"
                 if commented
-                else f"a quote is left open in {brief(name)}"
+                else f"{brief(name)} holds a line break. Is a quote left open?"
             )
             raise InputError(f"{locate(int((codes == code).argmax()) % len(sources))}: {cause}")
+    if all(re.fullmatch(r"-?\d+(\.0)?", name) for name in names):  # ids that have been through a column of floats
+        names = [name.removesuffix(".0") for name in names]
     ends = labels_from(names)[codes]
     return ends[: len(sources)], ends[len(sources) :]
 
@@ -121,10 +124,11 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
     for side, names in (("column", across), ("row", down)):
         name, count = Counter(names).most_common(1)[0] if names else ("", 0)
         if count > 1 or "" in names:
-            raise InputError(
-                f"each {side} of an adjacency table needs a label of its own; got "
-                f"{brief(name if count > 1 else '')} {count} times"
-            )
+            fault = f"{brief(name)} {count} times" if count > 1 else "one with none"
+            raise InputError(f"each {side} of an adjacency table needs a label of its own; got {fault}")
+    for name in set(down) ^ set(across):
+        if name.lower() in ("total", "totals", "sum"):
+            raise InputError(f"an adjacency table must hold weights only; got a row or column of {name!r}")
     texts = objects([cell.strip() for column in table.columns[1:] for cell in column[1:]])
     present = np.flatnonzero(~np.isin(texts, _NO_EDGE))
     heads, tails = np.divmod(present, len(down))

@@ -7,7 +7,7 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -62,8 +62,15 @@ def unzipped(content: bytes) -> bytes:
     return b"".join(parts)
 
 
+def _guessed_encodings(content: bytes) -> Iterator[str]:
+    yield "utf-8"
+    # Western text has its accents in ones and twos, and they do not pair up as UTF-8 does.
+    if not re.search(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]", content):
+        yield "cp1252"
+
+
 def decoded(content: bytes, encoding: str | None) -> str:
-    """With no mark and no `encoding`, what is not UTF-8 is taken as Windows-1252."""
+    """With no mark and no `encoding`, what is not UTF-8 is taken as Windows-1252, if it looks like that."""
     require_memory(_BYTES_A_CHARACTER * len(content), "Reading the file")
     head = content[:200]
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
@@ -73,7 +80,7 @@ def decoded(content: bytes, encoding: str | None) -> str:
         declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf-?16)([\w-]+)", head, re.IGNORECASE)
     ):
         marked = declared[1].decode()
-    for name in [encoding or marked] if encoding or marked else ["utf-8", "cp1252"]:
+    for name in [encoding or marked] if encoding or marked else _guessed_encodings(content):
         try:
             text = content.decode(name or "")
         except LookupError:
@@ -84,7 +91,7 @@ def decoded(content: bytes, encoding: str | None) -> str:
         if "\0" in text:
             raise InputError("this is not a text file: it holds NUL bytes")
         return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"line {line} is not valid {name}. Give the file's encoding=.")
+    raise InputError(f"line {line} is not valid {name}. Save it as UTF-8, or give its encoding=.")
 
 
 def _word(text: str) -> float | None:

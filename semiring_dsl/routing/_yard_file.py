@@ -25,8 +25,8 @@ def layout_from(text: str) -> tuple[dict[Hashable, Any], list[tuple[End, End]]]:
             for part in json.loads(text)["trackParts"]
         }
         names = {number: part["name"] for number, part in parts.items() if part.get("length")}
-        if len(set(names.values())) < len(names):
-            raise InputError(f"every track needs a name of its own; got {brief(sorted(names.values()))}")
+        if len(set(names.values()) - {None, ""}) < len(names):
+            raise InputError(f"every track needs a name of its own; got {brief(list(names.values()))}")
 
         def ends_reached(origin: int, first: list[int]) -> Iterator[End]:
             pending, seen = [(origin, number) for number in first], set()

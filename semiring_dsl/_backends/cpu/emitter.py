@@ -10,6 +10,8 @@ from typing import Any
 
 from llvmlite import ir as llvm
 
+from . import elementary
+
 BIT, BYTE, INT32, INT64 = (llvm.IntType(bits) for bits in (1, 8, 32, 64))
 SINGLE, DOUBLE = llvm.FloatType(), llvm.DoubleType()
 MACHINE_TYPES = {"bool": BYTE, "int64": INT64, "float32": SINGLE, "float64": DOUBLE}
@@ -86,6 +88,13 @@ class Emitter:
         suffix = f"v{self.width}" * (self.width > 1) + ("f64" if scalar_type(a) == DOUBLE else "f32")
         return self.builder.call(declared(self.builder, f"llvm.{name}.{suffix}", a.type, [a.type]), [a])
 
+    def _elementary(self, name: str, a: Any) -> Any:
+        (a,) = self._alike(a, real=True)
+        if self.width == 1:
+            return self._intrinsic(name, a)
+        in_doubles = Emitter(self.builder, self.width, ["float64"])
+        return self.cast(getattr(elementary, name)(in_doubles, self.cast(a, DOUBLE)), scalar_type(a))
+
     add, sub, mul = (
         partialmethod(_arithmetic, "add"),
         partialmethod(_arithmetic, "sub"),
@@ -93,11 +102,8 @@ class Emitter:
     )
     lt, le, eq = partialmethod(_compare, "<"), partialmethod(_compare, "<="), partialmethod(_compare, "==")
     and_, or_ = partialmethod(_logical, "and_"), partialmethod(_logical, "or_")
-    exp, log, sqrt = (
-        partialmethod(_intrinsic, "exp"),
-        partialmethod(_intrinsic, "log"),
-        partialmethod(_intrinsic, "sqrt"),
-    )
+    exp, log = partialmethod(_elementary, "exp"), partialmethod(_elementary, "log")
+    sqrt = partialmethod(_intrinsic, "sqrt")
 
     def not_(self, a: Any) -> Any:
         a = self._alike(a)[0]

@@ -53,7 +53,7 @@ def shape_of(program: Program, target: Target) -> Shape:
     vectors = next((v for v in (4, 2) if room >= (7 if v == 4 else 4) * v), 1)
     rows = max(1, min(6, room // vectors - 1))
     if program.update_steps > 60:  # arithmetic dwarfs the loads, and unrolling only slows the compiler
-        vectors = rows = 1
+        vectors, rows = 1, 4 if fields == 1 else 1
     width = lanes * vectors
     base = max(32, width)
     block = max(base, 256 if sum(sizes) <= 8 else 128)
