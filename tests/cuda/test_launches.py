@@ -10,6 +10,7 @@ import pytest
 from scipy.sparse import csgraph
 
 import semiring_dsl as sd
+from benchmarks import gpu
 from semiring_dsl._backends.cuda import device, source
 from semiring_dsl._planner import context
 from tests.algebras import ACTIONS, CASES, FIXED_SIZE, SELECTIVE
@@ -84,6 +85,10 @@ def test_device_arrays_go_in_and_out(cupy):
     given[0, 1] = np.nan
     with pytest.raises(sd.InputError, match="edge 0 → 1"):
         sd.min_plus.matrix(given)
+
+
+def test_the_gpu_benchmark_runs(cupy):
+    assert [row.ratio > 0 for row in gpu.rows(n=3)] == [True] * 4
 
 
 def test_nothing_large_passes_through_the_host(stand_in):

@@ -151,7 +151,7 @@ def meanings(unit: Unit) -> dict[str, Any]:
         stopped=_word(lambda flag: types.boolean, _stopped),
         tile=_word(_nothing, tile),
         scatter=_word(
-            _nothing, lambda b, k, out, stride, x: transposing_store(out, stride, x, module["LANES"], module["WIDTH"])
+            _nothing, lambda b, k, out, stride, x: transposing_store(out, stride, x, module["SQUARE"], module["WIDTH"])
         ),
     )
     return module

@@ -17,6 +17,9 @@ from .target import Shape
 from .vocabulary import PLANES, Kernel
 
 
+_WIDEST_SQUARE = 16  # transposing a wider one takes seconds to compile
+
+
 @cache
 def _text(kernel: Kernel) -> str:
     code = kernel.function.__code__
@@ -68,7 +71,11 @@ def module_text(program: Program, kernels: Sequence[Kernel], shape: Shape) -> st
     roles = {PLANES.get(kind) for kernel in ordered for kind in kernel.parameters}
     roles |= {role for routine in routines.values() for role in (*routine.arguments, routine.result)}
     constants = {name.upper(): value for name, value in shape._asdict().items()} | program.constants
-    constants |= {"SQUARE": shape.lanes, "ROOT": vocabulary.ROOT, "UNREACHED": vocabulary.UNREACHED}
+    constants |= {
+        "SQUARE": min(shape.lanes, _WIDEST_SQUARE),
+        "ROOT": vocabulary.ROOT,
+        "UNREACHED": vocabulary.UNREACHED,
+    }
     if used & {"tile", "load_bundle", "spread", "scatter"}:
         used |= {"LANES", "WIDTH"}
     header = [f"{role} = {types!r}" for role, types in program.types.items() if role in roles and role != TRUTH]
