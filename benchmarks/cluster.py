@@ -1,14 +1,12 @@
 """Each node's eccentricity in a grid of 50,000, whose distances would take 20 GB."""
 
-import resource
-
 import numpy as np
 from distributed import Client
 from scipy.sparse import csgraph
 
 import semiring_dsl as sd
 from benchmarks.graphs import grid
-from benchmarks.measure import Row, best_times, same
+from benchmarks.measure import Row, best_times, peak_gigabytes, same
 from semiring_dsl._system import core_count
 
 
@@ -29,6 +27,6 @@ def rows():
         times = best_times(
             lambda: sd.min_plus.matrix(graph).star().to_dask().max(axis=1).compute(), in_one_process, check=check
         )
-        peaks = client.run(lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+        peaks = client.run(peak_gigabytes)
     note = f"at most {max(peaks.values()):.1f} GB a worker"
     yield Row("eccentricities of 50,000 nodes, 2 Dask workers", "our single process", *times, 0.6, note)

@@ -56,6 +56,10 @@ def closures():
     times = best_times(closure(counted, Ties), closure(lengths), check=lambda ours, theirs: same(ours["cost"], theirs))
     yield Row("dense closure over (cost, count), n = 2000", "our own min-plus", *times, 1 / 5)
 
+    both = closure({"length": lengths, "width": lengths}, sd.product(length=sd.min_plus, width=sd.max_min))
+    times = best_times(both, closure(lengths), check=lambda ours, theirs: same(ours["length"], theirs))
+    yield Row("dense closure over (length, width), n = 2000", "our own min-plus", *times, 1 / 5)
+
     small = complete(16)
     ours, theirs = best_times(
         repeated(closure(small), 2000), repeated(lambda: csgraph.floyd_warshall(small), 2000), check=same

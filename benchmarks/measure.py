@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import time
 from math import inf
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -64,6 +66,11 @@ def repeated(work, times):
         return work()
 
     return run
+
+
+def peak_gigabytes():
+    """Of this process, on Linux. getrusage would include the peak of the process that started it."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
 
 
 def in_new_process(program, **environment):

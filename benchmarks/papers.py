@@ -1,7 +1,5 @@
 """The papers' problems."""
 
-import resource
-
 import cspy
 import networkx as nx
 import numpy as np
@@ -10,7 +8,7 @@ from scipy.sparse import csgraph
 
 import semiring_dsl as sd
 from benchmarks.graphs import complete
-from benchmarks.measure import Row, best_times, in_new_process, repeated, same, timed
+from benchmarks.measure import Row, best_times, in_new_process, peak_gigabytes, repeated, same, timed
 from tests.public_data import ABSENT, FOLDER, RCSP_OPTIMA, rcsp_instance, rcsp_optimum
 
 
@@ -49,7 +47,7 @@ def gain_times(n):
     }
     E = sd.max_min_gain.matrix(arrays).star().rows([0]).cols([n - 1])
     sides = [lambda m=m: E.compute(method=m, backend="numba")[0, n - 1] for m in ("dijkstra", "spfa", "saturation")]
-    return best_times(*sides, check=same), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    return best_times(*sides, check=same), peak_gigabytes()
 
 
 def gains():

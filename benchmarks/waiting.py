@@ -35,5 +35,13 @@ def rows():
     yield Row("declare, prove and close 20 nodes", "", waited(first), None, 1)
     yield Row("declare, prove, compile and close 400 nodes", "", waited(_LARGE), None, 3)
     yield Row("the same, from the cache", "", waited(_LARGE, cached=True), None, 1)
+    roads = f"{_IMPORTS}; from benchmarks.graphs import grid; graph = grid(50)"
+    yield Row(
+        "the same from cold, for a 50 x 50 grid",
+        "",
+        waited(f"{_DECLARE}; S.matrix(graph).star().compute()", roads),
+        None,
+        3,
+    )
     seconds, name = max((waited(f"assert sd.{name}.verify().ok"), name) for name in BUILT_IN)
     yield Row("verify the slowest built-in", "", seconds, None, 2, name)

@@ -142,5 +142,16 @@ class Session:
         return results[0]
 
 
+def dwindling_spans(stretches: list[tuple[int, int]], workers: int, unit: int, most: int) -> list[tuple[int, int]]:
+    """Large tasks first, which are efficient, and small ones last, so that the workers finish together."""
+    tasks, remaining = [], sum(last - first for first, last in stretches)
+    for first, last in stretches:
+        while first < last:
+            size = min(last - first, most, max(4, remaining // ((2 * workers - 1) * unit) + 1) * unit)
+            tasks.append((first, first + size))
+            first, remaining = first + size, remaining - size
+    return tasks
+
+
 def spans(first: int, last: int, size: int) -> list[tuple[int, int]]:
     return [(start, min(start + size, last)) for start in range(first, last, size)]

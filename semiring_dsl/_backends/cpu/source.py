@@ -16,7 +16,6 @@ from . import vocabulary
 from .target import Shape
 from .vocabulary import PLANES, Kernel
 
-
 _WIDEST_SQUARE = 16  # transposing a wider one takes seconds to compile
 
 

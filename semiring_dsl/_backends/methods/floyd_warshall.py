@@ -28,7 +28,7 @@ from ..cpu.vocabulary import (
 )
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
-from ..session import spans
+from ..session import dwindling_spans, spans
 from .dense_product import accumulate, copy_block, left_buffer, pack_right, right_buffer, task_rows
 from .laps import all_laps
 
@@ -122,16 +122,16 @@ def close(runner: Runner, c: Planes) -> None:
         return
     seconds = runner.seconds(vector_updates=n * n * block)
     workers = session.workers(n // shape.rows, seconds)
-    height = task_rows(runner, n - block, 2 * workers if workers > 1 else 1)
+    height = task_rows(runner, n - block, workers)
     lefts = [left_buffer(runner, max(height, block)) for _ in range(workers)]
     right = right_buffer(runner, block, n)
 
     def step(start: int, end: int) -> None:
         size, following = end - start, min(end + block, n)
         rows = offset(c, start * n)
-        columns = [*spans(0, start, block), *spans(end, n, block), (start, end)]
+        columns = [*dwindling_spans([(0, start), (end, n)], workers, shape.width, 2 * block), (start, end)]
         # The next pivot's rows go first and are closed at once, while other threads do the rest.
-        others = sorted([*spans(0, start, height), *spans(following, n, height)], key=lambda span: span[0] - span[1])
+        others = dwindling_spans([(0, start), (following, n)], workers, shape.rows, height)
         row_spans = [(end, following)] * (end < n) + others
 
         def finish(task: int, worker: int) -> None:
