@@ -46,5 +46,6 @@ def rows():
             times = times_for(graph, sources)
             print(f"  {name}, {sources} rows:", ", ".join(f"{m} {1000 * t:.2f}" for m, t in times.items()), "ms")
             cases.append((times.pop("auto"), min(times.values()), f"{name}, {sources} rows"))
-    ours, best, worst = max(cases, key=lambda case: case[0] / case[1])
-    yield Row(f"auto, worst of {len(cases)} cases", "our best method", ours, best, 1 / 1.5, worst)
+    cases.sort(key=lambda case: case[0] / case[1])
+    for which, (ours, best, name) in {"median": cases[len(cases) // 2], "worst": cases[-1]}.items():
+        yield Row(f"auto, {which} of {len(cases)} cases", "our best method", ours, best, 1 / 1.5, name)

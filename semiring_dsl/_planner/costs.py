@@ -17,7 +17,7 @@ from .._matrix.storage import Dense
 from .context import Context
 
 _SAMPLED_ROWS = 16
-_CYCLE_TEST = 2e-4
+_CYCLE_TEST = 6e-4
 
 
 def tile_seconds(cells: object, context: Context) -> float:
