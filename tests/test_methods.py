@@ -275,3 +275,12 @@ def test_a_tiny_dense_matrix_with_a_negative_cycle():
     for backend in ("numba", "auto"):
         with pytest.raises(sd.DivergenceError):
             sd.min_plus.matrix(np.array([[1.0, 1], [-2, 1]])).star().compute(backend=backend)
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_stored_routes_survive_rounding(dtype):
+    lengths = np.random.default_rng(0).uniform(0.1, 9, (150, 150)).astype(dtype) ** 3
+    R = sd.min_plus.matrix(lengths).star().compute(method="floyd_warshall", backend="numba", paths=True)
+    _, predecessors = csgraph.dijkstra(lengths.astype(float), return_predecessors=True)
+    stored = R._origin.routes[0][1].parents  # so that a search on demand cannot hide a gap
+    np.testing.assert_array_equal(np.where(stored == -2, np.arange(150)[:, None], stored), predecessors.clip(-1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -80,37 +81,36 @@ def from_scipy(algebra: Any, arrays: Sequence[Any], absent: Any, dtype: Any, nod
     )
 
 
-def _attribute(edges: Sequence[Any], name: Any, present: Sequence[Any]) -> Any:
+def _attribute(edges: Sequence[list[Any]], name: Any, present: Sequence[Any]) -> Any:
     if name not in present:
         raise InputError(
             f"weight must name one of the edge attributes {brief(present)}; got {name!r}.{suggest(name, present)}"
         )
-    if lacking := [(tail, head) for tail, head, data in edges if name not in data]:
+    if lacking := [(tail, head) for tail, head, data in zip(*edges, strict=True) if name not in data]:
         raise InputError(
-            f"every edge needs the attribute {name!r}; {len(lacking):,} of {len(edges):,} lack it: {brief(lacking)}"
+            f"every edge needs the attribute {name!r}; {len(lacking):,} of {len(edges[0]):,} lack it: {brief(lacking)}"
         )
-    return column_of([data[name] for _, _, data in edges])
+    return column_of([data[name] for data in edges[2]])
 
 
 def from_networkx(
     algebra: Any, graph: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, directed: bool | None
 ) -> Matrix:
     """With no `weight`, a record's fields are read by name. A graph with no attributes at all has weights of 1."""
-    edges, fields = list(graph.edges(data=True)), field_names(algebra)
-    present = list(dict.fromkeys(name for _, _, data in edges for name in data))
+    items = list(chain.from_iterable(graph.edges(data=True)))  # a list of tuples would keep the collector busy
+    edges, fields = [items[i::3] for i in range(3)], field_names(algebra)
+    present = list(dict.fromkeys(name for data in edges[2] for name in data))
     names = requested_names(algebra, weight)
-    if not edges:
+    if not items:
         columns = [objects([])]
     elif names is None and fields == ("",) and (not present or takes_presence(algebra)):
-        columns = [np.ones(len(edges), bool if takes_presence(algebra) else int)]
+        columns = [np.ones(len(edges[0]), bool if takes_presence(algebra) else int)]
     else:
         names = names or (
             ["weight"] if fields == ("",) or ("weight" in present and not set(fields) <= set(present)) else list(fields)
         )
         columns = [_attribute(edges, name, present) for name in names]
-    labels, tails, heads = number_nodes(
-        [edge[0] for edge in edges], [edge[1] for edge in edges], list(graph) if nodes is None else nodes
-    )
+    labels, tails, heads = number_nodes(edges[0], edges[1], list(graph) if nodes is None else nodes)
     if lost := [node for node in graph if labels.find(node) is None]:
         raise InputError(f"nodes must list every node of the graph; it lacks {brief(lost)}")
     one_way = graph.is_directed() and directed is not False

@@ -15,9 +15,11 @@ from ..cpu.vocabulary import (
     UNREACHED,
     Bytes,
     Ints,
+    Label,
     Labels,
     Longs,
     Weights,
+    inlined,
     kernel,
     load,
     near,
@@ -32,36 +34,54 @@ from ..session import spans
 from .searching import encoded
 
 
+@inlined
+def attach(node: int, parent: int, parents: Ints, queue: Ints) -> None:
+    """A list holds its own length first."""
+    queue[0] += 1
+    parents[node], queue[queue[0]] = parent, node
+
+
+@inlined
+def offer(label: Label, head: int, parent: int, labels: Labels, parents: Ints, queue: Ints, reserve: Ints) -> None:
+    """A match that rounding has blurred is kept in reserve, as a parent below ROOT, in case no exact one comes."""
+    if near(label, load(labels, head)) and not same(label, zero()):
+        if same(label, load(labels, head)):
+            if parents[head] == UNREACHED or parents[head] < ROOT:
+                attach(head, parent, parents, queue)
+        elif parents[head] == UNREACHED:
+            attach(head, -5 - parent, parents, reserve)
+
+
 @kernel
 def grow_trees(
     n: int, starts: Longs, heads: Ints, weights: Weights, seed_starts: Longs, seed_nodes: Ints, seeds: Labels,
-    sources: Longs, first: int, last: int, all_labels: Labels, all_parents: Ints, queue: Ints, stop: Bytes,
+    sources: Longs, first: int, last: int, all_labels: Labels, all_parents: Ints, queue: Ints, reserve: Ints,
+    stop: Bytes,
 ) -> None:  # fmt: skip
     """A source is given no parent: its own label may be the empty path."""
     for row in range(first, last):
         labels, parents, source = shift(all_labels, row * n), shift(all_parents, row * n), sources[row]
-        labelled = found = 0
+        queue[0] = reserve[0] = labelled = done = drawn = 0
         for node in range(n):
             parents[node] = UNREACHED
             if node != source and not same(load(labels, node), zero()):
                 labelled += 1
-        for rough in range(2):  # exact matches first; then those that rounding has blurred
-            for seed in range(seed_starts[row], seed_starts[row + 1]):
-                head, label = seed_nodes[seed], load(seeds, seed)
-                if parents[head] == UNREACHED and head != source and not same(label, zero()):
-                    if same(label, load(labels, head)) or (rough and near(label, load(labels, head))):
-                        parents[head], queue[found] = ROOT, head
-                        found += 1
-            done = 0
-            while done < found < labelled and not stopped(stop):
+        parents[source] = ROOT
+        for seed in range(seed_starts[row], seed_starts[row + 1]):
+            offer(load(seeds, seed), seed_nodes[seed], ROOT, labels, parents, queue, reserve)
+        while queue[0] < labelled and (done < queue[0] or drawn < reserve[0]) and not stopped(stop):
+            if done < queue[0]:
+                done += 1
                 node = queue[done]
-                reached, done = load(labels, node), done + 1
+                reached = load(labels, node)
                 for arc in range(starts[node], starts[node + 1]):
-                    head, label = heads[arc], times(reached, load(weights, arc))
-                    if near(label, load(labels, head)) and (rough or same(label, load(labels, head))):
-                        if parents[head] == UNREACHED and head != source and not same(label, zero()):
-                            parents[head], queue[found] = node, head
-                            found += 1
+                    offer(times(reached, load(weights, arc)), heads[arc], node, labels, parents, queue, reserve)
+            else:
+                drawn += 1
+                node = reserve[drawn]
+                if parents[node] < ROOT:
+                    attach(node, -5 - parents[node], parents, queue)
+        parents[source] = UNREACHED
 
 
 KERNELS = (grow_trees,)
@@ -75,7 +95,7 @@ def trees(runner: Runner, arcs: Sparse, seeds: Sparse, sources: Array, labels: P
     tasks = spans(0, rows, max(1, min(int(0.01 / each), -(-rows // session.threads))))
 
     def work(task: int, worker: int) -> None:
-        call(*shared, *tasks[task], held, parents, np.empty(n, np.int32), session.stop)
+        call(*shared, *tasks[task], held, parents, *np.empty((2, n + 1), np.int32), session.stop)
 
     session.run(len(tasks), work, each * rows)
     return parents
