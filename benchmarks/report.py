@@ -56,7 +56,7 @@ def record(rows):
     ax = figure.subplots()
     bars = ax.barh([f"{row.work}, against {row.against}" for row in peers], [row.ratio - 1 for row in peers], left=1)
     ax.bar_label(bars, [f"{row.ratio:.{int(row.ratio < 10)}f}x" for row in peers], padding=3, fontsize=8)
-    ax.set(xscale="log", xlabel="times as fast", ylim=(len(peers) - 0.4, -0.6))
+    ax.set(xscale="log", xlim=(0.25, 400), xlabel="times as fast", ylim=(len(peers) - 0.4, -0.6))
     ax.tick_params(axis="y", labelsize=8, length=0)
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(PAGE.with_suffix(".png"), dpi=110)
