@@ -63,12 +63,16 @@ def jupyter_lab(folder):
 
 
 def run_all_cells(page, address):
+    deadline = time.monotonic() + 180
     page.set_default_timeout(120_000)
     expect.set_options(timeout=120_000)
     page.goto(address)
     expect(page.locator("#jp-main-statusbar")).to_contain_text("Python 3 (ipykernel) | Idle")
-    page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
+    while "[ ]" in page.locator(".jp-CodeCell .jp-InputPrompt").first.inner_text():  # an early click can be lost
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.locator('.lm-Menu-item[data-command="runmenu:run-all"]').click()
+        page.wait_for_timeout(3000)
+        assert time.monotonic() < deadline
 
 
 def test_the_tour_in_a_browser(need, tmp_path):
