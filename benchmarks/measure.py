@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import time
+import tracemalloc
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
@@ -66,6 +67,16 @@ def repeated(work, times):
         return work()
 
     return run
+
+
+def peak_of(work):
+    """The most bytes that the work holds at once."""
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def peak_gigabytes():

@@ -1,14 +1,13 @@
 """Ten times the size, against ten runs at the usual size. A ratio near 1 is linear growth."""
 
 import io
-import tracemalloc
 from functools import partial
 
 import networkx as nx
 
 import semiring_dsl as sd
 from benchmarks.graphs import grid
-from benchmarks.measure import Row, best_times
+from benchmarks.measure import Row, best_times, peak_of
 
 
 def edges_of(n):
@@ -37,14 +36,6 @@ WORK = {
     "read DIMACS": (30_000, reading("p sp {n} {m}\n", "a {} {} {}\n")),
     "build and find one route": (1_000_000, searching),
 }
-
-
-def peak_of(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def rows():

@@ -1,14 +1,12 @@
 """Sparse graphs, from SciPy array in to NumPy array out. Ordering and factorising are counted each time."""
 
-import tracemalloc
-
 import igraph
 import networkit
 from scipy.sparse import csgraph
 
 import semiring_dsl as sd
 from benchmarks.graphs import grid
-from benchmarks.measure import Row, best_times, same
+from benchmarks.measure import Row, best_times, peak_of, same
 from tests.public_data import ABSENT, FOLDER
 
 
@@ -41,10 +39,7 @@ def one_source():
         return sd.min_plus.matrix(graph).star().rows([0]).compute().to_numpy()[0]
 
     times = best_times(ours, lambda: csgraph.dijkstra(graph, indices=0), check=same)
-    tracemalloc.start()
-    ours()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_of(ours)
     yield Row("one source, 1000 x 1000 grid", "SciPy's Dijkstra", *times, 1.5, f"{peak / graph.nnz:.0f} bytes an arc")
 
 

@@ -7,7 +7,6 @@ import random
 import re
 import subprocess
 import sys
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -15,6 +14,7 @@ import pytest
 from scipy.sparse import csgraph
 
 import semiring_dsl as sd
+from benchmarks.measure import peak_of
 from semiring_dsl._backends.cpu import native, target
 from semiring_dsl._backends.methods import dense_product
 from tests.algebras import CASES
@@ -104,12 +104,8 @@ def test_ctrl_c_stops_early_and_the_next_call_works():
 def test_a_dense_closure_holds_its_result_and_little_else():
     lengths = np.random.default_rng(0).random((2000, 2000))
     closed()
-    tracemalloc.start()
-    try:
-        sd.min_plus.matrix(lengths).star().compute(method="floyd_warshall", threads=2).to_numpy()
-        assert tracemalloc.get_traced_memory()[1] < 1.3 * lengths.nbytes
-    finally:
-        tracemalloc.stop()
+    peak = peak_of(lambda: sd.min_plus.matrix(lengths).star().compute(method="floyd_warshall", threads=2).to_numpy())
+    assert peak < 1.3 * lengths.nbytes
 
 
 def test_progress_shows_compiling_as_its_own_phase(capsys, monkeypatch, tmp_path):

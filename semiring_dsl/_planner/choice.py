@@ -17,7 +17,7 @@ from .context import Context
 from .methods import BY_NAME, TABLE, Method
 
 TINY = 100  # nodes; below this, choosing would take longer than closing
-_TINY_IN_PYTHON = 48
+_TINY_IN_PYTHON = 48  # nodes; up to this, the reference closes the whole matrix even for one row
 _FOR_SETS = ("frontier", "spfa", "floyd_warshall")
 
 

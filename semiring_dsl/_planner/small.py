@@ -27,7 +27,8 @@ def closed(node: Any, graph: Storage, context: Context) -> Dense | None:
     if algebra._axiom_names not in algebra._cleared or not runner.has_loaded(floyd_warshall.KERNELS):
         return None
     planes = tuple([plane.copy() for plane in graph.planes])
-    if floyd_warshall.close_one_block(runner, planes, cells.constant_planes[not node._detail.strict]):
+    n, unit = graph.shape[0], cells.constant_planes[not node._detail.strict]
+    if floyd_warshall.close_one_block(runner, planes, n, n, unit):
         return None  # the planner will find the cycle
     refuse_overflow(cells, planes)
     return Dense(planes)

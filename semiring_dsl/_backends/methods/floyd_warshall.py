@@ -102,19 +102,19 @@ def _pivot_buffers(runner: Runner) -> tuple[Planes, ...]:
     return local.buffers
 
 
-def close_one_block(runner: Runner, c: Planes, unit: Planes) -> int:
-    n = len(c[0])
-    return runner.load(*KERNELS)[-1](c, n, n, unit, *_pivot_buffers(runner), runner.session.stop)
+def close_one_block(runner: Runner, corner: Planes, stride: int, size: int, unit: Planes) -> int:
+    *_, call = runner.load(*KERNELS)
+    return call(corner, stride, size, unit, *_pivot_buffers(runner), runner.session.stop)
 
 
 def close(runner: Runner, c: Planes) -> None:
-    add_product, finish_rows, close_pivot = runner.load(*KERNELS)
+    add_product, finish_rows, _ = runner.load(*KERNELS)
     session, shape, n = runner.session, runner.shape, len(c[0])
     block, nothing = shape.block, runner.zeros(1)
 
     def pivot(start: int) -> None:
         corner = offset(c, start * (n + 1)) if start else c
-        if failed := close_pivot(corner, n, min(block, n - start), nothing, *_pivot_buffers(runner), session.stop):
+        if failed := close_one_block(runner, corner, n, min(block, n - start), nothing):
             raise Unsettled(start + failed - 1)
 
     session.call(lambda: pivot(0), runner.seconds(vector_updates=2 * min(n, block) ** 3))

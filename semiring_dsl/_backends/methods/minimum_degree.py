@@ -1,6 +1,6 @@
 """An order of elimination by approximate minimum degree (Amestoy, Davis and Duff).
 
-SciPy's ordering cannot be stopped, and takes minutes on the very graphs where elimination is hopeless.
+SciPy's ordering cannot be stopped, and is slowest on the very graphs where elimination is hopeless.
 This one gives up as soon as that shows.
 
 An eliminated node lives on as a clique of its neighbours, and a node's list holds both nodes and cliques.
