@@ -177,7 +177,7 @@ def undecided(monkeypatch, tmp_path):
     """A sound algebra on which z3 gives up."""
     monkeypatch.setenv("SEMIRING_DSL_CACHE", str(tmp_path))
     monkeypatch.setattr(decide, "_proved", {})
-    monkeypatch.setattr(smt, "decide", lambda *arguments: (None, None))
+    monkeypatch.setattr(smt, "decide", lambda *arguments: smt.Outcome())
     return declared("min_plus")
 
 

@@ -24,6 +24,7 @@ class Fields:
 
     def __init__(self, parts: Mapping[str, Semiring]) -> None:
         self.signatures = [part._signature for part in parts.values()]
+        self.domains = [s.labels for s in self.signatures]
         self.carrier = Record(**{name: part.carrier for name, part in parts.items()})
         self.zero: Flat = sum((s.zero for s in self.signatures), ())
         self.one: Flat = sum((s.one or () for s in self.signatures), ())
@@ -68,7 +69,7 @@ class Product(Semiring):
 def _semiring(
     kind: type[S], name: str, fields: Fields, test: Callable[[Element], Node], *bodies: Callable[..., Element]
 ) -> S:
-    domain = Domain(fields.carrier, [fields.zero, fields.one], test)
+    domain = Domain(fields.carrier, [fields.zero, fields.one], test, fields.domains)
     plus, times = (operation(domain, body) for body in bodies)
     result = kind.__new__(kind)
     Declared.__init__(

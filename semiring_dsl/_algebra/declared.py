@@ -18,10 +18,10 @@ from .._laws.rounding import rounding_note
 from .._laws.statement import Statement, World
 from .._scalar import ir
 from .._scalar.arrays import is_symbolic, run_exactly
-from .._scalar.carriers import Bool, Carrier, ShapeError, element_text, require_carrier
+from .._scalar.carriers import Carrier, ShapeError, element_text, require_carrier
 from .._scalar.domain import Domain, flat_constant, is_number
 from .._scalar.traced import Traced, node_of
-from .._scalar.tracer import Operation, trace
+from .._scalar.tracer import Operation, trace, trace_test
 from .base import Algebra
 
 Operator = Callable[[Any, Any], Any]
@@ -92,10 +92,10 @@ class Declared(Algebra):
             if variable not in variables:
                 raise bad_argument("over", f"keyed by the law's variables {list(variables)}", variable)
             variables[variable] = Domain(require_carrier(f"over[{variable!r}]", carrier))
-        predicate = trace("law", law, list(variables.values()), Bool())
+        predicate = trace_test("law", law, list(variables.values()))
 
         def body(world: World, *elements: ir.Element) -> ir.Node:
-            return ir.as_truth(world.call(predicate, *elements)[0])
+            return world.call(predicate, *elements)[0]
 
         name = name or getattr(law, "__name__", "law").replace("<lambda>", "law")
         return decide(Statement(name, f"holds for all {', '.join(variables)}", variables, body), DEFAULT_TIMEOUT)

@@ -78,7 +78,7 @@ class Fronts(SetValued):
 class Pareto(Fronts):
     def __init__(self, parts: Mapping[str, Semiring]) -> None:
         self._parts, fields = parts, Fields(parts)
-        self._points = Domain(fields.carrier, [fields.zero, fields.one], fields.members)
+        self._points = Domain(fields.carrier, [fields.zero, fields.one], fields.members, fields.domains)
         kinds = self._points.kinds
 
         def dominates(a: Element, b: Element) -> Node:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cmp_to_key, reduce
 from itertools import pairwise
 from typing import Any
@@ -10,14 +11,50 @@ from typing import Any
 from .._errors import LimitError, require_count
 from .._laws.axioms import Signature
 from .._scalar import ir
+from .._scalar.arrays import is_symbolic
 from .._scalar.carriers import Carrier, Scalar, ShapeError
 from .._scalar.domain import Domain, Flat, is_number
 from .._scalar.ir import Element
+from .._scalar.traced import Traced
 from .combinators import operation
 from .constructed import Condition, Constructed, ordered_semiring_conditions
 from .declared import Declared, Semiring, require_semirings
 
 _MOST_SCALARS = 32  # ⊗ is unrolled, and grows faster than k²
+
+
+class _TracedRanking:
+    """The tuple that users see, while its length is not known. Tracing branches on that only when it must."""
+
+    def __init__(self, carrier: Ranking, padded: Flat) -> None:
+        self.carrier, self.padded = carrier, padded
+
+    def _tuple(self) -> tuple[Any, ...]:
+        return self.carrier.trimmed(self.padded)
+
+    def __eq__(self, other: Any) -> Any:
+        if type(other) is not _TracedRanking:
+            return self._tuple() == other
+        return reduce(operator.and_, map(operator.eq, self.padded, other.padded))
+
+    def __ne__(self, other: Any) -> Any:
+        return not self == other
+
+    def __radd__(self, other: Any) -> Any:
+        return other + self._tuple()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._tuple(), name) if hasattr(tuple, name) else getattr((), name)
+
+    __class__ = tuple  # type: ignore[assignment]  # for isinstance
+
+
+def _through_tuple(name: str) -> Callable[..., Any]:
+    return lambda *args: getattr(tuple, name)(*(x._tuple() if type(x) is _TracedRanking else x for x in args))
+
+
+for _name in ("len", "iter", "getitem", "contains", "hash", "repr", "add", "mul", "rmul", "lt", "le", "gt", "ge"):
+    setattr(_TracedRanking, f"__{_name}__", _through_tuple(f"__{_name}__"))
 
 
 class Ranking(Carrier):
@@ -37,6 +74,8 @@ class Ranking(Carrier):
         )
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
+        if type(value) is _TracedRanking and value.carrier == self:
+            return value.padded
         inner, s = self.base.carrier, self.base._signature
         try:
             items = [inner.flatten(value)]
@@ -45,17 +84,24 @@ class Ranking(Carrier):
             if not isinstance(value, tuple | list) or len(value) > self.k:
                 raise ShapeError(f"{needed}, or a tuple of at most {self.k} of them") from None
             items = [inner.flatten(item) for item in value]
-        if all(is_number(x) for item in items for x in item):
+        if not any(is_symbolic(x) for item in items for x in item):
             items.sort(key=cmp_to_key(self._order))
         return sum([*items, *[s.zero] * (self.k - len(items))], ())
 
     def _order(self, a: Flat, b: Flat) -> int:
-        return -1 if self.base._signature.plus.function(a, b) == a else 1
+        if not all(type(x) is Traced or is_number(x) for x in a + b):
+            return 0  # whoever asked will refuse them
+        first, second = (self.base.carrier.assemble(iter(x)) for x in (a, b))
+        return -1 if self.base.plus(first, second) == first else 1
 
     def assemble(self, scalars: Iterator[Any]) -> Any:
+        padded = tuple(next(scalars) for _ in range(self.k * len(self.base._signature.zero)))
+        return _TracedRanking(self, padded) if Traced in map(type, padded) else self.trimmed(padded)
+
+    def trimmed(self, padded: Flat) -> tuple[Any, ...]:
         zero = self.base._signature.zero
-        items = [tuple(next(scalars) for _ in zero) for _ in range(self.k)]
-        while items and all(map(is_number, items[-1])) and items[-1] == zero:
+        items = [padded[start : start + len(zero)] for start in range(0, len(padded), len(zero))]
+        while items and items[-1] == zero:
             items.pop()
         return tuple(self.base.carrier.assemble(iter(item)) for item in items)
 
@@ -105,7 +151,7 @@ class KBest(Constructed, Semiring):
 
         zero = s.zero * k
         one = (s.one or ()) + zero[width:]
-        domain = Domain(Ranking(base, k), [zero, one], test)
+        domain = Domain(Ranking(base, k), [zero, one], test, [s.labels] * k)
         signature = Signature(domain, domain, operation(domain, plus), operation(domain, times), zero, one)
         Declared.__init__(self, f"k_best({base.name}, {k})", signature)
 

@@ -14,11 +14,12 @@ from .._scalar import extended, ir
 from .._scalar.arrays import Array
 from .._scalar.extended import Extended
 from .._scalar.ir import FALSE, Node, all_of, any_of, apply, const, negate
+from .._scalar.magnitudes import EXACT_IN_FLOAT
 from .._scalar.numbers import OPERATIONS
 
 TOP, BOTTOM, POISON = 2**63 - 1, 1 - 2**63, -(2**63)
 _LARGEST = 2**63 - 2**12  # overflow is judged in float64, which needs this margin
-_REAL_OPERATIONS = ir.TRANSCENDENTAL | {"div", "sqrt"}
+_REAL_OPERATIONS = ir.IRRATIONAL | {"div"}
 
 
 class _Value(NamedTuple):
@@ -53,8 +54,12 @@ def _real(x: Extended) -> Node:
     return result
 
 
-def _too_large(x: Node) -> Node:
-    return negate(all_of([apply("lt", const(-_LARGEST), x), apply("lt", x, const(_LARGEST))]))
+def _too_large(x: Node, limit: int = _LARGEST) -> Node:
+    return negate(all_of([apply("lt", const(-limit), x), apply("lt", x, const(limit))]))
+
+
+def _rounds(x: Extended) -> Node:
+    return apply("and", x.finite, _too_large(x.value, EXACT_IN_FLOAT))
 
 
 def _operate(op: str, *args: _Value) -> _Value:
@@ -63,6 +68,8 @@ def _operate(op: str, *args: _Value) -> _Value:
     if op == "select":
         lost = apply("or", args[0].lost, apply("select", numbers[0].value, args[1].lost, args[2].lost))
     if op in _REAL_OPERATIONS or any(number.value.kind == ir.REAL for number in numbers):
+        if op in ("lt", "le", "eq", "min", "max"):  # Python compares a whole number with a float exactly
+            lost = any_of([lost, *(_rounds(x) for x in numbers if x.value.kind == ir.INT and x.value.op != "const")])
         return _Value(Extended(apply(op, *map(_real, numbers))), lost)
     result = extended.OPERATIONS[op](*numbers)
     if op in ("add", "sub", "mul"):
@@ -79,7 +86,8 @@ def _write(value: _Value, kind: str, truth_lost: Node) -> Node:
         return apply("select", lost, const(math.nan), _real(x))
     if x.value.kind == ir.REAL:
         top, bottom = (apply("eq", x.value, const(bound)) for bound in (math.inf, -math.inf))
-        x = Extended(apply("to_int", x.value), top, bottom, all_of([_too_large(x.value), negate(top), negate(bottom)]))
+        rounded = all_of([_too_large(x.value, EXACT_IN_FLOAT), negate(top), negate(bottom)])
+        x = Extended(apply("to_int", x.value), top, bottom, rounded)
     stored = apply("select", x.top, const(TOP), apply("select", x.bottom, const(BOTTOM), x.value))
     return apply("select", apply("or", lost, x.nan), const(POISON), stored)
 
@@ -108,7 +116,7 @@ def from_int64(plane: Array) -> Array:
     if (plane == POISON).any():
         raise overflow()
     top, bottom = plane == TOP, plane == BOTTOM
-    small = abs(np.where(top | bottom, 0, plane)).max(initial=0) < 2**53
+    small = abs(np.where(top | bottom, 0, plane)).max(initial=0) < EXACT_IN_FLOAT
     result = plane.astype(np.float64 if small else object)
     result[top], result[bottom] = math.inf, -math.inf
     return result

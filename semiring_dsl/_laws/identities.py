@@ -7,7 +7,6 @@ happen are checked too, which may lose a proof but never invents one.
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import chain, product
@@ -16,7 +15,10 @@ from typing import Any
 import sympy
 
 from .._scalar import extended, ir
+from .._scalar.definitions import expanded
 from .._scalar.symbolic import OPERATIONS, to_sympy
+
+_CASES_A_SECOND = 200  # the limit is on work, so that a busy machine gives the same verdicts
 
 
 class _Undecided(Exception):
@@ -26,8 +28,8 @@ class _Undecided(Exception):
 
 @lru_cache(maxsize=4096)
 def _is_zero(difference: Any) -> bool:
-    expanded = sympy.expand(difference)
-    return bool(expanded == 0 or sympy.cancel(expanded) == 0 or sympy.cancel(sympy.exp(expanded)) == 1)
+    terms = sympy.expand(difference)
+    return bool(terms == 0 or sympy.cancel(terms) == 0 or sympy.cancel(sympy.exp(terms)) == 1)
 
 
 class _Case:
@@ -87,12 +89,12 @@ class _Case:
         return self.outcomes[index]
 
 
-def _holds(claim: ir.Function, arguments: Sequence[Any], deadline: float) -> bool:
+def _holds(claim: ir.Function, arguments: Sequence[Any], allowance: Iterator[int]) -> bool:
     pending: list[dict[int, bool]] = [{}]
     while pending:
         outcomes = pending.pop()
         try:
-            if time.monotonic() > deadline or not _Case(claim, arguments, outcomes).value(claim.outputs[0]):
+            if next(allowance, None) is None or not _Case(claim, arguments, outcomes).value(claim.outputs[0]):
                 return False
         except _Undecided as test:
             pending += [{**outcomes, test.step: outcome} for outcome in (True, False)]
@@ -107,7 +109,7 @@ def _parametrisations(count: int) -> Iterator[list[list[Any]]]:
 
 
 def prove(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: float) -> bool:
-    deadline = time.monotonic() + seconds
+    claim, allowance = expanded(claim), iter(range(int(seconds * _CASES_A_SECOND)))
     cases = [
         [False, True] if kind == ir.BOOL else [None, *possible]
         for kind, possible in zip(claim.kinds, infinities, strict=True)
@@ -122,7 +124,7 @@ def prove(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: f
 
         finite = ir.Function.build(body, claim.kinds)
         if not any(
-            all(_holds(finite, arguments, deadline) for arguments in product(*cover))
+            all(_holds(finite, arguments, allowance) for arguments in product(*cover))
             for cover in _parametrisations(len(case))
         ):
             return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,6 +45,12 @@ class Law(_upward.Typeset):
     sides: dict[str, Any] = field(default_factory=dict)  # the terms of the law, evaluated at the counterexample
     graph: CounterexampleGraph | None = None
     assumed: bool = False
+    _query: Callable[[], str] | None = field(default=None, compare=False)
+
+    @property
+    def smtlib(self) -> str | None:
+        """The query that z3 decided, for any SMT solver to check: unsat means proved. None for other methods."""
+        return self._query() if self._query else None
 
     @property
     def latex(self) -> str:

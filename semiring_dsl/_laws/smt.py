@@ -1,90 +1,35 @@
-"""Decides a claim with z3. The query is SMT-LIB text, which is much quicker to build than z3 objects."""
+"""Decides a claim with z3. Each attempt is limited by work, not by time, so a busy machine gives the same verdicts."""
 
 from __future__ import annotations
 
 import math
+import threading
+import time
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import z3
 
-from .._scalar import extended, ir
-from .._scalar.ir import BOOL, INT, REAL
+from .._scalar import ir
+from .._scalar.ir import BOOL, INT
+from .smtlib import assertions, finite_form
 
-_SORTS = {REAL: "Real", INT: "Int", BOOL: "Bool"}
-_SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "lt": "<", "le": "<=", "eq": "=", "select": "ite"}
+_WORK_A_SECOND = 2_000_000  # in z3's own units, on a usual processor
+_GLANCE = 20_000  # units; most laws take far fewer
+_UNCOUNTED = 3  # z3 does not count all its arithmetic, so processor time stops it at this multiple of the limit
+
+
+class Outcome(NamedTuple):
+    holds: bool | None = None
+    point: list[Any] | None = None  # where it does not hold
+    relaxed: bool = False  # which query was decided
 
 
 @cache
-def _context() -> Any:
+def _shared_context() -> Any:
     return z3.Context()  # our own, so that a user's z3 session is left alone
-
-
-def _finite_form(claim: ir.Function, infinities: Sequence[frozenset[float]]) -> ir.Function:
-    """The claim over n values, then n flags for +∞, then n flags for -∞."""
-    flags = [BOOL] * len(claim.kinds)
-
-    def body(values: ir.Element, tops: ir.Element, bottoms: ir.Element) -> ir.Node:
-        arguments = []
-        for value, top, bottom, possible in zip(values, tops, bottoms, infinities, strict=True):
-            top = top if math.inf in possible else ir.FALSE
-            bottom = ir.apply("and", bottom, ir.negate(top)) if -math.inf in possible else ir.FALSE
-            arguments.append(extended.Extended(value, top, bottom))
-        result: extended.Extended = claim.evaluate(arguments, extended.OPERATIONS, extended.constant)[0]
-        return result.value
-
-    return ir.Function.build(body, claim.kinds, flags, flags)
-
-
-def _literal(value: Any, kind: str) -> str:
-    if kind == BOOL:
-        return str(value).lower()
-    text = str(abs(value)) if kind == INT else f"(/ {abs(value.numerator)}.0 {value.denominator}.0)"
-    return f"(- {text})" if value < 0 else text
-
-
-def _query(claim: ir.Function, relaxed: bool) -> str:
-    """Asserts the claim's negation. `relaxed` lets whole numbers be reals, which is stronger and often easier."""
-    kinds = [REAL if relaxed and step.kind == INT else step.kind for step in claim.steps]
-    lines = ["(declare-fun exp_ (Real) Real)", "(declare-fun log_ (Real) Real)"]
-
-    def operand(index: int, kind: str) -> str:
-        step = claim.steps[index]
-        if step.op == "const":
-            return _literal(step.value, BOOL if step.kind == BOOL else kind)
-        name = f"x{step.value}" if step.op == "input" else f"t{index}"
-        return f"(to_real {name})" if kinds[index] == INT and kind == REAL else name
-
-    for index, (op, _, args, value) in enumerate(claim.steps):
-        kind = kinds[index]
-        if op == "input":
-            lines.append(f"(declare-const x{value} {_SORTS[kind]})")
-        elif op != "const":
-            common = REAL if kind == REAL or any(kinds[arg] == REAL for arg in args) else INT
-            terms = [operand(arg, common) for arg in args]
-            a, b = terms[0], terms[-1]
-            if op == "sqrt":
-                root = f"t{index}"
-                lines.append(f"(declare-const {root} Real)")
-                lines.append(f"(assert (=> (>= {a} 0.0) (and (>= {root} 0.0) (= (* {root} {root}) {a}))))")
-                continue
-            if op == "floordiv":
-                term = (
-                    f"(to_real (to_int (/ {a} {b})))"
-                    if kind == REAL
-                    else f"(ite (> {b} 0) (div {a} {b}) (div (- {a}) (- {b})))"
-                )
-            elif op in ("min", "max"):
-                term = f"(ite ({'<' if op == 'min' else '>'} {a} {b}) {a} {b})"
-            else:
-                symbol = {"whole": "is_int", "exp": "exp_", "log": "log_"}.get(op) or _SYMBOLS.get(op, op)
-                term = f"({symbol} {' '.join(terms)})"
-            lines.append(f"(define-fun t{index} () {_SORTS[kind]} {term})")
-            if op == "exp":
-                lines.append(f"(assert (> t{index} 0.0))")
-    return "\n".join([*lines, f"(assert (not {operand(claim.outputs[0], BOOL)}))"])
 
 
 def _number(value: Any) -> Any:
@@ -96,36 +41,52 @@ def _number(value: Any) -> Any:
     return int(number) if number.denominator == 1 else number
 
 
-def _check(query: str, seconds: float, nonlinear: bool) -> tuple[Any, dict[str, Any]]:
-    solver = z3.Tactic("qfnra-nlsat", _context()).solver() if nonlinear else z3.SimpleSolver(ctx=_context())
-    solver.set("timeout", max(1, int(seconds * 1000)))
+def _interruptibly(solver: Any, seconds: float) -> Any:
+    """The solver runs on a thread of its own, so that this one can take Ctrl-C."""
+    results, done = [z3.unknown], threading.Event()
+
+    def check() -> None:
+        try:
+            results.append(solver.check())
+        finally:
+            done.set()
+
+    began = time.process_time()
+    threading.Thread(target=check, daemon=True).start()
+    try:
+        while not done.wait(0.02) and time.process_time() - began < seconds:
+            pass
+    finally:
+        while not done.is_set():
+            solver.interrupt()
+            done.wait(0.01)
+    return results[-1]
+
+
+def _check(query: str, work: float, nonlinear: bool) -> tuple[Any, dict[str, Any]]:
+    # A context's history steers its search. A new one has none, but takes longer to make than a glance does.
+    context = _shared_context() if work <= _GLANCE else z3.Context()
+    solver = z3.Tactic("qfnra-nlsat", context).solver() if nonlinear else z3.SimpleSolver(ctx=context)
+    solver.set("rlimit", max(1, int(min(work, 2**32 - 1))))
+    solver.set("ctrl_c", False)
     solver.from_string(query)
-    outcome = solver.check()
+    outcome = _interruptibly(solver, 0.1 + _UNCOUNTED * work / _WORK_A_SECOND)
     if outcome != z3.sat:
-        if solver.reason_unknown() == "interrupted from keyboard":
-            raise KeyboardInterrupt
         return outcome, {}
     model = solver.model()
     return outcome, {d.name(): _number(model[d]) for d in model.decls() if d.name().startswith("x")}
 
 
-def decide(
-    claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: float
-) -> tuple[bool | None, list[Any] | None]:
-    """(True, None) if the claim always holds, (False, a point) if z3 has one that breaks it, else (None, None).
-
-    exp and log are left uninterpreted: a proof is then still a proof, but a point may be spurious.
-    """
-    finite = _finite_form(claim, infinities)
-    exact = _query(finite, relaxed=False)
-    attempts = [(exact, 0.1, False)]
+def decide(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: float) -> Outcome:
+    """exp and log are left uninterpreted: a proof is then still a proof, but a point may be spurious."""
+    finite, work = finite_form(claim, infinities), seconds * _WORK_A_SECOND
+    attempts = [(False, min(_GLANCE, work))]
     if not finite.operations & {"exp", "log", "floordiv", "whole"}:
-        attempts.append((_query(finite, relaxed=True), 0.5, True))
-    attempts.append((exact, 0.4, False))
-    for query, share, nonlinear in attempts:
-        outcome, model = _check(query, seconds * share, nonlinear)
+        attempts.append((True, work / 2))
+    for relaxed, share in [*attempts, (False, work / 2)]:
+        outcome, model = _check(assertions(finite, relaxed), share, nonlinear=relaxed)
         if outcome == z3.unsat:
-            return True, None
+            return Outcome(True, None, relaxed)
         if outcome == z3.sat:
             count = len(claim.kinds)
             point = [model.get(f"x{i}", False if kind == BOOL else 0) for i, kind in enumerate(claim.kinds)]
@@ -135,5 +96,5 @@ def decide(
                 elif model.get(f"x{2 * count + i}"):
                     point[i] = -math.inf
             if not any(kind == INT and isinstance(x, Fraction) for kind, x in zip(claim.kinds, point, strict=True)):
-                return False, point
-    return None, None
+                return Outcome(False, point, relaxed)
+    return Outcome()

@@ -1,15 +1,14 @@
-"""A law is stated once, and read in two worlds: on traces to prove it, on numbers to confirm a counterexample."""
+"""A law is stated once, and read in two worlds: on traces to prove it, on numbers to show a counterexample."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from .._scalar import ir
-from .._scalar.carriers import Carrier, ShapeError
+from .._scalar.carriers import Carrier
 from .._scalar.domain import Domain, Flat
 from .._scalar.ir import Element, Node, apply
 from .._scalar.numbers import is_finite, readable
@@ -48,24 +47,17 @@ class World:
 
 
 class _Numbers(World):
-    """Operations are the user's own functions, called on constants."""
+    """Operations are run on constants, to show their values."""
 
-    def __init__(self, floats: bool) -> None:
-        super().__init__(rounded=floats)
-        self.floats = floats
+    def __init__(self) -> None:
+        super().__init__()
         self.sides: dict[str, Any] = {}  # of the first part that fails
         self.seen: dict[str, Any] = {}  # of every part
 
     def call(self, operation: Operation, *elements: Element) -> Element:
-        try:
-            values = operation.as_written(*(tuple(map(self._argument, element)) for element in elements))
-        except (ArithmeticError, ValueError, LookupError):
-            values = (math.nan,) * len(operation.result.leaves)
-        self.rounded |= any(isinstance(x, float) and is_finite(x) and not x.is_integer() for x in values)
+        values = operation.function(*([node.value for node in element] for element in elements))
+        self.rounded |= any(isinstance(x, float) and is_finite(x) for x in values)
         return ir.constants(values)
-
-    def _argument(self, node: Node) -> Any:
-        return float(node.value) if self.floats and isinstance(node.value, Fraction) else node.value
 
     def shown(self, holds: Node, carrier: Carrier, sides: Mapping[str, Element]) -> Node:
         values = {text: carrier.assemble(readable(x.value) for x in side) for text, side in sides.items()}
@@ -99,25 +91,11 @@ class Statement:
 
     def worked(self, scalars: Sequence[Any]) -> tuple[bool, dict[str, Any]] | None:
         """Whether the law holds at one point, and its terms there. None if the point is outside the carrier."""
-        elements, world = [ir.constants(flat) for flat in self.split(scalars)], _Numbers(floats=True)
+        elements, world = [ir.constants(flat) for flat in self.split(scalars)], _Numbers()
         return (self.body(world, *elements) is ir.TRUE, world.seen) if self._members(elements) is ir.TRUE else None
 
-    def confirm(self, scalars: Sequence[Any], trusted: bool) -> dict[str, Any] | None:
-        """The evaluated sides if the user's functions really break the law here, else None.
-
-        Exact numbers decide. Floats get a say only if the functions reject fractions, or if an
-        exact prover already vouches for the point (`trusted`): rounding alone refutes nothing.
-        """
-        elements = [ir.constants(flat) for flat in self.split(scalars)]
-        if self._members(elements) is not ir.TRUE:
-            return None
-        for floats in (False, True):
-            world = _Numbers(floats)
-            try:
-                if self.body(world, *elements) is ir.FALSE:
-                    return world.sides
-            except (TypeError, AttributeError, ShapeError):
-                continue
-            if not trusted:
-                break
-        return None
+    def sides(self, scalars: Sequence[Any]) -> dict[str, Any]:
+        """The terms of the law at a point where it fails."""
+        world = _Numbers()
+        self.body(world, *(ir.constants(flat) for flat in self.split(scalars)))
+        return world.sides or world.seen

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .ir import BOOL, Function
+from .ir import BOOL, IRRATIONAL, Function
 
 Array = np.ndarray[Any, Any]
 Planes = tuple[Array, ...]  # one array for each field of an element
@@ -17,10 +17,8 @@ Planes = tuple[Array, ...]  # one array for each field of an element
 CHUNK = 1 << 15  # elements at a time: temporaries then stay in cache
 
 
-def _floor_divide(a: Any, b: Any) -> Any:
-    if np.result_type(a, b).kind == "i":
-        return np.floor_divide(a, b)
-    return np.where(np.isfinite(a) & np.isfinite(b) & (b != 0), np.floor_divide(a, b), np.nan)
+def _on_finite(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    return lambda a, b: np.where(np.isfinite(a) & np.isfinite(b) & (b != 0), function(a, b), np.nan)
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -28,7 +26,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "sub": np.subtract,
     "mul": np.multiply,
     "div": lambda a, b: np.where(b == 0, np.nan, np.divide(a, b)),
-    "floordiv": _floor_divide,
+    "floordiv": _on_finite(np.floor_divide),
+    "mod": _on_finite(np.remainder),
+    "pow": lambda a, b: np.power(a * 1.0, b),
     "min": lambda a, b: np.where(a < b, a, b),
     "max": lambda a, b: np.where(a > b, a, b),
     "lt": np.less,
@@ -39,11 +39,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": np.logical_or,
     "not": np.logical_not,
     "select": np.where,
-    "exp": np.exp,
-    "log": np.log,
-    "log1p": np.log1p,
-    "logaddexp": np.logaddexp,
-    "sqrt": np.sqrt,
+    **{op: getattr(np, op) for op in IRRATIONAL - {"pow"}},
     "to_real": lambda a: np.asarray(a, np.float64),
     "to_int": lambda a: np.asarray(a).astype(np.int64),
 }

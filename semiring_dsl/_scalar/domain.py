@@ -50,13 +50,23 @@ def flat_constant(argument: str, carrier: Carrier, value: Any) -> Flat:
 
 class Domain:
     def __init__(
-        self, carrier: Carrier, constants: Sequence[Flat] = (), test: Callable[[ir.Element], ir.Node] | None = None
+        self,
+        carrier: Carrier,
+        constants: Sequence[Flat] = (),
+        test: Callable[[ir.Element], ir.Node] | None = None,
+        parts: Sequence[Domain] = (),
     ) -> None:
+        """`test` replaces the carrier's own. It may admit the constants of `parts`, whose fields lie end to end."""
         self.carrier = carrier
         self.leaves = carrier.leaves
         self.kinds = tuple(leaf.kind for leaf in self.leaves)
         self.constants = tuple(constants)
 
+        inherited = [values for part in parts for values in part.extras] or [frozenset()] * len(self.kinds)
+        # What each field can hold beside the values of its carrier.
+        self.extras: tuple[frozenset[Any], ...] = tuple(
+            values | {c[i] for c in self.constants} for i, values in enumerate(inherited)
+        )
         inside = test or carrier.contains
         outside = [c for c in map(ir.constants, self.constants) if inside(c) is not ir.TRUE]
 
@@ -84,8 +94,8 @@ class Domain:
     def infinities(self) -> tuple[frozenset[float], ...]:
         """The infinite values that each field can take."""
         return tuple(
-            frozenset(x for x in (leaf.low, leaf.high, *(c[i] for c in self.constants)) if x in INFINITIES)
-            for i, leaf in enumerate(self.leaves)
+            frozenset(x for x in (leaf.low, leaf.high, *extra) if x in INFINITIES)
+            for leaf, extra in zip(self.leaves, self.extras, strict=True)
         )
 
     def choices(self, field: int) -> list[Any] | None:
@@ -95,7 +105,7 @@ class Domain:
             return [False, True]
         bounded = all(bound is not None and is_finite(bound) for bound in (leaf.low, leaf.high))
         if leaf.kind == ir.INT and bounded and leaf.high - leaf.low < _MOST_CHOICES:
-            return sorted({*range(leaf.low, leaf.high + 1), *(c[field] for c in self.constants)})
+            return sorted({*range(leaf.low, leaf.high + 1), *self.extras[field]})
         return None
 
     @cached_property

@@ -81,8 +81,8 @@ def _divide(a: Extended, b: Extended) -> Extended:
     return _signed(value, a.infinite, a, b, b.zero, apply("and", a.infinite, b.infinite))
 
 
-def _floor_divide(a: Extended, b: Extended) -> Extended:
-    value = apply("floordiv", a.value, b.value) if b.value is not _ZERO else _ZERO
+def _whole_division(op: str, a: Extended, b: Extended) -> Extended:
+    value = apply(op, a.value, b.value) if b.value is not _ZERO else _ZERO
     return Extended(value, nan=any_of([negate(a.finite), negate(b.finite), b.zero]))
 
 
@@ -124,7 +124,8 @@ OPERATIONS: dict[str, Callable[..., Extended]] = {
     "sub": partial(_add, op="sub"),
     "mul": _multiply,
     "div": _divide,
-    "floordiv": _floor_divide,
+    "floordiv": partial(_whole_division, "floordiv"),
+    "mod": partial(_whole_division, "mod"),
     "min": lambda a, b: _select(_less(a, b), a, b),
     "max": lambda a, b: _select(_less(b, a), a, b),
     "lt": _less,
@@ -134,8 +135,6 @@ OPERATIONS: dict[str, Callable[..., Extended]] = {
     "select": _select,
     "exp": _exp,
     "log": partial(_on_non_negative, "log"),
-    "log1p": lambda a: _on_non_negative("log", _add(constant(1), a)),
-    "logaddexp": lambda a, b: _on_non_negative("log", _add(_exp(a), _exp(b))),
     "sqrt": partial(_on_non_negative, "sqrt"),
     **{op: partial(_logical, op) for op in ("and", "or", "not")},
 }

@@ -14,13 +14,13 @@ from functools import cached_property, partial, reduce
 from typing import Any, NamedTuple
 
 from .._cache import digest
-from .numbers import OPERATIONS, exact, is_finite
+from .numbers import INFINITIES, OPERATIONS, exact, is_exact_power, is_finite
 
 REAL, INT, BOOL = "real", "int", "bool"
 COMPARISONS = frozenset({"lt", "le", "eq"})
-TRANSCENDENTAL = frozenset({"exp", "log", "log1p", "logaddexp"})
+TRANSCENDENTAL = frozenset({"exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "logaddexp", "pow"})
 _LOGICAL = frozenset({"and", "or", "not"})
-_IRRATIONAL = TRANSCENDENTAL | {"sqrt"}
+IRRATIONAL = TRANSCENDENTAL | {"sqrt", "hypot"}
 
 
 class Node:
@@ -76,22 +76,25 @@ def apply(op: str, *args: Node) -> Node:
     elif op != "eq" or args[0].kind != args[1].kind:
         args = tuple(map(as_number, args))
     if all(arg.op == "const" for arg in args) and op != "to_real":
-        value = OPERATIONS[op](*(arg.value for arg in args))
-        if op not in _IRRATIONAL or _is_special(op, args):
-            return const(value)
+        values = [arg.value for arg in args]
+        if op not in IRRATIONAL or _is_special(op, *values):
+            return const(OPERATIONS[op](*values))
     return _simplify(op, args) or _intern(op, _result_kind(op, args), args)
 
 
-def _is_special(op: str, args: tuple[Node, ...]) -> bool:
+def _is_special(op: str, *values: Any) -> bool:
     """Whether an irrational function has an exact value here."""
-    exact_at = {"exp": (0,), "log": (0, 1), "log1p": (0, -1), "sqrt": (0, 1), "logaddexp": ()}[op]
-    return any(isinstance(arg.value, float) or arg.value in exact_at for arg in args)
+    if op == "pow" and (is_exact_power(*values) or values[0] in (0, 1)):
+        return True
+    logarithm = op in ("log", "log2", "log10", "sqrt")
+    exact_at = () if len(values) > 1 else (0, 1) if logarithm else (0, -1) if op == "log1p" else (0,)
+    return any(isinstance(x, float) or x in exact_at for x in values)
 
 
 def _result_kind(op: str, args: tuple[Node, ...]) -> str:
     if op in COMPARISONS or op in _LOGICAL or op == "whole":
         return BOOL
-    if op in _IRRATIONAL or op in ("div", "to_real"):
+    if op in IRRATIONAL or op in ("div", "to_real"):
         return REAL
     if op == "to_int":
         return INT
@@ -166,6 +169,18 @@ def negate(node: Node) -> Node:
 
 def implies(premise: Node, conclusion: Node) -> Node:
     return apply("or", negate(premise), conclusion)
+
+
+def negative(x: Node) -> Node:
+    return apply("sub", const(0), x)
+
+
+def absolute(x: Node) -> Node:
+    return apply("max", x, negative(x))
+
+
+def is_infinite(x: Node) -> Node:
+    return any_of(apply("eq", x, const(bound)) for bound in INFINITIES)
 
 
 def same(a: Element, b: Element) -> Node:
@@ -243,7 +258,7 @@ class Function:
         return any(isinstance(step.value, Fraction) for step in self.steps)
 
     def inline(self, *elements: Sequence[Node]) -> Element:
-        return self.evaluate([node for element in elements for node in element], _BUILDERS, const)
+        return self.evaluate([node for element in elements for node in element], BUILDERS, const)
 
 
 def _itself(value: Any) -> Any:
@@ -254,4 +269,4 @@ def _rounded(value: Any) -> Any:
     return float(value) if isinstance(value, Fraction) else value
 
 
-_BUILDERS = {op: partial(apply, op) for op in OPERATIONS}
+BUILDERS = {op: partial(apply, op) for op in OPERATIONS}

@@ -65,6 +65,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "mul": operator.mul,
     "div": operator.truediv,
     "floordiv": lambda a, b: sympy.floor(a / b),
+    "mod": lambda a, b: sympy.nan if b == 0 else sympy.Mod(a, b),
+    "pow": operator.pow,
     "min": _guarded(sympy.Min, sympy.nan),
     "max": _guarded(sympy.Max, sympy.nan),
     "lt": _guarded(_with_infinities(sympy.Lt), sympy.false),
@@ -79,7 +81,12 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "log": lambda a: -sympy.oo if a == 0 else sympy.log(a),
     "log1p": lambda a: -sympy.oo if a == -1 else sympy.log(1 + a),
     "logaddexp": lambda a, b: b if a == -sympy.oo else a if b == -sympy.oo else sympy.log(sympy.exp(a) + sympy.exp(b)),
+    "exp2": lambda a: 2**a,
+    "expm1": lambda a: sympy.exp(a) - 1,
+    "log2": lambda a: -sympy.oo if a == 0 else sympy.log(a, 2),
+    "log10": lambda a: -sympy.oo if a == 0 else sympy.log(a, 10),
     "sqrt": sympy.sqrt,
+    "hypot": lambda a, b: sympy.sqrt(a**2 + b**2),
 }
 
 

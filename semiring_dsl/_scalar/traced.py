@@ -1,173 +1,140 @@
-"""The stand-in for a number while a user's function is being traced."""
+"""The stand-in for a number while a user's function is being traced. It notes every request that it cannot honour."""
 
 from __future__ import annotations
 
-import math
+import linecache
+import operator
+import sys
 from collections.abc import Callable
 from contextvars import ContextVar
-from fractions import Fraction
+from types import FrameType
 from typing import Any, NoReturn, Protocol
 
-from . import ir
+import numpy as np
+
+from .._errors import PACKAGE_DIRECTORY
+from . import functions, ir
 from .domain import is_number
 from .ir import Node, apply, const
 
+TYPE_ASKED = (
+    "it asks for the type of a number, which differs between backends. "
+    "Make it depend only on the values: no isinstance, type or hasattr."
+)
+_FRACTION_OPERATORS = ("forward", "reverse", "_richcmp", "__eq__", "__pow__", "__rpow__")
+
 
 class Untraceable(BaseException):
-    """Not an Exception, so that a user's `except Exception` cannot hide it."""
+    """Not an Exception, so that it passes through most handlers. One that is swallowed has still been noted."""
 
 
 class Decider(Protocol):
     def decide(self, condition: Node) -> bool: ...
+
     def concrete(self, node: Node, purpose: str) -> Any: ...
+
+    def refuse(self, cause: str) -> NoReturn: ...
+
+    def doubt(self, cause: str) -> None:
+        """Refuse once the run has ended, unless it ends by raising."""
+
+    def may_catch(self) -> bool:
+        """Whether the code that is running could handle an exception."""
 
 
 current: ContextVar[Decider] = ContextVar("current trace")
 
 
 def node_of(value: Any) -> Node | None:
-    return value.node if isinstance(value, Traced) else const(value) if is_number(value) else None
+    return value.node if type(value) is Traced else const(value) if is_number(value) else None
 
 
-def _negative(x: Node) -> Node:
-    return apply("sub", const(0), x)
+def _raise_where(condition: Node, error: Exception) -> None:
+    if condition is not ir.FALSE and current.get().decide(condition):
+        raise error
 
 
-def _absolute(x: Node) -> Node:
-    return apply("max", x, _negative(x))
+def _call(name: str, *arguments: Any, numpy: bool = False) -> Any:
+    nodes = [node for node in map(node_of, arguments) if node is not None]
+    if len(nodes) < len(arguments):
+        return NotImplemented
+    numpy = numpy or any(x.numpy if type(x) is Traced else isinstance(x, np.generic) for x in arguments)
+    if name in _BITWISE:
+        return Traced(_bitwise(name, nodes, numpy), numpy)
+    node = (functions.NUMPY if numpy else functions.PYTHON)[name](*nodes)
+    faults = [x.fault if type(x) is Traced else ir.FALSE for x in arguments]
+    if name == "where":
+        return Traced(node, numpy, apply("select", nodes[0], *faults[1:]))
+    fault = ir.any_of([*faults, ir.FALSE if numpy else functions.divides_by_zero(name, *nodes)])
+    # A quotient that does not exist is NaN, which needs no branch until a handler or a comparison could hide it.
+    if fault is not ir.FALSE and (node.kind == ir.BOOL or name in ("fmin", "fmax") or current.get().may_catch()):
+        _raise_where(fault, ZeroDivisionError("division by zero"))
+        fault = ir.FALSE
+    return Traced(node, numpy, fault)
 
 
-def _is_infinite(x: Node) -> Node:
-    return ir.any_of(apply("eq", x, const(bound)) for bound in (math.inf, -math.inf))
-
-
-def _floor(x: Node) -> Node:
-    return x if x.kind != ir.REAL else apply("select", _is_infinite(x), x, apply("floordiv", x, const(1)))
-
-
-def _modulo(a: Node, b: Node) -> Node:
-    return apply("sub", a, apply("mul", b, apply("floordiv", a, b)))
-
-
-def _power(base: Node, exponent: Node) -> Node:
-    if exponent.op == "const" and isinstance(exponent.value, int) and abs(exponent.value) <= 64:
-        result = const(1)
-        for count in range(abs(exponent.value)):
-            result = apply("mul", result, base) if count else ir.as_number(base)
-        return result if exponent.value >= 0 else apply("div", const(1), result)
-    if exponent.op == "const" and exponent.value == Fraction(1, 2):
-        return apply("sqrt", base)
-    general = apply("exp", apply("mul", exponent, apply("log", base)))
-    return apply("select", apply("eq", exponent, const(0)), const(1), general)
-
-
-def _differ(a: Node, b: Node) -> Node:
-    return ir.negate(apply("eq", a, b))
-
-
-def _bitwise(logical: Callable[[Node, Node], Node], on_integers: Callable[[int, int], int]) -> Callable[..., Node]:
-    def build(a: Node, b: Node) -> Node:
-        if a.kind == b.kind == ir.BOOL:
-            return logical(a, b)
-        x, y = (int(current.get().concrete(node, "a bitwise operand")) for node in (a, b))
-        return const(on_integers(x, y))
-
-    return build
-
-
-def _op(name: str, swapped: bool = False) -> Callable[..., Node]:
-    return lambda *args: apply(name, *(args[::-1] if swapped else args))
-
-
-def _keeping_nan(name: str) -> Callable[[Node, Node], Node]:
-    """NumPy's minimum and maximum return NaN if either side is NaN."""
-
-    def build(a: Node, b: Node) -> Node:
-        if a.kind == b.kind == ir.BOOL:
-            return apply("and" if name == "min" else "or", a, b)
-        if a.op in ("input", "const") or b.op in ("input", "const"):
-            return apply(name, a, b) if a.op in ("input", "const") else apply(name, b, a)
-        return apply("select", apply("eq", a, a), apply(name, a, b), a)
-
-    return build
-
-
-# Keyed by the name of the NumPy function. The operators below are defined through the same table.
-_FUNCTIONS: dict[str, Callable[..., Node]] = {
-    "add": _op("add"),
-    "subtract": _op("sub"),
-    "multiply": _op("mul"),
-    "divide": _op("div"),
-    "floor_divide": _op("floordiv"),
-    "remainder": _modulo,
-    "power": _power,
-    "negative": _negative,
-    "positive": ir.as_number,
-    "absolute": _absolute,
-    "fabs": _absolute,
-    "sign": lambda x: apply("sub", apply("lt", const(0), x), apply("lt", x, const(0))),
-    "floor": _floor,
-    "ceil": lambda x: _negative(_floor(_negative(x))),
-    "square": lambda x: apply("mul", x, x),
-    "reciprocal": lambda x: apply("div", const(1), x),
-    "sqrt": _op("sqrt"),
-    "hypot": lambda a, b: apply("sqrt", apply("add", apply("mul", a, a), apply("mul", b, b))),
-    "minimum": _keeping_nan("min"),
-    "maximum": _keeping_nan("max"),
-    "fmin": lambda a, b: apply("select", apply("eq", b, b), apply("min", a, b), a),
-    "fmax": lambda a, b: apply("select", apply("eq", b, b), apply("max", a, b), a),
-    "exp": _op("exp"),
-    "exp2": lambda x: _power(const(2), x),
-    "expm1": lambda x: apply("sub", apply("exp", x), const(1)),
-    "log": _op("log"),
-    "log1p": _op("log1p"),
-    "log2": lambda x: apply("div", apply("log", x), apply("log", const(2))),
-    "log10": lambda x: apply("div", apply("log", x), apply("log", const(10))),
-    "logaddexp": _op("logaddexp"),
-    "isinf": _is_infinite,
-    "isnan": lambda x: _differ(x, x),
-    "isfinite": lambda x: apply("lt", _absolute(x), const(math.inf)),
-    "less": _op("lt"),
-    "less_equal": _op("le"),
-    "greater": _op("lt", swapped=True),
-    "greater_equal": _op("le", swapped=True),
-    "equal": _op("eq"),
-    "not_equal": _differ,
-    "logical_and": _op("and"),
-    "logical_or": _op("or"),
-    "logical_not": _op("not"),
-    "logical_xor": lambda a, b: _differ(ir.as_truth(a), ir.as_truth(b)),
-    "bitwise_and": _bitwise(_op("and"), int.__and__),
-    "bitwise_or": _bitwise(_op("or"), int.__or__),
-    "bitwise_xor": _bitwise(_differ, int.__xor__),
-    "where": _op("select"),
-    "clip": lambda x, low, high: apply("min", high, apply("max", low, x)),
+_BITWISE: dict[str, tuple[Callable[..., int], str]] = {
+    "bitwise_and": (operator.and_, "logical_and"),
+    "bitwise_or": (operator.or_, "logical_or"),
+    "bitwise_xor": (operator.xor, "logical_xor"),
+    "invert": (operator.invert, "logical_not"),
+    "left_shift": (operator.lshift, ""),
+    "right_shift": (operator.rshift, ""),
 }
 
 
-def _call(name: str, *arguments: Any) -> Any:
-    nodes = [node_of(argument) for argument in arguments]
-    return NotImplemented if None in nodes else Traced(_FUNCTIONS[name](*nodes))
+def _bitwise(name: str, nodes: list[Node], numpy: bool) -> Node:
+    on_integers, logical = _BITWISE[name]
+    if logical and all(node.kind == ir.BOOL for node in nodes):
+        if name == "invert" and not numpy:
+            current.get().refuse("~ makes -1 or -2 of a truth value. Write `not x`.")
+        return functions.NUMPY[logical](*nodes)
+    return const(on_integers(*(current.get().concrete(node, "a bitwise operand") for node in nodes)))
 
 
 def _method(name: str, reflected: bool = False) -> Callable[..., Any]:
     return lambda *arguments: _call(name, *(arguments[::-1] if reflected else arguments))
 
 
+def _to_whole(name: str) -> Callable[..., Any]:
+    def method(self: Traced, digits: None = None) -> Any:
+        if digits is not None:
+            current.get().refuse("round() to some digits cannot be traced. Write round(100 * x) / 100.")
+        if current.get().may_catch():
+            _raise_where(ir.is_infinite(self.node), OverflowError("cannot convert float infinity to integer"))
+        return Traced(_call(name, self).node, False, self.fault)
+
+    return method
+
+
 def _numpy_call(name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    if name not in _FUNCTIONS or options:
-        raise Untraceable(
-            f"numpy.{name} cannot be traced. Write it with arithmetic and comparisons, or with NumPy's "
-            "minimum, maximum, where, clip, sqrt, exp, log, log1p, logaddexp, floor or isinf."
+    result = NotImplemented
+    if (name in functions.NUMPY or name in _BITWISE) and not options:
+        result = _call(name, *(x[()] if type(x) is np.ndarray and not x.ndim else x for x in arguments), numpy=True)
+    if result is NotImplemented:
+        current.get().refuse(
+            f"numpy.{name} cannot be traced here. Write it with arithmetic and comparisons, or with NumPy's "
+            "minimum, maximum, where, clip, sqrt, exp, log, log1p, logaddexp, floor or isinf, on single numbers."
         )
-    return _call(name, *(x.item() if getattr(x, "shape", None) == () else x for x in arguments))
+    return result
+
+
+def _asker() -> FrameType | None:
+    """The code that called the stand-in's method, or None if that is ours or only dispatches an operator."""
+    frame = sys._getframe(2)
+    while frame.f_code.co_name == "__instancecheck__" and frame.f_back:
+        frame = frame.f_back
+    dispatches = frame.f_globals.get("__name__") == "fractions" and frame.f_code.co_name in _FRACTION_OPERATORS
+    return None if dispatches or frame.f_code.co_filename.startswith(PACKAGE_DIRECTORY) else frame
 
 
 class Traced:
-    __slots__ = ("node",)
+    """`numpy` is whether it would be a NumPy scalar, and `fault` is where making it would have divided by zero."""
 
-    def __init__(self, node: Node) -> None:
-        self.node = node
+    __slots__ = ("fault", "node", "numpy")
+
+    def __init__(self, node: Node, numpy: bool = False, fault: Node = ir.FALSE) -> None:
+        self.node, self.numpy, self.fault = node, numpy, fault
 
     __add__, __radd__ = _method("add"), _method("add", True)
     __sub__, __rsub__ = _method("subtract"), _method("subtract", True)
@@ -176,16 +143,27 @@ class Traced:
     __floordiv__, __rfloordiv__ = _method("floor_divide"), _method("floor_divide", True)
     __mod__, __rmod__ = _method("remainder"), _method("remainder", True)
     __pow__, __rpow__ = _method("power"), _method("power", True)
+    __lshift__, __rlshift__ = _method("left_shift"), _method("left_shift", True)
+    __rshift__, __rrshift__ = _method("right_shift"), _method("right_shift", True)
     __and__ = __rand__ = _method("bitwise_and")
     __or__ = __ror__ = _method("bitwise_or")
     __xor__ = __rxor__ = _method("bitwise_xor")
-    __neg__, __pos__, __abs__ = _method("negative"), _method("positive"), _method("absolute")
-    __floor__, __ceil__ = _method("floor"), _method("ceil")
+    __neg__, __pos__ = _method("negative"), _method("positive")
+    __abs__, __invert__ = _method("absolute"), _method("invert")
+    __floor__, __ceil__ = _to_whole("floor"), _to_whole("ceil")
+    __trunc__, __round__ = _to_whole("trunc"), _to_whole("rint")
     __lt__, __le__ = _method("less"), _method("less_equal")
     __gt__, __ge__ = _method("greater"), _method("greater_equal")
     __eq__, __ne__ = _method("equal"), _method("not_equal")
 
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __rdivmod__(self, other: Any) -> tuple[Any, Any]:
+        return other // self, other % self
+
     def __bool__(self) -> bool:
+        _raise_where(self.fault, ZeroDivisionError("division by zero"))
         return current.get().decide(ir.as_truth(self.node))
 
     def __index__(self) -> int:
@@ -198,16 +176,10 @@ class Traced:
         return hash(current.get().concrete(self.node, "a key or a set member"))
 
     def __float__(self) -> NoReturn:
-        raise Untraceable(
+        current.get().refuse(
             "float() and the math module need an actual number. Leave float() out, and use NumPy's function "
             "of the same name: numpy.exp for math.exp, numpy.log for math.log, numpy.isinf for math.isinf."
         )
-
-    def __round__(self, digits: int | None = None) -> NoReturn:
-        raise Untraceable("round() cannot be traced. Write math.floor(x + 0.5).")
-
-    def __invert__(self) -> NoReturn:
-        raise Untraceable("~ cannot be traced. Write `not x`.")
 
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
         return _numpy_call(ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}", arguments, options)
@@ -215,5 +187,30 @@ class Traced:
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return _numpy_call(function.__name__, arguments, options)
 
-    def __repr__(self) -> str:
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """isinstance asks for this once it has seen that the actual type is no match."""
+        if (run := current.get(None)) and _asker():
+            run.refuse(TYPE_ASKED)
+        return Traced
+
+    def __getattr__(self, name: str) -> NoReturn:
+        of_numbers = not name.startswith("_") and any(hasattr(kind, name) for kind in (int, float, np.float64))
+        if of_numbers and (run := current.get(None)) and _asker():
+            run.refuse(f"a traced number has no .{name}. Use arithmetic and comparisons, with no hasattr.")
+        raise AttributeError(f"a number has no attribute {name!r}")
+
+    def __format__(self, style: str = "") -> str:
+        if (run := current.get(None)) and (frame := _asker()):
+            if not linecache.getline(frame.f_code.co_filename, frame.f_lineno).lstrip().startswith("print("):
+                run.doubt("it makes text of a number. Make it depend only on the values: compare numbers, not text.")
         return "<number>"
+
+    __repr__ = __str__ = __format__
+
+
+def type_of(*arguments: Any) -> Any:
+    """Takes the place of the built-in `type`, which asks a stand-in nothing."""
+    if type(arguments[0]) is Traced:
+        current.get().refuse(TYPE_ASKED)
+    return arguments[0].__class__ if len(arguments) == 1 else type(*arguments)

@@ -5,24 +5,27 @@ from __future__ import annotations
 import inspect
 import linecache
 import math
-import random
+import sys
 import traceback
 from collections.abc import Callable, Sequence
-from fractions import Fraction
-from typing import Any
-
-import numpy as np
+from types import FrameType
+from typing import Any, NamedTuple, NoReturn
 
 from .._errors import PACKAGE_DIRECTORY, TraceError, bad_argument, brief
 from . import ir
 from .arrays import is_symbolic
-from .carriers import Carrier, ShapeError, element_text
-from .domain import Domain, Flat
-from .traced import Traced, Untraceable, current, node_of
+from .capture import numbers_in, rebound
+from .carriers import Bool, Carrier, Record, ShapeError
+from .domain import Domain, Flat, is_number
+from .side_by_side import first_difference
+from .traced import Traced, Untraceable, current, node_of, type_of
 
 _MOST_RUNS = 5000
 _MOST_TESTS = 250
-_SPOT_CHECKS = 12
+_UNDEFINED = (ArithmeticError, ValueError, LookupError)
+_OUTCOME = Record(holds=Bool(), defined=Bool())
+
+Place = tuple[str, int]  # a file and a line
 
 
 class _Run:
@@ -33,11 +36,35 @@ class _Run:
         self.outcomes: dict[ir.Node, bool] = {}
         self.known: dict[ir.Node, Any] = {}
         self.tests = 0
+        self.refusal: tuple[str, list[Place]] | None = None
+        self.doubted: tuple[str, list[Place]] | None = None
+        self._caller = sys._getframe(1)
+
+    def _frames(self) -> list[FrameType]:
+        """Those of the traced code, innermost first."""
+        frames, frame = [], sys._getframe().f_back
+        while frame is not None and frame is not self._caller:
+            frames += [frame] * (not frame.f_code.co_filename.startswith(PACKAGE_DIRECTORY))
+            frame = frame.f_back
+        return frames
+
+    def _noted(self, cause: str) -> tuple[str, list[Place]]:
+        return cause, [(frame.f_code.co_filename, frame.f_lineno) for frame in self._frames()]
+
+    def refuse(self, cause: str) -> NoReturn:
+        self.refusal = self.refusal or self._noted(cause)
+        raise Untraceable(cause)
+
+    def doubt(self, cause: str) -> None:
+        self.doubted = self.doubted or self._noted(cause)
+
+    def may_catch(self) -> bool:
+        return any(frame.f_code.co_exceptiontable for frame in self._frames())
 
     def decide(self, condition: ir.Node) -> bool:
         self.tests += 1
         if self.tests > _MOST_TESTS:
-            raise Untraceable(
+            self.refuse(
                 "the number of steps here depends on the values, so tracing would never end. "
                 "Write a closed form, or loop a fixed number of times, as in `for _ in range(3)`."
             )
@@ -61,7 +88,7 @@ class _Run:
             return self.decide(node)
         choices = self.choices.get(node)
         if choices is None:
-            raise Untraceable(
+            self.refuse(
                 f"a traced number cannot be {purpose}, unless it is an argument from a small "
                 "Integer(low, high). Use arithmetic, or `if` and comparisons."
             )
@@ -70,32 +97,50 @@ class _Run:
         return value
 
 
-class Operation:
-    """A user's function with its trace. Only the trace is pickled."""
+class Operation(NamedTuple):
+    """The trace of a function. The function itself is never called again, so its outer variables stay as they were."""
 
-    def __init__(
-        self,
-        function: ir.Function,
-        domains: Sequence[Domain],
-        result: Carrier,
-        python: Callable[..., Any] | None = None,
-    ) -> None:
-        self.function, self.domains, self.result, self.python = function, tuple(domains), result, python
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "python": None}
-
-    def as_written(self, *elements: Flat) -> Flat:
-        """Call the user's own function, not its trace."""
-        if self.python is None:
-            return self.function(*elements)
-        arguments = [d.carrier.assemble(iter(e)) for d, e in zip(self.domains, elements, strict=True)]
-        with np.errstate(all="ignore"):
-            return self.result.flatten(self.python(*arguments))
+    function: ir.Function
+    domains: Sequence[Domain]
+    result: Carrier
 
 
 def trace(role: str, function: Any, domains: Sequence[Domain], result: Carrier, may_raise: bool = False) -> Operation:
-    """Trace `function`. With `may_raise`, a branch that raises has an undefined result."""
+    """A division by zero has an undefined result, and with `may_raise` so has any branch that raises."""
+
+    def returned(value: Any) -> Flat:
+        flat = result.flatten(value)
+        if not all(type(x) is Traced or is_number(x) or isinstance(x, complex) for x in flat):
+            raise ShapeError("numbers")
+        return flat
+
+    undefined = (math.nan,) * len(result.leaves)
+    outputs = _trace(role, function, domains, returned, undefined, _UNDEFINED if may_raise else (ZeroDivisionError,))
+    typed = [x if leaf.kind == ir.BOOL else ir.as_number(x) for leaf, x in zip(result.leaves, outputs, strict=True)]
+    return Operation(ir.Function.of([kind for domain in domains for kind in domain.kinds], typed), domains, result)
+
+
+def trace_test(role: str, function: Any, domains: Sequence[Domain]) -> Operation:
+    """A predicate gives two truth values: whether it holds, and whether it answers at all rather than raising."""
+
+    def returned(value: Any) -> Flat:
+        (x,) = Bool().flatten(value)
+        if type(x) is not Traced and not is_number(x):
+            raise ShapeError("a truth value")
+        return x != 0, True
+
+    outputs = _trace(role, function, domains, returned, (False, False), _UNDEFINED)
+    return Operation(ir.Function.of([kind for domain in domains for kind in domain.kinds], outputs), domains, _OUTCOME)
+
+
+def _trace(
+    role: str,
+    function: Any,
+    domains: Sequence[Domain],
+    returned: Callable[[Any], Flat],
+    undefined: Flat,
+    tolerated: tuple[type[Exception], ...],
+) -> ir.Element:
     if is_symbolic(function) and hasattr(function, "signature"):
         from .symbolic import lambda_to_python
 
@@ -104,7 +149,21 @@ def trace(role: str, function: Any, domains: Sequence[Domain], result: Carrier, 
         raise bad_argument(role, f"a function of {len(domains)} argument{'s' * (len(domains) != 1)}", function)
     elements = ir.inputs(*(domain.kinds for domain in domains))
     choices = {x: d.choices(i) for d, element in zip(domains, elements, strict=True) for i, x in enumerate(element)}
+    constants: list[Any] = []
     runs = 0
+
+    def seen(outer: Any) -> Any:
+        constants.extend(numbers_in(outer))
+        return type_of if outer is type else outer
+
+    watched = rebound(function, seen)
+
+    def call(callee: Any, *flats: Sequence[Any]) -> Flat:
+        value = callee(*(d.carrier.assemble(iter(flat)) for d, flat in zip(domains, flats, strict=True)))
+        try:
+            return returned(value)
+        except ShapeError as needed:
+            raise _error(role, function, f"it must return {needed}, but returned {brief(value)}.") from None
 
     def run(script: list[bool]) -> tuple[list[ir.Node], ir.Element]:
         nonlocal runs
@@ -115,17 +174,20 @@ def trace(role: str, function: Any, domains: Sequence[Domain], result: Carrier, 
         state = _Run(script, choices)
         token = current.set(state)
         try:
-            value = function(*(d.carrier.assemble(map(Traced, e)) for d, e in zip(domains, elements, strict=True)))
-        except TraceError:
-            raise
+            flat = call(watched, *([Traced(x) for x in element] for element in elements))
+            state.refusal = state.refusal or state.doubted
         except (Untraceable, Exception) as error:
-            if may_raise and state.outcomes and isinstance(error, ArithmeticError | ValueError):
-                return list(state.outcomes), ir.constants([math.nan] * len(result.leaves))
-            cause = str(error) if isinstance(error, Untraceable) else f"it raised {type(error).__name__}: {error}"
-            raise _error(role, function, cause, error) from None
+            if isinstance(error, TraceError) and not state.refusal:
+                raise
+            if not state.refusal and not (state.outcomes and isinstance(error, tolerated)):
+                places = [(f.filename, f.lineno or 0) for f in reversed(traceback.extract_tb(error.__traceback__))]
+                state.refusal = f"it raised {type(error).__name__}: {error}", places
+            flat = undefined
         finally:
             current.reset(token)
-        return list(state.outcomes), _returned(role, function, result, value)
+        if state.refusal:
+            raise _error(role, function, *state.refusal)
+        return list(state.outcomes), tuple(node_of(x) or ir.const(math.nan) for x in flat)
 
     def merge(script: list[bool]) -> ir.Element:
         conditions, merged = run(script)
@@ -134,50 +196,28 @@ def trace(role: str, function: Any, domains: Sequence[Domain], result: Carrier, 
             merged = ir.choose(conditions[depth], merged, otherwise)
         return merged
 
-    traced = ir.Function.of([kind for domain in domains for kind in domain.kinds], merge([]))
-    operation = Operation(traced, domains, result, function)
-    _spot_check(role, operation)
-    return operation
-
-
-def _returned(role: str, function: Any, result: Carrier, value: Any) -> ir.Element:
-    try:
-        nodes = [node_of(x) for x in result.flatten(value)]
-        if None in nodes:
-            raise ShapeError("numbers")
-    except ShapeError as needed:
-        raise _error(role, function, f"it must return {needed}, but returned {brief(value)}.") from None
-    return tuple(
-        node if leaf.kind == ir.BOOL else ir.as_number(node)
-        for leaf, node in zip(result.leaves, nodes, strict=True)
-        if node is not None
-    )
-
-
-def _spot_check(role: str, operation: Operation) -> None:
-    """Catch what tracing cannot see, such as `isinstance`, `is` and random numbers."""
-    chooser = random.Random(0)
-    pools = [domain.small_elements for domain in operation.domains]
-    for _ in range(_SPOT_CHECKS if all(pools) else 0):
-        elements = [tuple(float(x) if isinstance(x, Fraction) else x for x in chooser.choice(pool)) for pool in pools]
+    def on_numbers(*flats: Flat) -> Flat:
         try:
-            written = [float(x) for x in operation.as_written(*elements)]
-            traced = [float(x) for x in operation.function(*elements)]
-        except (ArithmeticError, ValueError, TypeError):
-            continue  # the `closed` axiom reports undefined results
-        if any(
-            x == x and y == y and not math.isclose(x, y, abs_tol=1e-9) for x, y in zip(written, traced, strict=True)
-        ):
-            at = ", ".join(element_text(d.element(e)) for d, e in zip(operation.domains, elements, strict=True))
-            cause = f"on actual numbers ({at}) it gives another result than when traced."
-            advice = "Make it depend only on the values: no isinstance, `is`, random numbers or changing state."
-            raise _error(role, operation.python, f"{cause} {advice}")
+            return call(function, *flats)
+        except (ArithmeticError, TraceError):
+            raise
+        except Exception:
+            return undefined
+
+    outputs = merge([])
+    if not inspect.isbuiltin(function) and type(function).__name__ != "ufunc":  # they have no code of their own
+        traced = ir.Function.of([kind for domain in domains for kind in domain.kinds], outputs)
+        if (difference := first_difference(on_numbers, traced, domains, constants)) is not None:
+            at = ", ".join(repr(d.element(flat)) for d, flat in zip(domains, difference, strict=True))
+            cause = f"on the actual input ({at}) it gives another result than when traced."
+            advice = "Make it depend only on the values: no `is`, types, random numbers or changing state."
+            raise _error(role, function, f"{cause} {advice}")
+    return outputs
 
 
-def _error(role: str, function: Any, cause: str, raised: BaseException | None = None) -> TraceError:
-    frames = traceback.extract_tb(raised.__traceback__) if raised else traceback.StackSummary()
+def _error(role: str, function: Any, cause: str, stack: Sequence[Place] = ()) -> TraceError:
     code = getattr(inspect.unwrap(function), "__code__", None)
-    places = [(f.filename, f.lineno or 0) for f in frames if code and f.filename == code.co_filename][-1:]
+    places = [place for place in stack if code and place[0] == code.co_filename]
     places += [(code.co_filename, code.co_firstlineno)] if code else []
     places += [(f.filename, f.lineno or 0) for f in reversed(traceback.extract_stack())]
     file, line = next((place for place in places if not place[0].startswith(PACKAGE_DIRECTORY)), places[0])

@@ -95,6 +95,21 @@ class Emitter:
         in_doubles = Emitter(self.builder, self.width, ["float64"])
         return self.cast(getattr(elementary, name)(in_doubles, self.cast(a, DOUBLE)), scalar_type(a))
 
+    def _library(self, name: str, *operands: Any) -> Any:
+        """A function of the C library, lane by lane."""
+        b, values = self.builder, self._alike(*operands, real=True)
+        scalar = scalar_type(values[0])
+        function = declared(b, name + "f" * (scalar == SINGLE), scalar, [scalar] * len(values))
+        if self.width == 1:
+            return b.call(function, values)
+        result = values[0]
+        for lane in map(INT32, range(self.width)):
+            result = b.insert_element(result, b.call(function, [b.extract_element(x, lane) for x in values]), lane)
+        return result
+
+    pow, hypot = partialmethod(_library, "pow"), partialmethod(_library, "hypot")
+    exp2, expm1 = partialmethod(_library, "exp2"), partialmethod(_library, "expm1")
+    log2, log10 = partialmethod(_library, "log2"), partialmethod(_library, "log10")
     add, sub, mul = (
         partialmethod(_arithmetic, "add"),
         partialmethod(_arithmetic, "sub"),
@@ -123,15 +138,27 @@ class Emitter:
         return self.select(self.eq(b, 0), math.nan, self.builder.fdiv(a, b))
 
     def floordiv(self, a: Any, b: Any) -> Any:
+        by_one = isinstance(b, int) and b == 1
         a, b = self._alike(a, b)
         if scalar_type(a) != INT64:
             finite = self.and_(*(self.lt(self._intrinsic("fabs", x), math.inf) for x in (a, b)))
-            return self.select(finite, self._intrinsic("floor", self.div(a, b)), math.nan)
+            if not by_one:  # a / b may round up to a whole number, so the remainder is taken off first
+                a = self.add(self.div(self.sub(a, self.mod(a, b)), b), 0.5)
+            return self.select(finite, self._intrinsic("floor", a), math.nan)
         # Both operands may be reserved values here, and the processor traps on two of those.
         b = self.select(self.or_(self.eq(b, 0), self.eq(a, -(2**63))), 1, b)
         quotient, remainder = self.builder.sdiv(a, b), self.builder.srem(a, b)
         below = self.and_(self.not_(self.eq(remainder, 0)), self.lt(self.builder.xor(remainder, b), 0))
         return self.select(below, self.sub(quotient, 1), quotient)
+
+    def mod(self, a: Any, b: Any) -> Any:
+        a, b = self._alike(a, b)
+        if scalar_type(a) == INT64:
+            return self.sub(a, self.mul(b, self.floordiv(a, b)))
+        rest = self.builder.frem(a, b)
+        opposed = self.or_(self.and_(self.lt(rest, 0), self.lt(0, b)), self.and_(self.lt(0, rest), self.lt(b, 0)))
+        rest = self.select(opposed, self.add(rest, b), rest)
+        return self.select(self.lt(self._intrinsic("fabs", b), math.inf), rest, math.nan)
 
     def whole(self, a: Any) -> Any:
         return self.eq(self._intrinsic("floor", a), a)

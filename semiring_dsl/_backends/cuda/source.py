@@ -26,6 +26,7 @@ _FORMS = {
     "mul": "{0} * {1}",
     "div": "quotient({0}, {1})",
     "floordiv": "floor_quotient({0}, {1})",
+    "mod": "floor_remainder({0}, {1})",
     "min": "{0} < {1} ? {0} : {1}",
     "max": "{0} > {1} ? {0} : {1}",
     "lt": "{0} < {1}",
@@ -36,12 +37,11 @@ _FORMS = {
     "or": "{0} || {1}",
     "not": "!{0}",
     "select": "{0} ? {1} : {2}",
-    "logaddexp": "logaddexp({0}, {1})",
     "to_real": "{0}",
     "to_int": "fabs({0}) < 9.2e18 ? Index({0}) : 0",
-    **{name: name + "({0})" for name in ("exp", "log", "log1p", "sqrt")},
+    **{name: name + ("({0}, {1})" if name in ("pow", "hypot", "logaddexp") else "({0})") for name in ir.IRRATIONAL},
 }
-_NEEDS_REALS = ir.TRANSCENDENTAL | {"div", "sqrt", "whole", "to_real", "to_int"}
+_NEEDS_REALS = ir.IRRATIONAL | {"div", "whole", "to_real", "to_int"}
 
 
 def sizes(program: Program) -> dict[str, int]:
