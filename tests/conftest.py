@@ -1,6 +1,9 @@
+import itertools
 import os
+import random
 import shutil
 import tempfile
+import time
 
 import matplotlib
 import pytest
@@ -17,6 +20,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--require-tools", action="store_true", help="fail where a missing tool would cause a skip")
+    parser.addoption("--minutes", type=float, default=0, help="go on drawing cases in each differential test")
 
 
 def pytest_configure(config):
@@ -46,3 +50,20 @@ def data():
 @pytest.fixture(params=["python", "numba"])
 def backend(request):
     return request.param
+
+
+@pytest.fixture
+def draws(request):
+    """Seeded generators: a fixed few, or with --minutes as many as the time allows."""
+    minutes = request.config.getoption("--minutes")
+
+    def generators(count):
+        end, first = time.monotonic() + 60 * minutes, time.time_ns() // 10**6 if minutes else 0
+        for seed in itertools.count(first):
+            if time.monotonic() > end if minutes else seed >= count:
+                return
+            print("seed", seed)
+            yield random.Random(seed)
+
+    generators.long = bool(minutes)
+    return generators

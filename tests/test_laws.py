@@ -1,5 +1,9 @@
 """Verdicts, counterexamples, and the refusals that follow from them."""
 
+import signal
+import subprocess
+import sys
+import time
 from functools import reduce
 from itertools import product
 from math import inf
@@ -249,3 +253,52 @@ def test_a_construction_whose_side_condition_fails_is_refused(algebra, weight, l
 def test_a_product_inherits_the_axioms_of_its_fields_and_their_flaws():
     assert sd.product(a=sd.min_plus, b=sd.log).verify().ok
     assert sd.product(a=sd.min_plus, b=WidestShortest).verify()["left_distributive"].status == "refuted"
+
+
+@pytest.mark.parametrize("algebra", [*(case.algebra for case in CASES.values()), sd.gain_front], ids=lambda a: a.name)
+def test_a_second_solver_agrees_with_z3(algebra):
+    import cvc5
+
+    for law in algebra.verify().values():
+        assert (law.smtlib is not None) == (law.method == "z3")
+        if law.smtlib:
+            solver = cvc5.Solver(cvc5.TermManager())
+            solver.setOption("rlimit", "5000000")
+            parser, said = cvc5.InputParser(solver), ""
+            parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, law.smtlib, law.name)
+            while not (command := parser.nextCommand()).isNull():
+                said += command.invoke(solver, parser.getSymbolManager())
+            assert said.strip() == ("unsat" if law else "sat"), law.name
+
+
+def test_a_slow_clock_changes_no_verdict(monkeypatch, tmp_path):
+    """The process is stopped for most of each second, as on a busy machine."""
+    program = (
+        "import semiring_dsl as sd; from tests.algebras import Triangular; print(flush=True)\n"
+        "print([law.status for law in Triangular.verify(timeout=0.05).values()])"
+    )
+    verdicts = []
+    for pause in (0, 0.2):
+        monkeypatch.setenv("SEMIRING_DSL_CACHE", str(tmp_path / str(pause)))
+        with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as process:
+            process.stdout.readline()
+            while pause and process.poll() is None:
+                for signal_number, seconds in ((signal.SIGSTOP, pause), (signal.SIGCONT, 0.05)):
+                    process.send_signal(signal_number)
+                    time.sleep(seconds)
+            verdicts.append(process.stdout.read())
+    assert b"proved" in verdicts[0]
+    assert verdicts[0] == verdicts[1]
+
+
+def test_ctrl_c_stops_a_proof():
+    program = (
+        "import os, signal, threading, semiring_dsl as sd\n"
+        "from semiring_dsl._laws import smt\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "smt._WORK_A_SECOND *= 1000\n"
+        "threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()\n"
+        "try: sd.counting.check(lambda a, b, c: a * b == 0 or a**3 + b**3 != c**3)\n"
+        "except KeyboardInterrupt: print(sd.counting.check(lambda a: a + 17 > a).status)"
+    )
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=100).stdout == b"proved\n"

@@ -123,10 +123,11 @@ def test_floats_are_not_narrowed(options):
     assert sd.min_plus.matrix(FIRST.astype(np.float32)).dtype == "float32"
 
 
-def test_rounding_makes_a_negative_cycle(backend):
-    with pytest.raises(sd.DivergenceError, match=r"e-16.*Fraction") as caught:
-        star("0>1:0.1, 1>2:4.1, 2>0:-4.2").compute(backend=backend)
-    assert caught.value.cycle == [0, 1, 2]
+def test_rounding_makes_a_negative_cycle(general):
+    with pytest.warns(sd.SemiringWarning, match="taken as neutral") as caught:
+        R = star("0>1:0.1, 1>2:4.1, 2>0:-4.2").compute(**general)
+    assert len(caught) == 1
+    assert (R[0, 0], R[0, 1], R[0, 2], R.path(0, 2)) == (0, 0.1, 0.1 + 4.1, [0, 1, 2])
     exact = [(0, 1, Fraction("0.1")), (1, 2, Fraction("4.1")), (2, 0, Fraction("-4.2"))]
     assert sd.min_plus.from_edges(exact).star().compute()[0, 2] == Fraction("4.2")
 

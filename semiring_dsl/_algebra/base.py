@@ -46,7 +46,11 @@ class Algebra(_upward.Typeset):
         self._verdicts: dict[str, Law] = {}
         self._cleared: set[Any] = set()
         self._warned: set[str] = set()
+        self._derived: dict[Any, Any] = {}  # what higher layers work out from the operations
         self._assumed = self._law_set(assume)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**{k: v for k, v in self.__dict__.items() if k != "_statements"}, "_derived": {}}
 
     # What each kind of algebra supplies.
 

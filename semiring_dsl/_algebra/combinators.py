@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from itertools import accumulate
-from typing import Any, TypeVar
+from typing import Any
 
 from .._laws.axioms import Signature
 from .._laws.report import PROVED, UNKNOWN, Law
@@ -15,8 +16,6 @@ from .._scalar.domain import Domain, Flat
 from .._scalar.ir import Element, Node
 from .._scalar.tracer import Operation
 from .declared import Declared, Semiring, require_semirings
-
-S = TypeVar("S", bound=Semiring)
 
 
 class Fields:
@@ -55,27 +54,59 @@ def operation(
     return Operation(ir.Function.build(body, *[domain.kinds] * arity), [domain] * arity, result or domain.carrier)
 
 
-class Product(Semiring):
-    """An axiom that defeats the provers still holds if it holds in every field."""
+FirstLaps = tuple[Node, Element, Element]
 
-    _parts: tuple[Semiring, ...] = ()
+
+def head_start(domain: Domain, first_laps: Callable[[Element], FirstLaps]) -> ir.Function:
+    def flat(a: Element) -> Element:
+        possible, total, power = first_laps(a)
+        return (possible, *total, *power)
+
+    return ir.Function.build(flat, domain.kinds)
+
+
+class Combined(Semiring):
+    """It uses the stars of its parts, so their laws are among its axioms."""
+
+    def __init__(
+        self,
+        name: str,
+        parts: Mapping[str, Semiring],
+        test: Callable[[Element], Node],
+        first_laps: Callable[[Element], FirstLaps],
+        *bodies: Callable[..., Element],
+    ) -> None:
+        self._parts, fields = dict(parts), Fields(parts)
+        domain = Domain(fields.carrier, [fields.zero, fields.one], test, fields.domains)
+        plus, times = (operation(domain, body) for body in bodies)
+        laps = head_start(domain, first_laps) if any(s.has_star for s in fields.signatures) else None
+        signature = Signature(domain, domain, plus, times, fields.zero, fields.one, head_start=laps)
+        Declared.__init__(self, f"{name}({fields.description})", signature)
+
+    @cached_property
+    def _star_laws(self) -> dict[str, tuple[Semiring, str]]:
+        laws = [(field, part, law) for field, part in self._parts.items() for law in part._axiom_names]
+        return {f"{field}.{law}": (part, law) for field, part, law in laws if law.endswith("star_unfolds")}
+
+    @cached_property
+    def _law_names(self) -> tuple[str, ...]:
+        return (*self._statements, *self._star_laws)
+
+    def _decide(self, name: str, timeout: float) -> Law:
+        if name not in self._star_laws:
+            return super()._decide(name, timeout)
+        part, law = self._star_laws[name]
+        return replace(part._decide(law, timeout), name=name)
+
+
+class Product(Combined):
+    """An axiom that defeats the provers still holds if it holds in every field."""
 
     def _decide(self, name: str, timeout: float) -> Law:
         law = super()._decide(name, timeout)
-        inherited = law.status == UNKNOWN and name in self._axiom_names and all(part._law(name) for part in self._parts)
+        doubtful = law.status == UNKNOWN and name in self._axiom_names and name in self._statements
+        inherited = doubtful and all(part._law(name) for part in self._parts.values())
         return replace(law, status=PROVED, method="theorem") if inherited else law
-
-
-def _semiring(
-    kind: type[S], name: str, fields: Fields, test: Callable[[Element], Node], *bodies: Callable[..., Element]
-) -> S:
-    domain = Domain(fields.carrier, [fields.zero, fields.one], test, fields.domains)
-    plus, times = (operation(domain, body) for body in bodies)
-    result = kind.__new__(kind)
-    Declared.__init__(
-        result, f"{name}({fields.description})", Signature(domain, domain, plus, times, fields.zero, fields.one)
-    )
-    return result
 
 
 def product(**parts: Semiring) -> Semiring:
@@ -90,9 +121,11 @@ def product(**parts: Semiring) -> Semiring:
     def plus(a: Element, b: Element) -> Element:
         return sum((s.plus.function.inline(x, y) for s, x, y in fields.each(a, b)), ())
 
-    result = _semiring(Product, "product", fields, fields.members, plus, fields.times)
-    result._parts = tuple(parts.values())
-    return result
+    def first_laps(a: Element) -> FirstLaps:
+        possible, totals, powers = zip(*(s.first_laps(x) for s, x in fields.each(a)), strict=True)
+        return ir.all_of(possible), sum(totals, ()), sum(powers, ())
+
+    return Product("product", parts, fields.members, first_laps, plus, fields.times)
 
 
 def lexicographic(**parts: Semiring) -> Semiring:
@@ -123,4 +156,11 @@ def lexicographic(**parts: Semiring) -> Semiring:
     def test(x: Element) -> Node:
         return ir.all_of([fields.members(x), *map(ir.negate, fields.zeros(x)[:-1])])
 
-    return _semiring(Semiring, "lexicographic", fields, test, plus, times)
+    def first_laps(a: Element) -> FirstLaps:
+        """Only a cycle that is neutral in every deciding field has laps that tie, for the last field to sum."""
+        *deciding, (last, x) = fields.each(a)
+        neutral, lead = ir.all_of(ir.same(part, ir.constants(s.one)) for s, part in deciding), a[: -len(x)]
+        possible, total, power = last.first_laps(x)
+        return ir.implies(neutral, possible), ir.choose(neutral, lead + total, a), ir.choose(neutral, lead + power, a)
+
+    return Combined("lexicographic", parts, test, first_laps, plus, times)

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _upward
-from .._errors import InputError, bad_argument
+from .._errors import InputError, LawError, bad_argument
 from .._scalar import ir
 from .._scalar.arrays import first_failure, run_on_arrays
 from .._scalar.carriers import Record, element_text, tuple_type
 from .._scalar.domain import Domain
 from .._scalar.ir import Element
+from .._scalar.magnitudes import EXACT_IN_FLOAT
+from .._scalar.rounding import allowance
 from .constructed import Condition
 from .sets import Collection, SetValued
 from .weight_types import WeightType
@@ -85,23 +87,41 @@ class CostPath(SetValued):
         for first in a:
             for second in right:
                 if first.nodes[-1] == second.nodes[0] and set(first.nodes).isdisjoint(second.nodes[1:]):
-                    point = self._join(first.weight, second.weight)
-                    if self._alive(point)[0]:
-                        terms.append(Term(self._points.carrier.assemble(iter(point)), first.nodes + second.nodes[1:]))
+                    point, nodes = self._join(first.weight, second.weight), first.nodes + second.nodes[1:]
+                    if self._keeps(point, len(nodes)):
+                        terms.append(Term(self._points.carrier.assemble(iter(point)), nodes))
         return PathSum.of(terms)
+
+    def _keeps(self, point: Sequence[Any], terms: int) -> bool:
+        return all(kind._keeps(x, terms) for kind, x in zip(self._types.values(), point, strict=True))
+
+    def _reversed(self, element: PathSum) -> PathSum:
+        for name, kind in self._types.items() if any(len(term.nodes) > 2 for term in element) else ():
+            if not (law := kind._commutative):
+                raise LawError(
+                    f"reversing a path of several arcs would change its {name}, given this law:\n{law!r}", law
+                )
+        return PathSum.of(Term(term.weight, term.nodes[::-1]) for term in element)
 
     def _arcs(
         self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]
     ) -> list[Any]:
         # Plain tuples of valid numbers, the usual case, are checked all at once.
         plain = set(map(type, values)) == {tuple} and set(map(len, values)) == {len(self._types)}
-        if plain and set(map(type, chain.from_iterable(values))) <= {int, float}:
+        if (
+            plain
+            and set(map(type, chain.from_iterable(values))) <= {int, float}
+            and max(map(abs, chain.from_iterable(values))) < EXACT_IN_FLOAT
+        ):
             fields = list(np.array(values, float).T)
             if first_failure(self._points.member, fields) is None:
-                alive, weight = run_on_arrays(self._alive, fields)[0].tolist(), tuple_type(tuple(self._types))._make
+                # Those on a bound, or beyond it, take the careful way.
+                margins = [np.array(fields) * (1 + side * allowance(4)) for side in (-1, 1)]
+                clear = np.all([run_on_arrays(self._alive, list(x))[0] for x in margins], axis=0).tolist()
+                weight = tuple_type(tuple(self._types))._make
                 return [
-                    PathSum([Term(weight(value), pair)]) if keeps_bounds and pair[0] != pair[1] else self.zero
-                    for value, pair, keeps_bounds in zip(values, ends, alive, strict=True)
+                    PathSum([Term(weight(value), pair)]) if is_clear and pair[0] != pair[1] else self._arc(value, *pair)
+                    for value, pair, is_clear in zip(values, ends, clear, strict=True)
                 ]
         return super()._arcs(values, ends, describe)
 
@@ -109,7 +129,7 @@ class CostPath(SetValued):
         if isinstance(value, PathSum):
             return value
         point = self._point(value)
-        feasible = tail != head and self._alive(point)[0]
+        feasible = tail != head and self._keeps(point, 2)
         return PathSum([Term(self._points.carrier.assemble(iter(point)), (tail, head))] * feasible)
 
     def _conditions(self) -> Mapping[str, Condition]:

@@ -32,11 +32,7 @@ class Declared(Algebra):
 
     def __init__(self, name: str, signature: Signature, assume: Iterable[str] = ()) -> None:
         self._signature = signature
-        self._derived: dict[Any, Any] = {}  # what higher layers work out from the signature
         super().__init__(name, assume)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**{k: v for k, v in self.__dict__.items() if k != "_statements"}, "_derived": {}}
 
     @cached_property
     def _statements(self) -> dict[str, Statement]:
@@ -50,6 +46,7 @@ class Declared(Algebra):
     def _digest(self) -> str:
         s = self._signature
         functions = [s.labels.member, s.weights.member, *(o.function for o in (s.plus, s.times, s.star) if o)]
+        functions += [s.head_start] if s.head_start else []
         return digest(self._kind, s.labels.carrier, s.weights.carrier, s.zero, s.one, [f.digest for f in functions])
 
     def _decide(self, name: str, timeout: float) -> Law:

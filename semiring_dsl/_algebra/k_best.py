@@ -16,7 +16,7 @@ from .._scalar.carriers import Carrier, Scalar, ShapeError
 from .._scalar.domain import Domain, Flat, is_number
 from .._scalar.ir import Element
 from .._scalar.traced import Traced
-from .combinators import operation
+from .combinators import FirstLaps, head_start, operation
 from .constructed import Condition, Constructed, ordered_semiring_conditions
 from .declared import Declared, Semiring, require_semirings
 
@@ -152,7 +152,17 @@ class KBest(Constructed, Semiring):
         zero = s.zero * k
         one = (s.one or ()) + zero[width:]
         domain = Domain(Ranking(base, k), [zero, one], test, [s.labels] * k)
-        signature = Signature(domain, domain, operation(domain, plus), operation(domain, times), zero, one)
+
+        def first_laps(a: Element) -> FirstLaps:
+            """The laps of a cycle that improves fill every rank with their limit."""
+            settles, (possible, total, power) = s.settles(a[:width]), s.first_laps(a[:width])
+            waits = ir.apply("or", settles, ir.negate(ir.same(power, ir.constants(s.zero))))
+            return possible, ir.choose(waits, a, total * k), ir.choose(waits, a, ir.constants(zero))
+
+        laps = head_start(domain, first_laps) if s.has_star else None
+        signature = Signature(
+            domain, domain, operation(domain, plus), operation(domain, times), zero, one, head_start=laps
+        )
         Declared.__init__(self, f"k_best({base.name}, {k})", signature)
 
     def _conditions(self) -> Mapping[str, Condition]:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from .._cache import digest
 from .._errors import InputError, bad_argument
@@ -12,6 +15,7 @@ from .._laws.rounding import rounding_note
 from .._scalar import ir
 from .._scalar.carriers import ShapeError, element_text
 from .._scalar.domain import Domain, Flat, is_number
+from .._scalar.numbers import exact
 from .constructed import Constructed
 
 
@@ -44,6 +48,10 @@ class SetValued(Constructed):
         """The element for one edge as the user wrote it."""
         raise NotImplementedError
 
+    def _reversed(self, element: Any) -> Any:
+        """The element for the same routes, travelled the other way."""
+        return element
+
     def _arcs(
         self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]
     ) -> list[Any]:
@@ -63,7 +71,9 @@ class SetValued(Constructed):
             raise bad_argument("a weight", str(needed), value) from None
         if not all(map(is_number, flat)) or not self._points.member(flat)[0]:
             raise InputError(f"a weight must lie in {carrier!r}; got {value!r}")
-        return flat
+        return tuple(
+            [x.item() if isinstance(x, np.generic) else exact(x) if isinstance(x, Decimal) else x for x in flat]
+        )
 
     @cached_property
     def _digest(self) -> str:

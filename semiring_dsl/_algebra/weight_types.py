@@ -17,10 +17,12 @@ from .._scalar.carriers import Carrier, Integer, Real, number_text
 from .._scalar.domain import Domain, is_number
 from .._scalar.ir import Element, Node
 from .._scalar.numbers import is_finite
+from .._scalar.rounding import allowance, is_rounded, limit
 from .._scalar.tracer import Operation, trace
 from .constructed import Condition
 
 _SIGNS = {"below": "<", "at_most": "≤", "above": ">", "at_least": "≥"}
+_TESTS = {"below": operator.lt, "at_most": operator.le, "above": operator.gt, "at_least": operator.ge}
 
 
 class WeightType:
@@ -80,6 +82,21 @@ class WeightType:
             ir.apply("le" if name.startswith("at_") else "lt", *((x, b) if name in ("below", "at_most") else (b, x)))
             for name, b in bounds.items()
         )
+
+    def _limits(self, share: float) -> dict[str, Any]:
+        """The bounds, moved so that a value within that share of one counts as equal to it."""
+        return {name: limit(bound, name in ("at_most", "above"), share) for name, bound in self._bounds.items()}
+
+    def _keeps(self, x: Any, terms: int) -> bool:
+        limits = self._limits(allowance(terms) if is_rounded(x) else 0)
+        return all(_TESTS[name](x, bound) for name, bound in limits.items())
+
+    @cached_property
+    def _commutative(self) -> Law:
+        def body(world: World, combine: Any, a: Element, b: Element) -> Node:
+            return world.equal(self.carrier, {"a ∘ b": combine(a, b), "b ∘ a": combine(b, a)})
+
+        return decide(self._statement("commutative", "a ∘ b = b ∘ a", "ab", body))
 
     def _statement(self, name: str, text: str, variables: str, body: Callable[..., Node]) -> Statement:
         def bound_body(world: World, *elements: Element) -> Node:

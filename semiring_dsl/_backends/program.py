@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._cache import digest
 from .._matrix.cells import Cells
-from .._scalar import ir
-from .._scalar.ir import Element, Node, apply, const
+from .._scalar import ir, rounding
+from .._scalar.ir import Element, Node, apply
 from .checked import checked
 
 LABEL, WEIGHT, POINT, LIMITS, TRUTH = "LABEL", "WEIGHT", "POINT", "LIMITS", "TRUTH"
@@ -19,6 +18,7 @@ LABEL, WEIGHT, POINT, LIMITS, TRUTH = "LABEL", "WEIGHT", "POINT", "LIMITS", "TRU
 # How whole numbers are held: in float64, in int64 with overflow checks, or as Python objects.
 FLOAT, CHECKED, EXACT = "float", "checked", "exact"
 
+DOUBLINGS = 64  # of the laps of a cycle, in search of their limit
 Body = Callable[..., Element | Node]
 
 
@@ -96,14 +96,6 @@ def _better(total: Element, a: Element, b: Element, changed: Body) -> Any:
     return changed(b, total)
 
 
-def _near(a: Element, b: Element, tolerance: Fraction) -> Node:
-    def close(x: Node, y: Node) -> Node:
-        gap, allowed = apply("sub", x, y), apply("mul", const(tolerance), y)
-        return apply("or", apply("eq", x, y), apply("lt", apply("mul", gap, gap), apply("mul", allowed, allowed)))
-
-    return ir.all_of(close(x, y) if x.kind == ir.REAL else apply("eq", x, y) for x, y in zip(a, b, strict=True))
-
-
 def program_of(cells: Cells, mode: str, flipped: bool = False, ranked_by: int | None = None) -> Program:
     """The program of a declared algebra.
 
@@ -133,23 +125,13 @@ def _build(cells: Cells, mode: str, flipped: bool, ranked_by: int | None) -> Pro
         x, y = a[ranked_by], b[ranked_by]
         return ir.choose(apply("lt", x, y) if s.zero[ranked_by] == math.inf else apply("lt", y, x), a, b)
 
-    def settles(a: Element) -> Node:
-        """Whether laps of `a` add nothing, so that a⁺ is a."""
-        if s.one is None:
-            return ir.same(a, ir.constants(s.zero))
-        return ir.same(plus(ir.constants(s.one), a), ir.constants(s.one))
-
     program.define_sum(s.zero, plus if ranked_by is None else ranked)
     program.define("times", [LABEL, WEIGHT], LABEL, times)
-    tolerance = Fraction(1, 10**5 if cells.dtype == "float32" else 10**12)
-    program.define("near", [LABEL] * 2, TRUTH, lambda a, b: _near(a, b, tolerance), raw=True)
-    program.define("settles", [LABEL], TRUTH, settles)
+    program.define("near", [LABEL] * 2, TRUTH, lambda a, b: rounding.near(a, b, program.real), raw=True)
+    program.define("settles", [LABEL], TRUTH, s.settles)
     program.define("member", [LABEL], TRUTH, s.labels.contains)
-    program.define("star", [LABEL], LABEL, s.star.function.inline if s.star else lambda a: a)
-    program.constants.update(HAS_STAR=int(s.star is not None), DOUBLINGS=doublings(cells, mode))
+    program.define("may_converge", [LABEL], TRUTH, lambda a: s.first_laps(a)[0])
+    program.define("first_total", [LABEL], LABEL, lambda a: s.first_laps(a)[1])
+    program.define("first_power", [LABEL], LABEL, lambda a: s.first_laps(a)[2])
+    program.constants.update(DOUBLINGS=DOUBLINGS)
     return program
-
-
-def doublings(cells: Cells, mode: str) -> int:
-    """How long to iterate for a star. Exact numbers double in length each time."""
-    return 12 if mode == EXACT and (cells.dtype == "object" or ir.INT in cells.kinds) else 64

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._matrix.cells import Cells
 from .._matrix.elementwise import from_entries, to_dense, to_sparse
 from .._matrix.storage import Dense, Sparse, Storage
 from .._scalar.arrays import Array, Planes
@@ -29,6 +30,8 @@ class Query:
     through_cycles: bool = False
     flipped: bool = False  # the graph is transposed, so ⊗ takes its operands the other way round
     selective: bool = False
+    strict: bool = True  # the planner is not to add the empty path
+    patient: bool = False  # a search is not to stop at the first cycle that improves a label
 
     @property
     def n(self) -> int:
@@ -37,6 +40,11 @@ class Query:
     @property
     def shape(self) -> tuple[int, int]:
         return self.n if self.rows is None else len(self.rows), self.n if self.columns is None else len(self.columns)
+
+    @property
+    def flips(self) -> bool:
+        """Whether a search does better to start from the columns."""
+        return self.shape[1] < self.shape[0] and isinstance(self.cells, Cells) and not self.cells.algebra._acts
 
     @property
     def sources(self) -> Array:

@@ -13,7 +13,8 @@ from .._matrix.elementwise import from_entries, to_dense, to_sparse
 from .._matrix.storage import Dense, Sparse, Storage
 from .._scalar.arrays import Planes, is_symbolic, objects, run_exactly
 from .._scalar.domain import Flat
-from .program import EXACT, doublings
+from .._scalar.numbers import is_unwieldy
+from .program import DOUBLINGS
 from .query import Answer, Query
 from .runner import Runner, Unsettled
 from .session import Session
@@ -44,15 +45,17 @@ class Arithmetic:
             return None
         if any(map(is_symbolic, a)):
             return self._symbolic_laps(a)
-        s = self.cells.signature
-        if s.star is not None:
-            star = s.star.function(a)
-            return self.times(a, star) if s.labels.member(star)[0] else None
-        total = power = a
-        for _ in range(doublings(self.cells, EXACT)):
+        possible, *both = self.cells.first_laps(a)
+        return self.doubled(a, tuple(both[: len(a)]), tuple(both[len(a) :])) if possible else None
+
+    def doubled(self, a: Flat, total: Flat, power: Flat) -> Flat | None:
+        """The limit of a's laps, from a partial sum of them and the power that is still to be added."""
+        for _ in range(DOUBLINGS):
+            if any(map(is_unwieldy, power)):
+                break
             longer = self.plus(total, self.times(power, total))
             if longer == total == self.plus(total, self.times(power, a)):
-                return total if s.labels.member(total)[0] else None
+                return total if self.cells.domain.member(total)[0] else None
             total, power = longer, self.times(power, power)
         return None
 

@@ -29,6 +29,7 @@ class Unsettled(Exception):
 
     def __init__(self, node: int, cycle: Sequence[int] = (), labels: Sequence[Array] = ()) -> None:
         self.node, self.cycle, self.labels = node, list(cycle), labels
+        self.conclusive = True  # no other method would do better
 
 
 class Runner:

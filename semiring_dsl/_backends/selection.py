@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from .._matrix.cells import Cells, finite_range
 from .._matrix.storage import Storage
 from .._scalar import ir
 from .._scalar.arrays import Planes
-from .._scalar.magnitudes import EXACT_IN_FLOAT, largest_value, only_grows
+from .._scalar.magnitudes import EXACT_IN_FLOAT, shows_its_rounding, sizes
 from .._scalar.numbers import is_finite
 from .cuda.device import DeviceRunner
 from .program import CHECKED, EXACT, FLOAT, Program, program_of
@@ -71,44 +73,72 @@ def number_modes(cells: Cells, operands: Sequence[tuple[Cells, Storage]], hops: 
     if ir.INT not in cells.kinds and all(ir.INT not in held.kinds for held, _ in operands):
         return (FLOAT,)
     s = cells.signature
-    ranges = [
-        storage.remember(("range", field), lambda plane=plane: finite_range(plane))  # type: ignore[misc]
-        for held, storage in operands
-        for field, plane in enumerate(storage.planes)
-        if held.kinds[field] == ir.INT
-    ]
-    ranges += [(x, x) for x in (*s.zero, *(s.one or ())) if is_finite(x)]
-    size = int(max((max(-low, high) for low, high in ranges), default=0))
-    functions = [cells.typed(operation.function) for operation in (s.plus, s.times, s.star) if operation]
-    if size >= EXACT_IN_FLOAT:
-        return (CHECKED,)
-    if _stays_small(cells, functions, size, hops):
-        return (FLOAT,)
-    return (FLOAT, CHECKED) if all(low >= 0 for low, _ in ranges) and all(map(only_grows, functions)) else (CHECKED,)
+    # The least and greatest of each field, among labels and among weights.
+    labels = [[x for x in field if is_finite(x)] + [0] for field in zip(s.zero, s.one or s.zero, strict=True)]
+    weights = [[0] for _ in s.weights.kinds] if s.acts else labels
+    for held, storage in operands:
+        for field, plane in enumerate(storage.planes):
+            if held.kinds[field] == ir.INT:
+                extremes = storage.remember(("range", field), partial(finite_range, plane))
+                (weights if held.arcs else labels)[field].extend(extremes)
+    given = [[math.ceil(max(map(abs, field))) for field in side] for side in (labels, weights)]
+    if max(chain(*given)) < EXACT_IN_FLOAT:
+        bounds = _bounds(cells, given[0], given[1], hops)
+        arguments = [bounds * 2, bounds + (given[1] if s.acts else bounds), bounds]
+        functions = [cells.typed(f) for f in (s.plus.function, s.times.function, cells.first_laps)[: 2 + s.has_star]]
+        pairs = list(zip(functions, arguments, strict=False))
+        if all(x < EXACT_IN_FLOAT for f, inputs in pairs for x in _whole_steps(f, inputs)):
+            return (FLOAT,)
+        # An overflow to infinity must not pass for an element.
+        visible = not any(found for found, size in zip(s.labels.infinities, bounds, strict=True) if size == math.inf)
+        if visible and min(chain(*labels, *weights)) >= 0 and all(shows_its_rounding(*pair) for pair in pairs):
+            return FLOAT, CHECKED
+    return (EXACT,) if set(cells.kinds) == {ir.BOOL} else (CHECKED,)  # a truth value has no room to report an overflow
 
 
-def _stays_small(cells: Cells, functions: Sequence[ir.Function], size: int, hops: int) -> bool:
-    bounds = [
-        x
-        for leaf, kind in zip(cells.domain.leaves, cells.kinds, strict=True)
-        if kind == ir.INT
-        for x in (leaf.low, leaf.high)
+def _whole_steps(function: ir.Function, inputs: Sequence[Any]) -> list[Any]:
+    return [size for step, size in zip(function.steps, sizes(function, inputs), strict=True) if step.kind == ir.INT]
+
+
+def _bounds(cells: Cells, labels: list[Any], weights: list[Any], hops: int) -> list[Any]:
+    """How large each whole field of a label can be after so many arcs. Infinity stands for "too large"."""
+    s = cells.signature
+    plus, times = cells.typed(s.plus.function), cells.typed(s.times.function)
+    caps = [
+        0
+        if kind != ir.INT
+        else math.inf
+        if None in (x.low, x.high)
+        else max(map(abs, (x.low, x.high, *filter(is_finite, extra))))
+        for x, kind, extra in zip(s.labels.leaves, cells.kinds, s.labels.extras, strict=True)
     ]
-    if all(x is not None and is_finite(x) for x in bounds):
-        return all(largest_value(function, max([size, *map(abs, bounds)])) < EXACT_IN_FLOAT for function in functions)
-    if cells.algebra._acts or len(functions) > 2 or largest_value(functions[0], size + 1) > size + 1:
-        return False
+
+    def after(function: ir.Function, inputs: list[Any]) -> list[Any]:
+        values = sizes(function, inputs)
+        return [values[output] for output in function.outputs]
+
+    def capped(values: Iterable[Any]) -> list[Any]:
+        return [min(cap, x if x < EXACT_IN_FLOAT else math.inf) for cap, x in zip(caps, values, strict=True)]
+
+    far = [EXACT_IN_FLOAT // 2] * len(labels)
+    accumulates = [x > far[0] or s.has_star for x in after(plus, far * 2)]
+    labels = capped(
+        math.inf if grows else max(x, y)
+        for x, y, grows in zip(labels, after(plus, labels * 2), accumulates, strict=True)
+    )
+    if s.acts:  # the bound is convex, so one arc adds most at an end of the range
+        first, last = after(times, [0] * len(labels) + weights), after(times, far + weights)
+        step = max(*first, *(x - far[0] for x in last))
+        return capped([max(labels) + step * hops if max(labels) + step * hops < far[0] else math.inf] * len(labels))
     for _ in range(hops.bit_length() + 1):  # a product of twice as many arcs each time
-        size = largest_value(functions[1], size)
-        if size >= EXACT_IN_FLOAT:
-            return False
-    return True
+        labels = capped(map(max, labels, after(times, labels * 2)))
+    return labels
 
 
 def _lost_no_digit(cells: Cells, planes: Planes) -> bool:
     for plane, kind, infinities in zip(planes, cells.kinds, cells.domain.infinities, strict=True):
         if kind == ir.INT and plane.size and not (top := plane.max()) < EXACT_IN_FLOAT:
-            if top != math.inf or math.inf not in infinities or finite_range(plane)[1] >= EXACT_IN_FLOAT:
+            if top != math.inf or math.inf not in infinities:  # a field that has it is known to stay small
                 return False
     return True
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import LimitError
+from .._errors import LimitError, warn
 from .._system import core_count
 
 _WORTH_SHARING = 4e-4  # seconds; below this, waking a thread costs more than it saves
@@ -46,6 +46,8 @@ class Session:
         self.stop = np.zeros(1, np.uint8)  # kernels return early once this is set
         self._description, self._began, self._done = "", 0.0, 0.0
         self._shown: Any = None
+        self.quiet = False  # it repeats part of a computation that has had its say
+        self._warned: set[str] = set()
 
     @property
     def threads(self) -> int:
@@ -54,6 +56,11 @@ class Session:
 
     def workers(self, tasks: int, seconds: float) -> int:
         return 1 if seconds < _WORTH_SHARING else max(1, min(tasks, self.threads))
+
+    def warn_once(self, message: str) -> None:
+        if not self.quiet and message not in self._warned:
+            self._warned.add(message)
+            warn(message)
 
     def too_many_terms(self) -> LimitError:
         return LimitError(

@@ -11,16 +11,18 @@ import numpy as np
 
 from .._backends.query import Query
 from .._matrix import elementwise
-from .._matrix.cells import cells_of
+from .._matrix.cells import Cells, cells_of
 from .._matrix.expression import Closure, Expression
 from .._matrix.labels import Labels
 from .._matrix.matrix import Matrix
 from .._matrix.storage import Dense, Storage
-from .._planner import closure, products, walks
+from .._planner import attempt, closure, convergence, divergence, products, walks
+from .._planner.conditions import NEVER_IMPROVES
 from .._planner.context import Context
 from .._planner.execute import Origin, run_step
 from .._planner.explain import plan_of
 from .._planner.methods import BY_NAME
+from .._planner.nudging import leeway_of
 from .._planner.rewrite import WHOLE, Step, Steps, Window
 from .._scalar.arrays import Array
 from .grid import Cuts, Grid, constant, cuts_of, task
@@ -43,7 +45,9 @@ class Job:
         self.context = context
 
     def _fresh(self) -> Context:
-        return self.context.later(method=self.context.method)  # tasks must not share a stop flag
+        context = self.context.later(method=self.context.method)  # tasks must not share a stop flag
+        context.session.quiet = False
+        return context
 
     def run(self, window: Window, *inputs: Storage) -> Storage:
         step = replace(self.step, window=window, inputs=self.step.inputs[: len(inputs)])
@@ -51,7 +55,7 @@ class Job:
 
     def convert(self, position: int, block: Storage) -> Storage:
         cells = cells_of(self.step.node.algebra, self.step.node.dtype, self.step.inputs[position].node._cells.arcs)
-        return block.with_planes(cells.settled(block.planes))
+        return block.with_planes(cells.converted(block.planes))
 
     def multiply(self, a: Storage, b: Storage, c: Storage | None = None) -> Storage:
         return products.multiply(self.step.node._cells, a, b, self._fresh(), c).host()
@@ -65,7 +69,7 @@ class Job:
     def with_empty_path(self, block: Storage) -> Storage:
         cells = self.step.node._cells
         own = Dense([plane.copy() for plane in elementwise.to_dense(cells, block).planes])
-        return closure.with_empty_path(Query(cells, cells, own), own)
+        return attempt.with_empty_path(Query(cells, cells, own), own)
 
 
 class Builder:
@@ -143,7 +147,12 @@ class Builder:
         node, window = step.node, step.window
         # Planned for all the rows together, so that a factorisation is charged once and not to every block.
         method = plan_of(node._select(window.rows, window.columns), self.context).method
-        if not walks.is_bounded(node) and BY_NAME[method].whole:
+        whole_matrix = not walks.is_bounded(node) and BY_NAME[method].whole
+        if whole_matrix and not _splits_safely(node, self.context):
+            job = constant(Job(step, self.context))
+            grid = Grid(cells, (0, step.shape[0]), (0, step.shape[1]), [[task(Job.run, job, window, operand.whole())]])
+            return grid.recut(self.tiles(step.shape[0], node), self.tiles(step.shape[1], node))
+        if whole_matrix:
             whole = self._blocked(cells, constant(Job(step, self.context.later())), node, operand)
             return whole.recut(
                 self.tiles(step.shape[0], node), self.tiles(step.shape[1], node), window.rows, window.columns
@@ -176,3 +185,17 @@ class Builder:
 
 def _strip(job: Job, rows: Array, columns: Array | None, graph: Storage) -> Storage:
     return job.run(Window(rows, columns), graph)
+
+
+def _splits_safely(node: Expression, context: Context) -> bool:
+    """A tile sees only part of a cycle, so it cannot allow for the rounding or the cancelling of all its terms."""
+    (operand,), leeway = node._operands, leeway_of(node.algebra)
+    if not isinstance(node._cells, Cells) or node.algebra._holds("absorptive"):
+        return True
+    if not isinstance(operand, Matrix):
+        return not leeway.real and not leeway.cancels
+    query = attempt.query_for(node, operand._host, WHOLE, context)
+    if leeway.cancels or (leeway.strict and node.dtype != "object" and convergence.may_be_neutral(query)):
+        magnitudes = query.graph.with_planes([abs(query.graph.planes[0])]) if leeway.cancels else query.graph
+        return convergence.is_plainly_convergent(query, magnitudes, context)
+    return not divergence.has_rounding(query) or NEVER_IMPROVES.test(query, context)

@@ -28,6 +28,31 @@ class Signature:
     one: Flat | None
     star: Operation | None = None
     acts: bool = False
+    head_start: ir.Function | None = None  # `first_laps` of a combination, as one flat tuple
+
+    def settles(self, a: Element) -> Node:
+        """Whether laps of `a` add nothing, so that a⁺ is a."""
+        if self.one is None:
+            return ir.same(a, ir.constants(self.zero))
+        return ir.same(self.plus.function.inline(ir.constants(self.one), a), ir.constants(self.one))
+
+    def first_laps(self, a: Element) -> tuple[Node, Element, Element]:
+        """Where doubling starts its search for a⁺: whether it may exist, a partial sum, and the power still to add.
+
+        A declared star leaves nothing to add.
+        """
+        if self.head_start is not None:
+            possible, *both = self.head_start.inline(a)
+            return possible, tuple(both[: len(a)]), tuple(both[len(a) :])
+        if self.star is None:
+            return ir.TRUE, a, a
+        closure, settles = self.star.function.inline(a), self.settles(a)
+        total = ir.choose(settles, a, self.times.function.inline(a, closure))
+        return ir.apply("or", settles, self.labels.contains(closure)), total, ir.constants(self.zero)
+
+    @property
+    def has_star(self) -> bool:
+        return self.star is not None or self.head_start is not None
 
 
 # A term is a variable, "0", "1", or (operator, left, right).
@@ -158,13 +183,27 @@ def statements(s: Signature) -> Iterator[Statement]:
         yield _cancellative(s)
 
 
-def never_improves(s: Signature, admitted: Callable[[Element], Node]) -> Statement:
+def never_improves(s: Signature, admitted: Callable[[Element], Node], backward: bool) -> Statement:
     """No admitted weight makes any label better: the condition for Dijkstra's method."""
 
     def body(world: World, a: Element, w: Element) -> Node:
-        return ir.implies(admitted(w), world.same(world.call(s.plus, a, world.call(s.times, a, w)), a))
+        longer = world.call(s.times, *((w, a) if backward else (a, w)))
+        return ir.implies(admitted(w), world.same(world.call(s.plus, a, longer), a))
 
-    return Statement("never_improves", "a ⊕ extend(a, w) = a", {"a": s.labels, "w": s.weights}, body)
+    return Statement(
+        "never_improves",
+        "a ⊕ (w ⊗ a) = a" if backward else "a ⊕ extend(a, w) = a",
+        {"a": s.labels, "w": s.weights},
+        body,
+    )
+
+
+def zero_sum_free(s: Signature) -> Statement:
+    def body(world: World, a: Element, b: Element) -> Node:
+        zero = ir.constants(s.zero)
+        return ir.implies(ir.same(world.call(s.plus, a, b), zero), ir.same(a, zero))
+
+    return Statement("zero_sum_free", "a ⊕ b = 𝟘 gives a = 𝟘", dict.fromkeys("ab", s.labels), body)
 
 
 def gain_network(s: Signature) -> Iterator[tuple[tuple[int, ...], Statement]]:

@@ -22,7 +22,7 @@ def rounding_note(kinds: Sequence[str], functions: Iterable[ir.Function], dtype:
             digits, whole, largest = _FLOATS[dtype]
             sentences.append(
                 f"In {dtype}, arithmetic rounds to about {digits} digits: methods may differ in the last of them, "
-                "a tie may be missed, and a neutral cycle may seem to improve. "
+                "and a tie may be missed. A cycle that is neutral but for rounding counts as neutral. "
                 f"Whole numbers are exact up to {whole}, and a result beyond {largest} becomes infinite."
             )
         if dtype not in _FLOATS or ir.INT in kinds:

@@ -9,20 +9,22 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from .._algebra.base import Algebra
+from .._algebra.combinators import head_start
 from .._algebra.declared import Declared
 from .._algebra.sets import SetValued
-from .._errors import InputError
+from .._errors import InputError, LimitError, brief
 from .._scalar import ir
 from .._scalar.arrays import Array, Planes, is_symbolic, objects, run_on_arrays
 from .._scalar.domain import Domain, Flat
 from .._scalar.magnitudes import EXACT_IN_FLOAT, largest_value, on_integers
 from .._scalar.numbers import exact, is_finite
+from .._scalar.rounding import ROUTE_TERMS, allowance, may_rival
 
 
 def finite_range(plane: Array) -> tuple[Any, Any]:
@@ -80,6 +82,10 @@ class Cells:
         constants = not any(isinstance(x, Fraction) for x in (*s.zero, *(s.one or ())))
         return constants and all(f.steps[output].kind != ir.REAL for f in functions for output in f.outputs)
 
+    @cached_property
+    def first_laps(self) -> ir.Function:
+        return head_start(self.signature.labels, self.signature.first_laps)
+
     def filled(self, shape: Any, flat: Flat | None = None) -> Planes:
         flat = flat or self.zero
         huge = [k == ir.INT and EXACT_IN_FLOAT <= abs(x) < math.inf for k, x in zip(self.kinds, flat, strict=True)]
@@ -126,17 +132,29 @@ class Cells:
             result.append(plane)
         return tuple(result)
 
-    def apply(self, function: ir.Function, *operands: Planes) -> Planes:
-        """An element-wise operation whose results are elements like these."""
-        planes = [plane for operand in operands for plane in operand]
+    def _run(self, function: ir.Function, planes: Sequence[Array], dtypes: Sequence[Any]) -> Planes:
+        """In Python's own numbers wherever floats could lose a digit of a whole one."""
         kinds = [ir.INT if self.whole and kind == ir.REAL else kind for kind in function.kinds]
         integers = [plane for plane, kind in zip(planes, kinds, strict=True) if kind == ir.INT]
         if any(plane.dtype == object for plane in planes) or (
             integers and largest_value(function, int(max(map(largest, integers)))) >= EXACT_IN_FLOAT
         ):
-            planes = [python_numbers(plane, kind) for plane, kind in zip(planes, kinds, strict=True)]
-            return self.settled(run_on_arrays(function, planes))
-        return run_on_arrays(function, planes, self.plane_types)
+            return run_on_arrays(function, [python_numbers(p, kind) for p, kind in zip(planes, kinds, strict=True)])
+        return run_on_arrays(function, planes, dtypes)
+
+    def apply(self, function: ir.Function, *operands: Planes) -> Planes:
+        """An element-wise operation whose results are elements like these."""
+        return self.settled(self._run(function, [plane for operand in operands for plane in operand], self.plane_types))
+
+    def converted(self, planes: Planes) -> Planes:
+        """Planes of another dtype, unless that would change a whole number."""
+        for plane, kind in zip(planes, self.kinds, strict=True):
+            if plane.dtype == object and kind == ir.REAL and self.dtype != "object":
+                raise LimitError(
+                    f"a whole number beyond 2⁵³ meets a matrix of {self.dtype}, and would lose digits. Build that "
+                    "matrix with dtype=object, or with whole numbers and dtype='int64'."
+                )
+        return self.settled(planes)
 
     def plus(self, a: Planes, b: Planes) -> Planes:
         return self.apply(self.signature.plus.function, a, b)
@@ -144,10 +162,29 @@ class Cells:
     def times(self, a: Planes, b: Planes) -> Planes:
         return self.apply(self.signature.times.function, a, b)
 
+    @cached_property
+    def may_rival(self) -> ir.Function:
+        return ir.Function.build(partial(may_rival, self.signature.plus.function), *[self.kinds] * 3)
+
+    def rivals(self, candidates: Planes, best: Planes, terms: int) -> Array:
+        """Where a candidate is as good as the best, or so nearly that the rounding of so many terms may hide it."""
+        share = allowance(ROUTE_TERMS + terms, self.dtype)
+        slack = [
+            np.broadcast_to(
+                np.array(share * largest(plane) if kind == ir.REAL and share else 0, plane.dtype), plane.shape
+            )
+            for plane, kind in zip(best, self.kinds, strict=True)
+        ]
+        return self._run(self.may_rival, [*candidates, *best, *slack], (np.bool_,))[0] & self.present(candidates)
+
     def test(self, predicate: Any, planes: Planes) -> Array:
         if any(map(has_symbols, planes)):
             raise InputError("where needs entries that are numbers; got SymPy symbols")
-        return run_on_arrays(predicate, planes, (np.bool_,))[0]
+        passed, defined = self._run(predicate, planes, (np.bool_,) * 2)
+        if not defined.all() and (failed := ~defined if self.arcs else ~defined & self.present(planes)).any():
+            entry = self.element(planes, np.unravel_index(failed.argmax(), failed.shape))
+            raise InputError(f"predicate must answer for every entry; it raises an exception for {brief(entry)}")
+        return passed
 
 
 def has_symbols(plane: Array) -> bool:
@@ -184,6 +221,8 @@ class SetCells:
     def settled(self, planes: Sequence[Array]) -> Planes:
         return tuple(planes)
 
+    converted = settled
+
     def plus(self, a: Planes, b: Planes) -> Planes:
         return (np.frompyfunc(lambda x, y: self.algebra.plus(x, y) if x and y else x or y, 2, 1)(*a, *b),)
 
@@ -206,7 +245,10 @@ def cells_of(algebra: Algebra, dtype: str, arcs: bool = False) -> AnyCells:
     return cells
 
 
-def common_dtype(a: str, b: str) -> str:
+def common_dtype(a: str, b: str, huge: bool) -> str:
+    """`huge` is whether either side has a whole number that floats cannot hold."""
     if a == b or "object" in (a, b):
         return a if a == b else "object"
-    return "int64" if a.startswith("int") and b.startswith("int") else "float64"
+    return (
+        "int64" if a.startswith("int") and b.startswith("int") else "object" if huge and "int" in a + b else "float64"
+    )

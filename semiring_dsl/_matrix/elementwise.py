@@ -128,6 +128,13 @@ def scale(cells: Cells, storage: Storage, function: Any) -> Storage:
     return result.keep(cells.present(result.planes)) if isinstance(result, Sparse) else result
 
 
+def reversed_arcs(cells: AnyCells, storage: Storage) -> Storage:
+    result = storage.transposed()
+    if isinstance(cells, Cells):
+        return result
+    return result.with_planes([np.frompyfunc(cells.algebra._reversed, 1, 1)(result.planes[0])])
+
+
 def diagonal(cells: AnyCells, size: int, element: Any, rows: Array | None = None) -> Sparse:
     """The chosen rows of the matrix with `element` all down its diagonal."""
     heads = np.arange(size) if rows is None else rows

@@ -9,9 +9,9 @@ from .. import _upward
 from .._algebra.base import Algebra
 from .._errors import InputError, LawError, bad_argument, brief, require_choice, require_count
 from .._scalar import ir
-from .._scalar.carriers import Bool
+from .._scalar.capture import frozen
 from .._scalar.domain import Flat, flat_constant, is_number
-from .._scalar.tracer import trace
+from .._scalar.tracer import trace_test
 from .cells import AnyCells, Cells, cells_of, common_dtype
 from .labels import Labels
 
@@ -44,6 +44,7 @@ class Expression(_upward.Typeset):
     ) -> None:
         self._op, self._operands, self._detail = op, operands, detail
         self._cells, self._rows, self._columns = cells, rows, columns
+        self._huge: bool = any(operand._huge for operand in operands)  # some input holds Python's own numbers
 
     @property
     def algebra(self) -> Algebra:
@@ -95,10 +96,10 @@ class Expression(_upward.Typeset):
     def where(self, predicate: Callable[[Any], Any]) -> Expression:
         """The entries for which `predicate` is true. The others become zero."""
         if isinstance(self._cells, Cells):
-            return self._unary("where", trace("predicate", predicate, [self._cells.domain], Bool()).function)
+            return self._unary("where", trace_test("predicate", predicate, [self._cells.domain]).function)
         if not callable(predicate):
             raise bad_argument("predicate", "a function of one entry", predicate)
-        return self._unary("where", predicate)
+        return self._unary("where", frozen(predicate))
 
     def star(self, start: Any = None, *, at_most: int | None = None, cycles: str = "raise") -> Expression:
         """The closure I ⊕ A ⊕ A² ⊕ …: every walk, the empty one included.
@@ -169,7 +170,9 @@ class Expression(_upward.Typeset):
                 raise InputError(
                     f"an Action has labels @ weights, and + of like with like; got {held[0]} {symbol} {held[1]}"
                 )
-        return cells_of(self.algebra, common_dtype(self.dtype, other.dtype), self._cells.arcs)
+        return cells_of(
+            self.algebra, common_dtype(self.dtype, other.dtype, self._huge or other._huge), self._cells.arcs
+        )
 
     def _elementwise(self, op: str, symbol: str, other: Expression) -> Expression:
         cells = self._partner(symbol, other)

@@ -37,6 +37,7 @@ class Matrix(Expression):
     def __init__(self, cells: AnyCells, storage: Storage, rows: Labels, columns: Labels) -> None:
         super().__init__("matrix", (), cells, rows, columns)
         self._stored = storage
+        self._huge = any(plane.dtype == object for plane in storage.planes)
         self._origin: Any = None  # how a result was computed
 
     @property
@@ -82,6 +83,10 @@ class Matrix(Expression):
         route: list[Hashable] | None = _upward.find_path(self, source, target)
         return route
 
+    def _route(self, source: Hashable, target: Hashable) -> list[Hashable]:
+        """What one entry stands for in a longer route."""
+        return [source, target]
+
     def next_hops(self) -> Array:
         """For a whole closure: the label to go to first, from each row towards each column, or None."""
         hops: Array = _upward.next_hops(self)
@@ -105,6 +110,8 @@ class Matrix(Expression):
             return array
         if copy or (copy is None and array.nbytes < SHARED_FROM_BYTES):
             return array.copy()
+        if storage.recall("fingerprint") is None:
+            array.flags.writeable = False  # or the view could be made writable again
         view = array.view()
         view.flags.writeable = False
         return view

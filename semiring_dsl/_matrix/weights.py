@@ -80,6 +80,13 @@ def _is_whole(column: Array) -> Array:
     return np.floor(column) == column if column.dtype.kind == "f" else np.ones(column.shape, bool)
 
 
+def _sum_outgrows_floats(column: Array) -> bool:
+    size = largest(column)
+    return size > EXACT_IN_FLOAT or (
+        size > 2**40 and np.abs(column.astype(float)).sum(where=abs(column) <= size) >= EXACT_IN_FLOAT
+    )
+
+
 def _choose_dtype(algebra: Declared, columns: Sequence[Array], requested: Any) -> str:
     s = algebra._signature
     kinds = {*s.labels.kinds, *s.weights.kinds}
@@ -95,7 +102,7 @@ def _choose_dtype(algebra: Declared, columns: Sequence[Array], requested: Any) -
     if ir.REAL not in kinds:
         return "int64"
     reals = [column for column, kind in zip(columns, s.weights.kinds, strict=True) if kind == ir.REAL]
-    if any(c.dtype.kind in "Oiu" and c.dtype.itemsize == 8 and largest(c) > EXACT_IN_FLOAT for c in reals):
+    if any(c.dtype.kind in "Oiu" and c.dtype.itemsize == 8 and _sum_outgrows_floats(c) for c in reals):
         whole = all(_is_whole(column).all() and largest(column) < 2**63 for column in reals)
         return "int64" if whole and _cells(algebra, "int64").keeps_integers else "object"
     return "float32" if reals and all(column.dtype == np.float32 for column in reals) else "float64"
@@ -139,16 +146,19 @@ def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe:
         elif kind == ir.REAL and cells.dtype == "float32" and column.dtype != np.float32:
             if (size := largest(column)) > float(np.finfo(np.float32).max):
                 refuse((abs(column) == size).argmax(), "fit in float32")
-    columns = [objects([exact(x) for x in c.flat]).reshape(c.shape) if _needs_exact(cells, c, k) else c
-               for c, k in zip(columns, cells.kinds, strict=True)]  # fmt: skip
+    columns = [_made_exact(c) if _needs_exact(cells, c, k) else c for c, k in zip(columns, cells.kinds, strict=True)]
     return cells, tuple(map(np.ascontiguousarray, cells.settled(columns)))
 
 
+def _made_exact(column: Array) -> Array:
+    return objects([x if is_symbolic(x) else exact(x) for x in column.flat]).reshape(column.shape)
+
+
 def _needs_exact(cells: Cells, column: Array, kind: str) -> bool:
-    """A float past 2⁵³ in a whole-number field must become an integer before anything is added to it."""
-    return (
-        kind == ir.INT and cells.dtype != "object" and column.dtype.kind in "fO" and largest(column) >= EXACT_IN_FLOAT
-    )
+    """Among exact numbers a float stands for its decimal. So does one past 2⁵³ in a whole-number field."""
+    if cells.dtype == "object":
+        return kind != ir.BOOL and column.dtype == object
+    return kind == ir.INT and column.dtype.kind in "fO" and largest(column) >= EXACT_IN_FLOAT
 
 
 def _first_outsider(cells: Cells, columns: Sequence[Array]) -> int | None:

@@ -14,7 +14,7 @@ from .._backends.runner import Runner
 from .._matrix.elementwise import to_dense
 from .._matrix.matrix import Matrix
 from .._matrix.storage import Dense
-from .._planner import closure
+from .._planner import attempt
 from .._planner.context import Context
 from .._planner.rewrite import WHOLE, Window
 from .._scalar.arrays import Array, Planes
@@ -42,7 +42,7 @@ def _like(graph: Matrix, planes: Planes, rows: Array | None = None) -> Matrix:
 
 def _passes(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
     n, context, names = graph.shape[0], Context(), graph._rows
-    query = closure.query_for(graph.star(), graph._host, WHOLE, context)
+    query = attempt.query_for(graph.star(), graph._host, WHOLE, context)
     passes = cascade.Passes(Runner(program_of(query.cells, EXACT), context.session), query, method == "cascade", False)
     yield Frame("The input, with the empty path on its diagonal.", _like(graph, passes.rows))
     for visit in range(2 * n * n):
@@ -93,7 +93,7 @@ def _lengths(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
 def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
     context, row = Context(backend="python"), np.array([source])
     algebra: Any = graph.algebra
-    arcs = closure.query_for(_closed(graph), graph._host, WHOLE, context).arcs
+    arcs = attempt.query_for(_closed(graph), graph._host, WHOLE, context).arcs
     final = _closed(graph)._select(row, None).compute(**_TEXTBOOK)
     labels = [final._entry(0, node) for node in range(graph.shape[0])]
     if method == "topological":
@@ -119,7 +119,7 @@ def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
 
 def _saturating(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
     context, row, frames = Context(), np.array([source]), []
-    query = closure.query_for(graph.plus(), graph._host, Window(row), context)
+    query = attempt.query_for(graph.plus(), graph._host, Window(row), context)
     runner = Runner(saturation.gains_program(EXACT), context.session)
     search = saturation.best_gains(runner, query)
 

@@ -92,7 +92,7 @@ def choose(query: Query, context: Context, excluded: Collection[str] = (), known
             )
         if query.n > TINY and not isinstance(query.cells, SetCells):
             choice.seconds = (choice.method.least_cost or choice.method.cost)(costs.Size(query, context))
-    method, (rows, columns) = choice.method, query.shape
+    method = choice.method
     compiles = not isinstance(query.cells, SetCells) and query.cells.dtype != "object"
     choice.gpu = context.backend == "cupy" or (
         compiles
@@ -100,9 +100,7 @@ def choose(query: Query, context: Context, excluded: Collection[str] = (), known
         and not query.through_cycles
         and context.wants_gpu(choice.seconds, query.graph)
     )
-    choice.flips = (
-        columns < rows and not method.whole and not isinstance(query.cells, SetCells) and not query.cells.algebra._acts
-    )
+    choice.flips = query.flips and not method.whole
     if context.dry:
         for other in TABLE:
             if other is not method and other.name not in choice.rejected:

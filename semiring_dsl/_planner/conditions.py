@@ -35,7 +35,7 @@ def _within(box: list[tuple[Any, Any]]) -> Callable[[ir.Element], ir.Node]:
     return admitted
 
 
-def _proved_on_range(query: Query) -> bool:
+def _proved_on_range(query: Query, backward: bool) -> bool:
     """With no one to compare arcs against, prove it for every weight in the range of the data."""
     if not query.arcs.stored:
         return True
@@ -47,7 +47,9 @@ def _proved_on_range(query: Query) -> bool:
         (max(x for x in (-math.inf, 0, 1) if x <= low), min(x for x in (0, 1, math.inf) if x >= high))
         for low, high in box
     ]
-    return any(decide(axioms.never_improves(query.cells.signature, _within(ranges))) for ranges in (rounder, box))
+    return any(
+        decide(axioms.never_improves(query.cells.signature, _within(ranges), backward)) for ranges in (rounder, box)
+    )
 
 
 def _never_improves(query: Query, context: Context) -> bool:
@@ -55,9 +57,11 @@ def _never_improves(query: Query, context: Context) -> bool:
     if algebra._holds("absorptive", context.assumed):
         return True
 
+    backward = s.one is None and query.flipped != query.flips  # with a one, 1 ⊕ w = 1 serves both sides
+
     def test() -> bool:
         if s.acts or s.one is None:
-            return _proved_on_range(query)
+            return _proved_on_range(query, backward)
         if "absorbed" not in algebra._derived:
             one = ir.constants(s.one)
             algebra._derived["absorbed"] = ir.Function.build(
@@ -65,7 +69,7 @@ def _never_improves(query: Query, context: Context) -> bool:
             )
         return first_failure(algebra._derived["absorbed"], query.arcs.planes) is None
 
-    return query.graph.remember("never improves", test)
+    return query.graph.remember(("never improves", backward), test)
 
 
 def _is_gain_network(query: Query, context: Context) -> bool:

@@ -60,5 +60,6 @@ class Context:
     def later(self, **changes: Any) -> Context:
         """For follow-up work on the CPU, such as finding a route, with a free choice of method."""
         session = Session(self.session._threads, False, self.session.max_terms)
+        session.quiet = True
         backend = "python" if self.backend == "python" else "auto"
         return replace(self, **{"method": "auto", "backend": backend, "paths": False, "session": session, **changes})

@@ -35,7 +35,7 @@ class Size:
         self.query, self.context, self.n = query, context, query.n
         self.rows, self.columns = query.shape
         self.threads = context.session.threads
-        self.flips = self.columns < self.rows and not query.cells.algebra._acts
+        self.flips = query.flips
         self.sources = max(1, self.columns if self.flips else self.rows)
         self.dealing = 5e-4 * (self.sources > 8)  # to share sources among threads
         self.bound = math.inf  # the cost of the best sound method so far

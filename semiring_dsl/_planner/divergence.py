@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from .._matrix.storage import Sparse
 from .._scalar.arrays import Array
 from .._scalar.carriers import element_text
 from .._scalar.domain import Flat
+from .._scalar.rounding import is_rounded
 from .context import Context
+from .nudging import nudged
 
-_ROTATIONS = 8
 _SHOWN = 12
 
 
@@ -60,22 +61,41 @@ def relevant_part(query: Query) -> Query | None:
     return None if arcs is query.arcs else replace(query, graph=arcs)
 
 
-def _lap_weights(query: Query, cycle: Sequence[int]) -> Iterator[Flat]:
-    """Rounding can make the weight depend on where the lap starts."""
-    arcs, times = query.arcs, Arithmetic(query.cells, Session()).times
+def _components(arcs: Sparse) -> Array:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    pattern = csr_array((np.ones(arcs.stored), (arcs.tails, arcs.heads)), arcs.shape)
+    component: Array = connected_components(pattern, connection="strong")[1]
+    return component
+
+
+def cyclic_part(arcs: Sparse) -> Sparse:
+    """The arcs that lie on a cycle."""
+    component = _components(arcs)
+    return arcs.keep(component[arcs.tails] == component[arcs.heads])
+
+
+def some_cycle_after(arcs: Sparse, node: int) -> int:
+    """A node on a cycle that `node` leads to, or `node` itself."""
+    inner = cyclic_part(_between(arcs, np.array([node]), None)).tails
+    return int(inner[0]) if inner.size and node not in inner else node
+
+
+def has_rounding(query: Query) -> bool:
+    cells, planes = query.cells, query.arcs.planes
+    if isinstance(query.cells, SetCells):
+        return any(is_rounded(x) for front in planes[0] for point in cells.algebra._flat_points(front) for x in point)
+    floats = cells.dtype.startswith("float")
+    return floats and (cells.algebra._acts or any((np.floor(p) != p).any() for p in planes if p.dtype.kind == "f"))
+
+
+def _lap(query: Query, cycle: Sequence[int], worsened: bool = False) -> Flat:
+    arcs, cells = query.arcs, query.cells
     positions = [arcs.cell(tail, head)[0] for tail, head in zip(cycle, [*cycle[1:], cycle[0]], strict=True)]
-    weights = elements_of(query.cells, tuple(plane[positions] for plane in arcs.planes))
-    for start in range(min(len(cycle), _ROTATIONS)):
-        yield reduce(times, weights[start:] + weights[:start])
-
-
-def _divergent_lap(query: Query, cycle: Sequence[int]) -> Flat | None:
-    laps = Arithmetic(query.cells, Session()).laps
-    return next((weight for weight in _lap_weights(query, cycle) if laps(weight) is None), None)
-
-
-def diverges(query: Query, cycle: Sequence[int]) -> bool:
-    return bool(cycle) and _divergent_lap(query, cycle) is not None
+    planes = tuple(plane[positions] for plane in arcs.planes)
+    weights = elements_of(cells, nudged(cells, planes, len(cycle)) if worsened else planes)
+    return reduce(Arithmetic(cells, Session()).times, weights)
 
 
 def _traced(parents: Array, node: int, root: int) -> list[int]:
@@ -99,7 +119,13 @@ def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[li
         return
     # The best cycle through the node, judged by each field in turn.
     open_ended = replace(
-        query, graph=around.keep(around.tails != node), rows=here, columns=None, routes=True, selective=True
+        query,
+        graph=around.keep(around.tails != node),
+        rows=here,
+        columns=None,
+        routes=True,
+        selective=True,
+        patient=False,
     )
     mode = EXACT if any(plane.dtype == object for plane in around.planes) else FLOAT
     for field in [None] if query.selective else range(len(cells.kinds)):
@@ -115,30 +141,35 @@ def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[li
                 yield found.cycle
 
 
-def _some_cycle_before(query: Query, node: int) -> int:
-    """A node on a cycle that leads to `node`, or `node` itself."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
+class Culprit(NamedTuple):
+    """A cycle, and what it does beyond the rounding of its own terms."""
 
-    arcs = _between(query.arcs, None, np.array([node]))
-    _, component = connected_components(
-        csr_array((np.ones(arcs.stored), (arcs.tails, arcs.heads)), arcs.shape), connection="strong"
-    )
-    inner = arcs.tails[component[arcs.tails] == component[arcs.heads]]
-    return int(inner[0]) if inner.size and node not in inner else node
+    node: int
+    cycle: list[int]
+    improves: bool = False
+    diverges: bool = False
 
 
-def blame(query: Query, failure: Unsettled, context: Context, labels: Any) -> SemiringError:
-    cells, algebra = query.cells, query.cells.algebra
-    if algebra._acts and not failure.cycle:
-        failure.node = _some_cycle_before(query, failure.node)
-    cycle: list[int] = []
-    lap = None
-    for cycle in _suspects(query, failure, context):
-        if algebra._acts or (lap := _divergent_lap(query, cycle)) is not None:
+def culprit(query: Query, searched: Query, failure: Unsettled, context: Context) -> Culprit:
+    """The worst of the cycles that explain a failure on the arcs of `searched`."""
+    if query.cells.algebra._acts:
+        if not failure.cycle:
+            failure.node = some_cycle_after(query.arcs.transposed(), failure.node)
+        return Culprit(failure.node, next(_suspects(query, failure, context), []))
+    s, worst = Arithmetic(query.cells, Session()), Culprit(failure.node, [])
+    for cycle in _suspects(searched, failure, context):
+        lap = _lap(query, cycle, worsened=True)
+        found = Culprit(failure.node, cycle, s.one is None or s.plus(s.one, lap) != s.one, s.laps(lap) is None)
+        worst = found if found[2:] >= worst[2:] else worst
+        if found.diverges:
             break
+    return worst
+
+
+def blame(query: Query, culprit: Culprit, labels: Any) -> SemiringError:
+    cells, algebra, cycle = query.cells, query.cells.algebra, culprit.cycle
     if not cycle:
-        return LimitError(f"the walks through {brief(labels[failure.node])} overflow {cells.dtype}. Use dtype=object.")
+        return LimitError(f"the walks through {brief(labels[culprit.node])} overflow {cells.dtype}. Use dtype=object.")
     turn = cycle.index(min(cycle))
     nodes = [labels[position] for position in cycle[turn:] + cycle[:turn]]
     shown = " → ".join([*map(brief, nodes[:_SHOWN]), *["…"] * (len(nodes) > _SHOWN), brief(nodes[0])])
@@ -148,12 +179,11 @@ def blame(query: Query, failure: Unsettled, context: Context, labels: Any) -> Se
         return DivergenceError(
             f"{opening}the cycle {shown} improves the label, so the best walk is no path.{remedy}", nodes
         )
-    flat = lap or next(_lap_weights(query, cycle))
+    flat = _lap(query, cycle[turn:] + cycle[:turn])
     weight = flat[0] if isinstance(cells, SetCells) else cells.domain.carrier.assemble(iter(flat))
     text = f"{opening}the cycle {shown} weighs {element_text(weight)}, and "
-    text += "its laps never converge." if lap else "together with the other cycles there, its laps never converge."
-    if any(isinstance(x, float) and 0 < min(abs(x), abs(x - 1)) < 1e-6 for x in flat):
-        text += " That may be rounding alone: Fraction entries give the exact answer."
-    elif cells.dtype == "object" and not query.selective and cells.signature.star is None:
+    company = "" if culprit.diverges else "with any other cycles there, and allowing for rounding, "
+    text += f"{company}its laps never converge."
+    if cells.dtype == "object" and not query.selective and not cells.signature.has_star:
         text += " If they have a limit that exact numbers never reach, declare it with star=."
     return DivergenceError(text + " Rows and columns that cannot touch the cycle can still be computed.", nodes, weight)

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from .. import _upward
 from .._algebra.cost_path import CostPath
 from .._backends.cuda import device
 from .._backends.cuda import operations as cuda
+from .._backends.selection import refuse_overflow
 from .._errors import LawError
 from .._matrix import elementwise
 from .._matrix.cells import Cells, cells_of
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
 from .._matrix.storage import Dense, Storage
+from .._scalar import ir
 from . import closure, products, walks
+from .attempt import Routes
 from .context import Context
 from .methods import NAMES
 from .rewrite import WHOLE, Step, Steps
 
+T = TypeVar("T")
+_KEPT = 16
 _ELEMENTWISE_LAWS = {
     "sum": ("closed", "plus_identity"),
     "times": ("closed", "zero_annihilates"),
@@ -34,8 +40,16 @@ class Origin:
 
     expression: Expression
     context: Context
-    routes: list[tuple[Expression, closure.Routes]] = field(default_factory=list)
+    routes: list[tuple[Expression, Routes]] = field(default_factory=list)
     operands: dict[Expression, Storage] = field(default_factory=dict)
+    result: Any = None
+    _recent: dict[Any, Any] = field(default_factory=dict)
+
+    def remember(self, key: Any, make: Callable[[], T]) -> T:
+        """The last few things that were worked out in search of routes."""
+        found: T = self._recent.pop(key, None) or make()
+        self._recent = dict([*self._recent.items()][-_KEPT:]) | {key: found}
+        return found
 
 
 def require_selective(expression: Expression, context: Context, purpose: str) -> None:
@@ -54,7 +68,7 @@ def _converted(step: Step, operand: Step, storage: Storage) -> Storage:
     if operand.node.dtype == step.node.dtype:
         return storage
     cells = cells_of(step.node.algebra, step.node.dtype, operand.node._cells.arcs)
-    return storage.with_planes(cells.settled(storage.host().planes))
+    return storage.with_planes(cells.converted(storage.host().planes))
 
 
 def _elementwise(step: Step, inputs: list[Storage], context: Context) -> Storage:
@@ -64,14 +78,20 @@ def _elementwise(step: Step, inputs: list[Storage], context: Context) -> Storage
         node.algebra._require(_ELEMENTWISE_LAWS[op], f"an element-wise {op}", context.assumed)
     function = node._detail[0] if op == "scale" else node._detail
     fixed = isinstance(cells, Cells) and cells.dtype != "object"
+    if fixed and op == "where":  # the host must look for entries on which it raises, or whose digits floats would lose
+        fixed = function.steps[function.outputs[1]].op == "const" and ir.INT not in cells.kinds
     if fixed and any(isinstance(x, Dense) for x in inputs) and context.wants_gpu(0, *inputs):
         return cuda.elementwise(
             context.engine(gpu=True), cells, op, function, [elementwise.to_dense(cells, x) for x in inputs]
         )
     operands = [storage.host() for storage in inputs]
     if op in ("sum", "times"):
-        return (elementwise.add if op == "sum" else elementwise.multiply)(cells, *operands)
-    return (elementwise.where if op == "where" else elementwise.scale)(cells, operands[0], function)
+        result = (elementwise.add if op == "sum" else elementwise.multiply)(cells, *operands)
+    else:
+        result = (elementwise.where if op == "where" else elementwise.scale)(cells, operands[0], function)
+    if isinstance(cells, Cells) and op != "where" and not cells.arcs:
+        refuse_overflow(cells, result.planes)
+    return result
 
 
 def run_step(step: Step, inputs: list[Storage], origin: Origin) -> Storage:
@@ -81,7 +101,7 @@ def run_step(step: Step, inputs: list[Storage], origin: Origin) -> Storage:
         source: Storage = inputs[0] if inputs else node._storage
         return source.take(window.rows, window.columns)
     if op == "transpose":
-        return inputs[0].transposed()
+        return elementwise.reversed_arcs(node._cells, inputs[0])
     inputs = [_converted(step, *pair) for pair in zip(step.inputs, inputs, strict=True)]
     if op == "product":
         return products.multiply(node._cells, inputs[0], inputs[1], context, *inputs[2:])
@@ -91,7 +111,7 @@ def run_step(step: Step, inputs: list[Storage], origin: Origin) -> Storage:
 
 
 def _close(node: Expression, graph: Storage, window: Any, origin: Origin) -> Storage:
-    storage, routes = closure.solve(node, graph, window, origin.context)
+    storage, routes, _ = closure.solve(node, graph, window, origin.context)
     if routes is not None:
         origin.routes.append((node, routes))
     return storage
@@ -125,6 +145,11 @@ def context_for(expression: Expression, *options: Any, **named: Any) -> Context:
     return context
 
 
+def _own(storage: Storage) -> Storage:
+    """An expression that has nothing to do passes on its input, which may be the user's own array."""
+    return storage if storage.recall("fingerprint") is None else storage.with_planes([p.copy() for p in storage.planes])
+
+
 def run(expression: Expression, context: Context) -> Matrix:
     origin = Origin(expression, context)
     if context.backend == "cupy":
@@ -135,6 +160,7 @@ def run(expression: Expression, context: Context) -> Matrix:
         )
     finally:
         context.session.end()
+    origin.result = storage = _own(storage)
     result = Matrix(expression._cells, storage, expression._rows, expression._columns)
     result._origin = origin
     return result
@@ -142,4 +168,11 @@ def run(expression: Expression, context: Context) -> Matrix:
 
 def compute(expression: Expression, *options: Any) -> Matrix:
     context = context_for(expression, *options)
-    return expression if isinstance(expression, Matrix) else run(expression, context)
+    if not isinstance(expression, Matrix):
+        return run(expression, context)
+    storage = _own(expression._storage)
+    return (
+        expression
+        if storage is expression._stored
+        else Matrix(expression._cells, storage, expression._rows, expression._columns)
+    )

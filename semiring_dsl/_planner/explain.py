@@ -22,7 +22,7 @@ from .._matrix.expression import Expression
 from .._matrix.notation import TEXT, written
 from .._matrix.storage import Storage
 from .._system import fits_in_memory, size_text
-from . import closure, products, walks
+from . import attempt, products, walks
 from .choice import choose, workspace
 from .context import Context
 from .execute import Origin, context_for, run_step
@@ -105,11 +105,11 @@ def _closure(plan: Plan, step: Step, operand: Storage | None, context: Context) 
     node = step.node
     # An operand that is not computed yet is taken to be full.
     stand_in = operand or elementwise.placeholder(node._cells, node.shape)
-    query = closure.query_for(node, stand_in, step.window, context)
+    query = attempt.query_for(node, stand_in, step.window, context)
     choice = choose(query, context, known=operand is not None)
     method = choice.method
     plan.method, plan.rejected = method.name, choice.rejected
-    plan.memory += closure.result_bytes(query) + workspace(method, query)
+    plan.memory += attempt.result_bytes(query) + workspace(method, query)
     why = "as asked" if context.method != "auto" else "the cheapest that is sound here"
     plan.reasons.append(f"{method.name} is {why}: {method.summary}.")
     sets = isinstance(query.cells, SetCells)
@@ -128,8 +128,8 @@ def _closure(plan: Plan, step: Step, operand: Storage | None, context: Context) 
     if sets:
         _on_sets(plan, step, operand, context, reference.closure if method.whole else None)
     else:
-        runner = closure.runner_for(
-            choice, query, context, closure.modes_for(choice, query)[0] if operand else _usual_mode(node)
+        runner = attempt.runner_for(
+            choice, query, context, attempt.modes_for(choice, query)[0] if operand else _usual_mode(node)
         )
         textbook = {"floyd_warshall": reference.closure, "squaring": reference.product}.get(method.name)
         _ran_by(plan, runner, (method.gpu if choice.gpu and method.gpu else method.cpu).kernels, textbook, context)
@@ -219,5 +219,5 @@ def plan_of(expression: Expression, asked: Context) -> Plan:
         main.backend = "dask"
         main.reasons.append("Dask splits the work into blocks, and each task plans and runs its own block.")
     elif not fits_in_memory(main.memory):
-        main.reasons.append(f"That is more memory than is free. {closure.WAYS_OUT}")
+        main.reasons.append(f"That is more memory than is free. {attempt.WAYS_OUT}")
     return main

@@ -178,4 +178,5 @@ TABLE = (
 )
 
 BY_NAME = {method.name: method for method in TABLE}
+PARTIAL = tuple(method.name for method in TABLE if not method.complete)
 NAMES = ("auto", *BY_NAME)

@@ -2,29 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._backends.cpu.vocabulary import ROOT, UNREACHED
 from .._backends.query import Query
-from .._errors import InputError, brief
+from .._errors import DivergenceError, InputError, brief, warn
 from .._matrix import elementwise
+from .._matrix.cells import cells_of
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
 from .._matrix.storage import Storage
 from .._scalar.arrays import Array, Planes, objects
+from .._scalar.domain import Flat
 from .._system import require_memory
-from . import closure, walks
+from . import walks
+from .attempt import Routes, essential_part, grow_trees, leads_home, query_for
+from .closure import closure
 from .conditions import has_numbers
+from .divergence import relevant_part
 from .execute import Origin, require_selective, storage_of
 from .rewrite import WHOLE, Window
+from .route_search import MOST_STEPS, Scales, matches
 
 Route = list[Hashable]
 
-_TREES_KEPT = 16
+_NOT_SEARCHES = ("floyd_warshall", "elimination", "components", "squaring", "cascade", "hu", "saturation")
 
 
 def origin_of(matrix: Matrix, purpose: str) -> Origin:
@@ -57,20 +64,24 @@ def _best(cells: Any, candidates: Planes) -> int:
     return int(np.logical_and.reduce([plane == top[0] for plane, top in zip(candidates, best, strict=True)]).argmax())
 
 
-def _last_step(cells: Any, labels: Planes, arcs: Storage, arc_cells: Any, head: int) -> int:
-    """The node from which the best label arrives at `head`."""
+def _last_steps(
+    cells: Any, labels: Planes, arcs: Storage, arc_cells: Any, head: int
+) -> Iterator[tuple[int, Flat, Flat]]:
+    """Each node from which a label arrives at `head`, with the arc and that label. The best comes first."""
     entering = elementwise.to_sparse(arc_cells, arcs.take(None, np.array([head])))
     tails = entering.tails
-    return int(tails[_best(cells, cells.times(tuple(plane[tails] for plane in labels), entering.planes))])
+    arrivals = cells.times(tuple(plane[tails] for plane in labels), entering.planes)
+    for place in [_best(cells, arrivals), *range(len(tails))]:
+        yield int(tails[place]), arc_cells.flat(entering.planes, place), cells.flat(arrivals, place)
 
 
-def _from_tree(routes: closure.Routes, source: int, target: int) -> list[int] | None:
+def _from_tree(routes: Routes, source: int, target: int) -> list[int] | None:
     root, leaf = (target, source) if routes.backward else (source, target)
     if routes.hops is not None and source != target:
         chain = [source]
-        while chain[-1] != target and chain[-1] >= 0 and len(chain) <= len(routes.hops):
+        while chain[-1] != target and chain[-1] >= 0:
             chain.append(int(routes.hops[chain[-1], target]))
-        return chain if chain[-1] == target else None  # ties can make next hops go round in circles
+        return chain if chain[-1] == target else None
     rows = np.flatnonzero(routes.sources == root)
     if routes.parents is None or not rows.size or (routes.targets is not None and leaf not in routes.targets):
         return None
@@ -82,33 +93,68 @@ def _from_tree(routes: closure.Routes, source: int, target: int) -> list[int] | 
     return [*chain, root] if routes.backward else [root, *chain[::-1]]
 
 
-def _closure_route(node: Expression, origin: Origin, source: int, target: int) -> list[int]:
-    for owner, routes in origin.routes:
-        if owner is node and (found := _from_tree(routes, source, target)):
-            return found
-    whole_row = origin.expression.shape[1] == node.shape[1]  # which then cannot diverge, and serves later calls
-    window = Window(
-        np.array([source]), None if whole_row and origin.expression._op != "product" else np.array([target])
+def _stored_routes(node: Expression, origin: Origin) -> list[Routes]:
+    return [routes for owner, routes in origin.routes if owner is node]
+
+
+def _tight_trees(node: Expression, origin: Origin, sources: Array | None) -> Array:
+    """Trees from a whole closure's own entries. A row is the same whether it is grown alone or with the rest."""
+    context = origin.context.later()
+    labels = elementwise.to_dense(node._cells, origin.result.host())
+    whole = origin.remember(
+        "arcs", lambda: essential_part(query_for(node, operand_of(node, origin), WHOLE, context), labels)
     )
-    context = origin.context.later(paths=True)
-    query = replace(
-        closure.query_for(node, operand_of(node, origin), window, context), routes=True, through_cycles=False
-    )
+    return grow_trees(replace(whole, graph=whole.arcs, rows=sources), labels.take(sources, None), context)
+
+
+def _searched(query: Query, node: Expression, origin: Origin) -> Routes | None:
+    try:
+        asked = replace(query, routes=True, through_cycles=False, strict=True)
+        return closure(asked, origin.context.later(), node._rows, _NOT_SEARCHES).routes
+    except DivergenceError:
+        return None
+
+
+def _trees(query: Query, node: Expression, origin: Origin, source: int, target: int) -> Iterator[Routes | None]:
+    """Where to look for a route, in an order that does not depend on what has been asked before."""
+    here = np.array([source])
+    yield from _stored_routes(node, origin)
+    if node is origin.expression and not node.algebra._acts:
+        yield origin.remember(("tight", source), lambda: Routes(here, None, _tight_trees(node, origin, here)))
+    # A whole row then cannot diverge, and serves later calls.
+    whole_row = origin.expression.shape[1] == node.shape[1] and origin.expression._op != "product"
+    window = replace(query, rows=here, columns=None if whole_row else np.array([target]))
+    yield origin.remember((node, source, None if whole_row else target), lambda: _searched(window, node, origin))
+
+
+def _no_route(node: Expression, source: int, target: int, conclusive: bool) -> InputError:
+    ends = f"from {brief(node._rows[source])} to {brief(node._rows[target])}"
+    if conclusive:
+        return InputError(f"no simple path {ends} has the entry's weight: the best walk goes round a cycle")
+    return InputError(f"no path {ends} with the entry's weight was found in {MOST_STEPS:,} steps; it may need a cycle")
+
+
+def closure_route(node: Expression, origin: Origin, source: int, target: int, weight: Flat) -> list[int]:
+    query = query_for(node, operand_of(node, origin), WHOLE, origin.context.later())
     if not has_numbers(query):
         raise InputError("a route needs entries that are numbers; got SymPy symbols")
-    searches_only = ("floyd_warshall", "elimination", "components", "squaring", "cascade", "hu", "saturation")
-    searched = closure.strict_closure(query, context, node._rows, searches_only).routes
-    if searched is None or (found := _from_tree(searched, source, target)) is None:
-        raise InputError(
-            f"no path from {brief(node._rows[source])} to {brief(node._rows[target])} has the entry's weight: it "
-            "is a limit over cycles"
-        )
-    origin.routes[1:] = [*origin.routes[1:][1 - _TREES_KEPT :]]
-    origin.routes.append((node, searched))
+    scales = Scales(query)
+    for routes in _trees(query, node, origin, source, target):
+        found = routes and _from_tree(routes, source, target)
+        if found and len(set(found)) == len(found) - (source == target) and scales.weighs(found, weight):
+            return found
+    ahead = None
+    if not node.algebra._acts:
+        useful = replace(query, rows=np.array([source]), columns=np.array([target]))
+        column = replace(relevant_part(useful) or useful, rows=None, strict=True)
+        ahead = tuple(p[:, 0] for p in closure(column, origin.context.later(), node._rows).storage.host().planes)
+    found, conclusive = scales.search(source, target, weight, ahead)
+    if found is None:
+        raise _no_route(node, source, target, conclusive)
     return found
 
 
-def _bounded_route(node: Expression, origin: Origin, source: int, target: int) -> list[int]:
+def _bounded_route(node: Expression, origin: Origin, source: int, target: int, weight: Flat) -> list[int]:
     context, length, exactly = origin.context.later(), walks.length_of(node), node._op == "power"
     query = walks.query_for(node, operand_of(node, origin), Window(np.array([source])), context)
     cells, layers = query.cells, walks.layers(query, length, exactly, context)
@@ -117,51 +163,75 @@ def _bounded_route(node: Expression, origin: Origin, source: int, target: int) -
     for arcs in range(length if exactly else len(rows), 1, -1):
         before, after = rows[min(arcs - 1, len(rows)) - 1], rows[min(arcs, len(rows)) - 1]
         if exactly or any(x[route[-1]] != y[route[-1]] for x, y in zip(before, after, strict=True)):
-            route.append(_last_step(cells, before, query.graph, query.arc_cells, route[-1]))
-    return [source, *route[::-1]]
+            route.append(next(_last_steps(cells, before, query.graph, query.arc_cells, route[-1]))[0])
+    route, scales = [source, *route[::-1]], Scales(query)
+    if scales.weighs(route, weight):
+        return route
+    if (found := scales.search(source, target, weight, None, range(length if exactly else 1, length + 1))[0]) is None:
+        raise _no_route(node, source, target, False)
+    return found
 
 
-def _is_empty_walk(node: Any, origin: Origin, position: int) -> bool:
-    if node._op == "power":
-        return bool(node._detail == 0)
-    if node._detail.strict or (node._detail.at_most is None and not node.algebra._acts):
-        return not node._detail.strict
-    return bool(
-        node._cells.flat(_part(node, origin, [position], [position]), 0)
-        == node._cells.flat(node._cells.filled(1, node._detail.start or node._cells.signature.one), 0)
-    )
+def _is_empty_walk(node: Any, weight: Flat) -> bool:
+    if node._op == "power" or node._detail.strict:
+        return bool(node._op == "power" and node._detail == 0)
+    empty = node._cells.flat(node._cells.filled(1, node._detail.start or node._cells.signature.one), 0)
+    return weight == empty
 
 
-def _route(node: Any, origin: Origin, source: Hashable, target: Hashable) -> Route:
-    """The entry is known not to be zero. Within a closure, each entry of its operand counts as one arc."""
+def _weight(node: Expression, origin: Origin, row: int, column: int, cells: Any) -> Flat:
+    flat: Flat = cells.flat(cells.settled(_part(node, origin, [row], [column])), 0)
+    return flat
+
+
+def _route(node: Any, origin: Origin, source: Hashable, target: Hashable, weight: Flat) -> Route:
+    """A route of that weight. Within a closure, each entry of its operand counts as one arc."""
     op, operands, cells = node._op, node._operands, node._cells
+    if cells.arcs:
+        return [source, target]
     if op == "matrix":
-        return (
-            [source, target] if node._origin is None else _route(node._origin.expression, node._origin, source, target)
-        )
-    if op in ("select", "where", "scale"):
-        return _route(operands[0], origin, source, target)
+        if node._origin is None:
+            return node._route(source, target)
+        return _route(node._origin.expression, node._origin, source, target, weight)
+    if op in ("select", "where"):
+        return _route(operands[0], origin, source, target, weight)
     if op == "transpose":
-        return _route(operands[0], origin, target, source)[::-1]
+        return _route(operands[0], origin, target, source, weight)[::-1]
     if op == "times":
         raise InputError("an entry of A * B joins two routes, so it has no path of its own")
     row, column = node._rows.find(source), node._columns.find(target)
+    if op == "scale":
+        return _route(operands[0], origin, source, target, _weight(operands[0], origin, row, column, cells))
     if op == "sum":
-        if cells.arcs:
-            return [source, target]
-        options = elementwise.joined(
-            cells, [cells.settled(_part(operand, origin, [row], [column])) for operand in operands]
-        )
-        return _route(operands[_best(cells, options)], origin, source, target)
+        options = [_weight(operand, origin, row, column, cells) for operand in operands]
+        first = options[0] == weight or (options[1] != weight and cells.signature.plus.function(*options) == options[0])
+        if operands[not first]._operands or matches(cells, options[not first], weight):
+            return _route(operands[not first], origin, source, target, weight)
+        return _route(operands[first], origin, source, target, weight)
     if op == "product":
-        left, right = operands
-        entering = storage_of(right._select(None, np.array([column])), origin.context.later())
-        middle = left._columns[_last_step(cells, _part(left, origin, [row], None), entering, right._cells, 0)]
-        return _route(left, origin, source, middle) + _route(right, origin, middle, target)[1:]
-    if row == column and _is_empty_walk(node, origin, row):
+        return _product_route(node, origin, row, column, weight)
+    if row == column and _is_empty_walk(node, weight):
         return [source]
-    positions = (_bounded_route if walks.is_bounded(node) else _closure_route)(node, origin, row, column)
+    positions = (_bounded_route if walks.is_bounded(node) else closure_route)(node, origin, row, column, weight)
     return [node._rows[position] for position in positions]
+
+
+def _product_route(node: Any, origin: Origin, row: int, column: int, weight: Flat) -> Route:
+    (left, right), cells = node._operands, node._cells
+    labels = cells.settled(_part(left, origin, [row], None))
+    right_cells = cells_of(node.algebra, node.dtype, right._cells.arcs)
+    entering = storage_of(right._select(None, np.array([column])), origin.context.later())
+    entering = entering.with_planes(right_cells.settled(entering.planes))
+    error = InputError("no route has this entry's weight: rounding has decided a tie in it. Use Fraction entries.")
+    for middle, last, total in _last_steps(cells, labels, entering, right_cells, 0):
+        first, label = cells.flat(labels, middle), left._columns[middle]
+        if matches(cells, total, weight, [first] * 4):
+            try:
+                way_in = _route(left, origin, node._rows[row], label, first)
+                return way_in + _route(right, origin, label, node._columns[column], last)[1:]
+            except InputError as failure:
+                error = failure
+    raise error
 
 
 def find_path(matrix: Matrix, source: Hashable, target: Hashable) -> Route | None:
@@ -169,9 +239,11 @@ def find_path(matrix: Matrix, source: Hashable, target: Hashable) -> Route | Non
     require_selective(matrix, origin.context, "path")
     row, column = matrix._rows.position(source, "source"), matrix._columns.position(target, "target")
     entry = matrix._entry(row, column)
-    if entry is None or (not matrix._cells.arcs and entry == matrix._cells.element(matrix._cells.filled(1), 0)):
+    cells: Any = matrix._cells
+    if entry is None or (not cells.arcs and entry == cells.element(cells.filled(1), 0)):
         return None
-    return _route(origin.expression, origin, matrix._rows[row], matrix._columns[column])
+    weight = () if cells.arcs else cells.domain.carrier.flatten(entry)
+    return _route(origin.expression, origin, matrix._rows[row], matrix._columns[column], weight)
 
 
 def whole_closure(matrix: Matrix, purpose: str) -> tuple[Origin, Query]:
@@ -179,54 +251,53 @@ def whole_closure(matrix: Matrix, purpose: str) -> tuple[Origin, Query]:
     node = origin.expression
     if node._op != "closure" or walks.is_bounded(node) or node.algebra._acts:
         raise InputError(f"{purpose} needs the whole of a semiring's closure, such as A.star().compute(); got {node!r}")
-    return origin, closure.query_for(node, operand_of(node, origin), WHOLE, origin.context.later())
-
-
-def _leads_home(hops: Array) -> bool:
-    n = len(hops)
-    columns = np.arange(n)
-    ahead = np.where(hops < 0, columns, hops)
-    np.fill_diagonal(ahead, columns)
-    for _ in range(n.bit_length()):
-        ahead = ahead[ahead, columns]
-    return bool((ahead == columns).all())
-
-
-def stored_hops(origin: Origin) -> Array | None:
-    """The cascade's own next hops, unless ties have left them going round in circles."""
-    hops = next((routes.hops for _, routes in origin.routes if routes.hops is not None), None)
-    return hops.copy() if hops is not None and _leads_home(hops) else None
-
-
-def all_trees(matrix: Matrix, purpose: str, backward: bool = False) -> Array:
-    """A tree of routes out of each node, or into each. Those going out are the ones that `path` follows."""
-    origin, query = whole_closure(matrix, purpose)
     require_selective(matrix, origin.context, purpose)
-    for _, routes in origin.routes:
-        if not backward and routes.parents is not None and len(routes.parents) == query.n and routes.targets is None:
-            return routes.parents
+    query = query_for(node, operand_of(node, origin), WHOLE, origin.context.later())
     require_memory(query.n**2 * (4 + query.cells.item_size), f"{purpose} on {query.n:,} nodes")
-    labels = elementwise.to_dense(query.cells, matrix._host)
-    query, labels = (query.flip(), labels.transposed()) if backward else (query, labels)
-    parents = closure.grow_trees(query, labels, origin.context.later())
-    if (
-        query.cells.present(labels.planes) & (parents == UNREACHED) & ~np.eye(query.n, dtype=bool)
-    ).any():  # rounding hid an arc
-        searched: Any = closure.strict_closure(
-            replace(query, routes=True), origin.context.later(method="spfa"), matrix._rows
-        )
-        parents = searched.routes.parents
-    if not backward:
-        origin.routes[:] = [(origin.expression, closure.Routes(query.sources, None, parents))]
-    return parents
+    return origin, query
+
+
+class Forest(NamedTuple):
+    """The routes that `path` gives between different nodes: a tree for each root, and those that are in no tree."""
+
+    parents: Array
+    backward: bool
+    others: list[list[int]]
+
+
+def _missing(matrix: Matrix, origin: Origin, reached: Array) -> list[list[int]]:
+    cells: Any = matrix._cells
+    planes = elementwise.to_dense(cells, matrix._host).planes
+    pairs = np.argwhere(cells.present(planes) & ~reached & ~np.eye(len(reached), dtype=bool)).tolist()
+    return [closure_route(origin.expression, origin, u, v, cells.flat(planes, (u, v))) for u, v in pairs]
+
+
+def all_routes(matrix: Matrix, purpose: str) -> Forest:
+    origin, _ = whole_closure(matrix, purpose)
+    stored = next(iter(_stored_routes(origin.expression, origin)), None)
+    if stored is not None and stored.hops is not None:
+        return Forest(stored.hops.T, True, [])
+    parents = _tight_trees(origin.expression, origin, None) if stored is None else stored.parents
+    assert parents is not None
+    return Forest(parents, False, _missing(matrix, origin, parents != UNREACHED))
 
 
 def hop_positions(matrix: Matrix, purpose: str) -> Array:
-    """The next node for each pair, or -1. Each column is one tree, so following them always ends."""
-    hops = stored_hops(whole_closure(matrix, purpose)[0])
+    """The next node for each pair, or -1. Following them always ends."""
+    origin, query = whole_closure(matrix, purpose)
+    hops = next((x.hops.copy() for x in _stored_routes(origin.expression, origin) if x.hops is not None), None)
     if hops is None:
-        onward = all_trees(matrix, purpose, backward=True).T
+        labels = elementwise.to_dense(query.cells, matrix._host).transposed()
+        onward = grow_trees(query.flip(), labels, origin.context.later()).T
         hops = np.where(onward == ROOT, np.arange(len(onward), dtype=np.int32), onward)
+        if others := _missing(matrix, origin, hops != UNREACHED):
+            for route in sorted(others, key=len):
+                for node, following in pairwise(route):
+                    hops[node, route[-1]] = following if hops[node, route[-1]] < 0 else hops[node, route[-1]]
+            if not leads_home(hops):
+                raise InputError(f"{purpose} has no answer: these routes cannot be followed hop by hop. Use path().")
+            if len(query.cells.kinds) > 1:
+                warn("rounding has decided some ties, so following next hops may give another weight than the entry.")
     np.fill_diagonal(hops, -1)
     return hops
 

@@ -9,7 +9,7 @@ from .._backends.cuda import operations as cuda
 from .._backends.methods import dense_product, set_products, sparse_product
 from .._backends.query import Answer
 from .._backends.runner import Runner
-from .._backends.selection import number_modes, programs, run_checked
+from .._backends.selection import number_modes, programs, refuse_overflow, run_checked
 from .._errors import BackendError
 from .._matrix import elementwise
 from .._matrix.cells import SetCells, cells_of
@@ -100,7 +100,9 @@ def multiply(cells: Any, a: Storage, b: Storage, context: Context, c: Storage | 
         )
     runners = {modes[0]: runner_for(cells, form, context, modes[0])}
     if runners[modes[0]].interpreted or 0 in (*a.shape, *b.shape):
-        return added(reference.product(cells, right_cells, a, b, session))
+        result = added(reference.product(cells, right_cells, a, b, session))
+        refuse_overflow(cells, result.planes)
+        return result
     if not form.gpu:
         a, b, c = a.host(), b.host(), c and c.host()
     pattern: list[Any] = []

@@ -97,14 +97,14 @@ class Steps:
                     window,
                     self._build(node, window, [self._step_for(*part) for part in parts]),
                 )
-        self.order = self._fused(_post_order(self._step_for(nodes[-1], WHOLE), lambda step: step.inputs))
+        self.order = self._fused(post_order(self._step_for(nodes[-1], WHOLE), lambda step: step.inputs))
 
     def _operands(self, node: Expression) -> list[Expression]:
         return [self._same[id(operand)] for operand in node._operands]
 
     def _distinct(self, root: Expression) -> list[Expression]:
         seen: dict[Any, Expression] = {}
-        for node in _post_order(root, lambda node: node._operands):
+        for node in post_order(root, lambda node: node._operands):
             operands = self._operands(node)
             key = (node._op, _detail_key(node), *map(id, operands))
             if key not in seen:
@@ -199,10 +199,10 @@ class Steps:
             if lone and lone[-1].node.dtype == step.node.dtype:
                 step.op, step.inputs = "product", (*lone[-1].inputs, step.inputs[step.inputs[0] is lone[-1]])
                 self.rewrites["C ⊕ A ⊗ B is one step, which accumulates into a copy of C."] = None
-        return _post_order(steps[-1], lambda step: step.inputs)
+        return post_order(steps[-1], lambda step: step.inputs)
 
 
-def _post_order(root: Any, operands: Any) -> list[Any]:
+def post_order(root: Any, operands: Any) -> list[Any]:
     """Without recursion, since a loop can build a deep expression."""
     done: dict[int, Any] = {}
     pending = [root]

@@ -13,6 +13,7 @@ from .._matrix.storage import Dense, Storage
 from .._scalar import ir
 from .choice import TINY
 from .context import Context
+from .nudging import leeway_of
 
 
 def closed(node: Any, graph: Storage, context: Context) -> Dense | None:
@@ -22,6 +23,8 @@ def closed(node: Any, graph: Storage, context: Context) -> Dense | None:
     if not (usual and type(graph) is Dense and 0 < graph.shape[0] <= TINY and not graph.on_device):
         return None
     if not isinstance(cells, Cells) or cells.dtype == "object" or ir.INT in cells.kinds:
+        return None
+    if leeway_of(algebra).summed:  # a sum must be confirmed to converge
         return None
     runner = Runner(program_of(cells, FLOAT), context.session)
     if algebra._axiom_names not in algebra._cleared or not runner.has_loaded(floyd_warshall.KERNELS):

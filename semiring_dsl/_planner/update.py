@@ -16,7 +16,8 @@ from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
 from .._matrix.storage import Dense, Storage
 from .._scalar.arrays import Array, Planes
-from . import closure, products
+from . import products
+from .attempt import with_empty_path
 from .execute import Origin, run, storage_of
 from .paths import operand_of, origin_of
 from .walks import is_bounded
@@ -31,9 +32,9 @@ def _edited(graph: Matrix, tail: int, head: int, weight: Any) -> Matrix:
         ends = np.array([[tail], [head]], np.int32)
         dtype = cells.dtype if isinstance(cells, Cells) and cells.dtype != "float64" else None
         arc = from_arcs(graph.algebra, graph._rows, graph._columns, ends[0], ends[1], [weight], dtype=dtype)
-        cells = cells_of(graph.algebra, common_dtype(cells.dtype, arc.dtype), cells.arcs)
+        cells = cells_of(graph.algebra, common_dtype(cells.dtype, arc.dtype, graph._huge or arc._huge), cells.arcs)
         storage = elementwise.add(
-            cells, *(part.with_planes(cells.settled(part.planes)) for part in (storage, arc._stored))
+            cells, *(part.with_planes(cells.converted(part.planes)) for part in (storage, arc._stored))
         )
     return Matrix(cells, storage, graph._rows, graph._columns)
 
@@ -41,18 +42,6 @@ def _edited(graph: Matrix, tail: int, head: int, weight: Any) -> Matrix:
 def _equal(a: Planes, b: Planes) -> Array:
     same: Array = np.logical_and.reduce([x == y for x, y in zip(a, b, strict=True)])
     return same
-
-
-def _may_use(cells: Cells, through: Planes, best: Planes) -> Array:
-    """Where going through the arc is as good as the best, or so nearly that rounding may hide it."""
-    tolerance = 1e-4 if cells.dtype == "float32" else 1e-9
-    size = [np.abs(y[np.isfinite(y)]).max(initial=0) if y.dtype.kind == "f" else None for y in best]
-    close = [
-        x == y if top is None else np.isclose(x, y, 0, tolerance * top)
-        for x, y, top in zip(through, best, size, strict=True)
-    ]
-    used: Array = np.logical_and.reduce(close) & cells.present(through)
-    return used
 
 
 def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: int, origin: Origin) -> Storage | None:
@@ -66,8 +55,8 @@ def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: in
     )
     into, onward = best.take(None, np.array([tail])), best.take(np.array([head]), None)
     if node._detail.strict:
-        into = closure.with_empty_path(Query(cells, cells, best, None, np.array([tail])), into)  # type: ignore[assignment]
-        onward = closure.with_empty_path(Query(cells, cells, best, np.array([head])), onward)  # type: ignore[assignment]
+        into = with_empty_path(Query(cells, cells, best, None, np.array([tail])), into)  # type: ignore[assignment]
+        onward = with_empty_path(Query(cells, cells, best, np.array([head])), onward)  # type: ignore[assignment]
 
     def arriving(weight: Planes) -> Planes:
         return cells.times(into.planes, tuple(np.broadcast_to(plane, (n, 1)) for plane in weight))
@@ -81,7 +70,7 @@ def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: in
     if not cells.algebra._holds("selective", context.assumed):
         return None
     through = elementwise.to_dense(cells, products.multiply(cells, Dense(arriving(was)), onward, context))
-    affected = _may_use(cells, through.planes, best.planes)
+    affected = cells.rivals(through.planes, best.planes, n)
     rows, columns = np.flatnonzero(affected.any(axis=1)), np.flatnonzero(affected.any(axis=0))
     redone = elementwise.to_dense(cells, storage_of(node._select(rows, columns), context))
     return Dense(
@@ -107,8 +96,10 @@ def update(matrix: Matrix, source: Hashable, target: Hashable, weight: Any) -> M
     if repairable and not selections and not is_bounded(node) and algebra._holds("idempotent", origin.context.assumed):
         if (storage := _repaired(matrix, expression, before, tail, head, origin)) is not None:
             result = Matrix(matrix._cells, storage, node._rows, node._rows)
-            result._origin = Origin(expression, origin.context.later())
+            result._origin = Origin(expression, origin.context.later(), result=storage)
             return result
     for selection in reversed(selections):
         expression = expression._select(*selection)
-    return run(expression, origin.context.later())
+    context = origin.context.later()
+    context.session.quiet = False
+    return run(expression, context)

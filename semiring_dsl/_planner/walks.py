@@ -11,7 +11,7 @@ from .._matrix import elementwise
 from .._matrix.cells import SetCells
 from .._matrix.expression import Expression
 from .._matrix.storage import Dense, Sparse, Storage
-from .closure import with_empty_path
+from .attempt import with_empty_path
 from .context import Context
 from .costs import tile_seconds
 from .products import multiply

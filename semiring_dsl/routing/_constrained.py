@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
 from functools import partial
 from typing import Any
@@ -23,7 +22,7 @@ from .._backends.methods.set_products import (
     point_graph,
     within_bounds,
 )
-from .._backends.program import EXACT, LABEL, WEIGHT, Program
+from .._backends.program import LABEL, WEIGHT, Program
 from .._backends.query import Query
 from .._errors import InputError, bad_argument, require_choice
 from .._matrix.cells import cells_of
@@ -37,8 +36,6 @@ from .._planner.execute import storage_of
 from .._scalar import ir
 from .._scalar.arrays import Array
 from .._scalar.ir import Element, Node, apply
-
-_SLACK = 1e-9  # a lower bound adds the same numbers in another order, so it may round the other way
 
 SMALL, LARGE, FREE = 1, -1, 0  # which values of a field are to be preferred
 
@@ -93,14 +90,6 @@ def _search_program(algebra: CostPath, wishes: list[int | None], objective: int,
     ).shared()
 
 
-def _loosened(algebra: CostPath) -> list[Any]:
-    bounds = [(name, bound) for kind in algebra._types.values() for name, bound in kind._bounds.items()]
-    return [
-        x + math.copysign(_SLACK * abs(x), name in ("below", "at_most") or -1) if math.isfinite(x) else x
-        for name, x in bounds
-    ] or [0]
-
-
 def constrained(
     matrix: Expression,
     source: Hashable,
@@ -145,12 +134,16 @@ def constrained(
 
     kinds = list(algebra._types.values())
     wishes = [_preference(kind, goal * (field == objective)) for field, kind in enumerate(kinds)]
-    ahead = tuple(
-        _best_ahead(graph, entering, field, partial(_bound_program, kind, wish), end, context)
-        if wish
-        else np.zeros(len(hopeful))
-        for field, (kind, wish) in enumerate(zip(kinds, wishes, strict=True))
-    )
+
+    def best_ahead() -> tuple[Array, ...]:
+        return tuple(
+            _best_ahead(graph, graph.arcs.transposed(), field, partial(_bound_program, kind, wish), end, context)
+            if wish
+            else np.zeros(len(hopeful), int)
+            for field, (kind, wish) in enumerate(zip(kinds, wishes, strict=True))
+        )
+
+    ahead = best_ahead()
     # Dominance makes cycles pointless, so paths stay simple by themselves. Without it, every path is tried.
     best_first = bool(goal and wishes[objective])
     dominance = (
@@ -165,7 +158,7 @@ def constrained(
         found = LabelSearch(
             runner,
             graph.arcs,
-            [bounds_of(algebra), _loosened(algebra)],
+            [graph.limits(), graph.limits(loose=True)],
             None if dominance else graph.visits,
             dominance,
             order=BEST_FIRST if best_first else AS_MADE,
@@ -175,6 +168,7 @@ def constrained(
         ).start_at(start)
         if not graph.outgrew_floats(found):
             break
-        graph.mode = EXACT
+        graph.become_exact()
+        ahead = best_ahead()
     terms = PathSum.of(graph.terms(found, np.flatnonzero(found.kept & (found.nodes == end))))
     return sorted(terms, key=lambda term: goal * term.weight[objective] if goal else 0)

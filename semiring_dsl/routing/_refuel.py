@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import Any
@@ -26,11 +25,13 @@ from .._matrix.matrix import Matrix
 from .._matrix.storage import Dense
 from .._planner import execute
 from .._planner.context import Context
+from .._planner.explain import Plan
 from .._scalar import ir
 from .._scalar.arrays import Array
 from .._scalar.domain import is_number
 from .._scalar.ir import Element, Node, apply, const
 from .._scalar.magnitudes import EXACT_IN_FLOAT
+from .._scalar.rounding import ROUTE_TERMS, allowance, limit
 from .._system import require_memory
 
 _METHODS = ("auto", "floyd", "exact", "floyd_greedy", "dijkstra_greedy")
@@ -79,20 +80,30 @@ class _Problem:
         self.stations = [np.unique(graph._rows.positions(r.stations, "each station")) for r in resources]
 
     @cached_property
+    def ranges(self) -> list[Any]:
+        """Each allows for the rounding of as many arcs as it could hold."""
+        lengths, dtype = self.graph._host.planes[0], self.graph.dtype
+        sample = lengths.reshape(-1)[:64]
+        if lengths.dtype == object or all((np.floor(x) == x).all() for x in (sample, lengths)):
+            return [limit(r.range, True, 0) for r in self.resources]
+        shortest = float(lengths.min()) or float(lengths.min(where=lengths > 0, initial=math.inf))
+        terms = [min(len(self.graph._rows), float(r.range) / shortest) for r in self.resources]
+        return [limit(r.range, True, allowance(k, dtype)) for r, k in zip(self.resources, terms, strict=True)]
+
+    @cached_property
     def arcs(self) -> Any:
         arcs = to_sparse(self.graph._cells, self.graph._host)
-        arcs = arcs.keep(arcs.planes[0] <= min(r.range for r in self.resources) * (1 + 1e-9))
+        arcs = arcs.keep(arcs.planes[0] <= min(self.ranges))
         return arcs.with_planes([arcs.planes[0], *(np.isin(arcs.heads, stations) for stations in self.stations)])
 
-    def search(self, sources: int, slack: float = 0) -> LabelSearch:
+    def search(self, sources: int, loose: bool = False) -> LabelSearch:
         lengths = self.arcs.planes[0]
         inexact = self.graph._cells.whole and finite_range(lengths)[1] * len(lengths) >= EXACT_IN_FLOAT  # type: ignore[union-attr]
         mode = EXACT if lengths.dtype == object or inexact else FLOAT
         program = partial(_program, len(self.resources), self.method.endswith("greedy"))
         runner = self.context.engine().runner(program, mode, KERNELS, 10 * sources * (len(lengths) + 1))
-        ranges = [
-            r.range * (1 + slack) if mode == FLOAT or isinstance(r.range, Fraction) else r.range for r in self.resources
-        ]
+        share = allowance(ROUTE_TERMS, self.graph.dtype)
+        ranges = [limit(x, True, share) if loose else x for x in self.ranges]
         return LabelSearch(
             runner, self.arcs, [ranges] * 2, order=BY_NODE if self.method == "floyd_greedy" else BEST_FIRST
         )
@@ -115,8 +126,8 @@ class _Problem:
 
     def expression(self) -> Expression:
         """FloydRes: go directly, or to a station, on from station to station, and from the last one."""
-        (resource,), stations = self.resources, list(self.graph._rows.take(self.stations[0]))
-        legs = self.graph.star().where(lambda length: length <= resource.range)
+        (most,), stations = self.ranges, list(self.graph._rows.take(self.stations[0]))
+        legs = self.graph.star().where(lambda length: length <= most)
         return legs + legs.cols(stations) @ legs.rows(stations).cols(stations).star() @ legs.rows(stations)
 
 
@@ -133,13 +144,14 @@ class Refuelled(Matrix):
         if self._entry(row, end) == math.inf or start == end:
             return [start] if start == end else None
         # A closure adds the same lengths in another order, and may round a leg to just within range.
-        for slack in (0, 1e-6 if self.dtype == "float32" else 1e-12):
+        for loose in (False, True):
             last = self._last
-            if last is None or last[0] != (start, slack):
-                last = self._last = (start, slack), problem.search(1, slack).start_at(start)
+            if last is None or last[0] != (start, loose):
+                last = self._last = (start, loose), problem.search(1, loose).start_at(start)
             found = last[1]
             arrivals = np.flatnonzero(found.nodes == end)
-            if arrivals.size and found.points[0][arrivals].min() <= self._entry(row, end) * (1 + 1e-6):
+            best = limit(self._entry(row, end), True, allowance(ROUTE_TERMS + len(labels), self.dtype))
+            if arrivals.size and found.points[0][arrivals].min() <= best:
                 break
         return [start, *found.nodes[found.lineage(arrivals[found.points[0][arrivals].argmin()])].tolist()]
 
@@ -148,17 +160,34 @@ class Refuelled(Matrix):
         positions = self._positions(source, target)
         return None if positions is None else [self._columns[position] for position in positions]
 
+    def _route(self, source: Hashable, target: Hashable) -> list[Hashable]:
+        return self.path(source, target) or []
+
+    def explain(self, **options: Any) -> Any:
+        """How this was computed."""
+        problem = self._problem
+        if problem.method == "floyd":
+            inner = problem.expression().rows(self._rows).explain(backend=problem.context.backend)
+            reason = f"floyd is the paper's expression for one resource. Its closures run by {inner.method}."
+            return replace(inner, method="floyd", reasons=[reason, *inner.reasons])
+        runner = problem.search(len(self._rows)).runner
+        kept = "every undominated label" if problem.method == "exact" else "one label, so it may miss routes"
+        reason = f"{problem.method} searches from each source, and at each node keeps {kept}."
+        return Plan(
+            "refuel(A)", problem.method, runner.backend, runner.source(KERNELS), 8 * math.prod(self.shape), [reason]
+        )
+
     def stops(self, source: Hashable, target: Hashable) -> list[Hashable] | None:
         """The stations of that route at which the traveller must fill up, in order, each left as late as can be."""
         route, problem = self._positions(source, target), self._problem
         if route is None:
             return None
         lengths, stops = [problem.graph._entry(*arc) for arc in pairwise(route)], set()
-        for resource, stations in zip(problem.resources, problem.stations, strict=True):
+        for most, stations in zip(problem.ranges, problem.stations, strict=True):
             used = since_station = latest = 0
             for place, length in enumerate(lengths, 1):
                 used, since_station = used + length, since_station + length
-                if used > resource.range and latest:
+                if used > most and latest:
                     stops.add(latest)
                     used = since_station
                 if route[place] in stations:

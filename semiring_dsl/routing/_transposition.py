@@ -60,13 +60,14 @@ def _by_formula(hops: Array) -> tuple[Array, Array]:
 
 
 def _by_routes(closure: Matrix) -> tuple[Array, Array]:
-    origin, _ = paths.whole_closure(closure, "transposition")
-    hops = paths.stored_hops(origin)
-    trees = paths.all_trees(closure, "transposition") if hops is None else hops.T
-    loads = arc_loads(origin.context.later().engine(), trees)
+    trees, backward, others = paths.all_routes(closure, "transposition")
+    loads = arc_loads(closure._origin.context.later().engine(), trees)
     # A route counts for a node if it has the node as its root, or reaches it by some arc.
     rooted = np.count_nonzero(trees != UNREACHED, axis=1) - (trees.diagonal() != UNREACHED)
-    return loads if hops is None else loads.T.copy(), rooted + loads.sum(axis=0)
+    for route in others:
+        loads[route[:-1], route[1:]] += 1
+        rooted[route[0]] += 1
+    return loads.T.copy() if backward else loads, rooted + loads.sum(axis=0)
 
 
 def transposition(closure: Matrix, count: str = "routes") -> Transposition:

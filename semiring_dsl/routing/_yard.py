@@ -28,6 +28,7 @@ from .._matrix.storage import Sparse
 from .._scalar.arrays import Array
 from .._scalar.carriers import Real, Record, number_text
 from .._scalar.domain import is_number
+from .._scalar.rounding import allowance, limit
 from ._yard_file import End, layout_from
 
 
@@ -184,8 +185,9 @@ class Yard:
         require_choice("short_tracks", short_tracks, ("block", "pass"))
         starts, finishes = self._vertices("start", start), self._vertices("finish", finish)
         free, taken = self._vacancies({} if occupied is None else occupied, locked)
-        goals = [vertex for vertex in finishes if free[vertex] >= train]
-        if self._lengths[starts[0]] < train:
+        fits = free + allowance(2) * self._lengths >= train  # a vacancy is a difference of places on its track
+        goals = [vertex for vertex in finishes if fits[vertex]]
+        if limit(self._lengths[starts[0]], True, allowance(2)) < train:
             raise InputError(
                 f"start must be a track that holds the train of {number_text(train)}; got {brief(start)}, of "
                 f"{number_text(self._lengths[starts[0]])}"
@@ -201,7 +203,6 @@ class Yard:
                 f"{brief(start)} and {brief(finish)}"
             )
 
-        fits = free >= train
         barrier = np.where(fits, 0, math.inf) if short_tracks == "block" else np.zeros(len(free))
         barrier[taken] = np.where(fits[taken], 0, math.inf)
         barrier[[*starts, *(vertex ^ 1 for vertex in starts + goals)]] = math.inf

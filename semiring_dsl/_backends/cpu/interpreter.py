@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
-from ..._scalar.numbers import OPERATIONS
+from ..._scalar.numbers import OPERATIONS, is_unwieldy
 from .source import execute
 from .vocabulary import PLANES, POINTERS, Kernel
 
@@ -52,6 +52,7 @@ _MEANINGS = {
     "pick": lambda condition, a, b: a if condition else b,
     "prefetch": lambda memory, index: None,
     "stopped": lambda flag: flag[0],
+    "unwieldy": lambda element: any(map(is_unwieldy, element)),
     "scatter": lambda out, stride, bundles: _store(out, 0, _load(bundles, 0)),
 }
 

@@ -149,6 +149,7 @@ def meanings(unit: Unit) -> dict[str, Any]:
         min=_word(lambda *kinds: types.int64, _smaller),
         prefetch=_word(_nothing, lambda b, k, memory, i: memory.prefetch(i)),
         stopped=_word(lambda flag: types.boolean, _stopped),
+        unwieldy=_word(lambda element: types.boolean, lambda b, k, element: cgutils.false_bit),
         tile=_word(_nothing, tile),
         scatter=_word(
             _nothing, lambda b, k, out, stride, x: transposing_store(out, stride, x, module["SQUARE"], module["WIDTH"])

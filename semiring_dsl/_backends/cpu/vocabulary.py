@@ -60,6 +60,7 @@ shift = Word("shift(planes or pointer, i): the same memory, seen from i")
 pick = Word("pick(condition, a, b): a choice of integers without a branch")
 prefetch = Word("prefetch(planes or pointer, i)")
 stopped = Word("stopped(flag): whether another thread has asked for an early return")
+unwieldy = Word("unwieldy(element): whether an exact number in it has grown too long")
 tile = Word("tile(c, stride, left, right, depth): ROWS x WIDTH of c ⊕= left ⊗ right, in registers")
 scatter = Word("scatter(out, stride, bundles): SQUARE bundles become SQUARE columns of WIDTH rows")
 
@@ -73,7 +74,9 @@ better = Word("better(a, b): for a selective ⊕, whether a strictly beats b")
 near = Word("near(a, b): equal but for rounding")
 settles = Word("settles(a): whether 1 ⊕ a = 1")
 member = Word("member(a): whether a is in the carrier")
-star = Word("star(a): the user's star, if HAS_STAR")
+may_converge = Word("may_converge(a): false where a declared star says that there is none")
+first_total = Word("first_total(a): the laps of a that a declared star sums, or a")
+first_power = Word("first_power(a): the power of a that is still to be added to those")
 extend = Word("extend(point, weight, limits)")
 first_point = Word("first_point(weight, limits): the point of a path of one arc")
 alive = Word("alive(point, limits)")
@@ -82,7 +85,7 @@ estimate = Word("estimate(point, ahead): the best that a completed path could be
 priority = Word("priority(point): its place in the queue, as a label")
 
 # Set by the target and the program when a kernel is printed.
-WIDTH = ROWS = SQUARE = BASE = STRIDE = PANEL = HAS_STAR = DOUBLINGS = 0
+WIDTH = ROWS = SQUARE = BASE = STRIDE = PANEL = DOUBLINGS = 0
 
 # Parents in a tree of routes.
 UNREACHED, ROOT = -1, -2

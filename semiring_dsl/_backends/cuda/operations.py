@@ -153,6 +153,10 @@ def frontier(runner: Any, query: Query) -> Answer:
     labels, parents = _relax(
         runner, _Incoming.kept(runner, query.arcs), first, cells.present(first), query.selective, cells.algebra._acts
     )
+    if query.selective and cells.algebra._acts:  # a cycle may have improved on the source's own label
+        trees, sources = parents.get(), query.sources
+        for row, _ in np.argwhere((trees == sources[:, None]) & (np.arange(query.n) != sources[:, None]))[:1]:
+            raise Unsettled(int(sources[row]))
     return Answer(Dense(labels).take(None, query.columns).planes, parents.get() if query.routes else None)
 
 

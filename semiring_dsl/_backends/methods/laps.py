@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from ..cpu.vocabulary import (
     DOUBLINGS,
-    HAS_STAR,
     Label,
     Labels,
+    first_power,
+    first_total,
     inlined,
+    may_converge,
     member,
     plus,
     same,
     settles,
-    star,
     store,
     times,
+    unwieldy,
 )
 
 
@@ -24,11 +26,10 @@ def all_laps(lap: Label, out: Labels) -> bool:
     store(out, 0, lap)
     if settles(lap):
         return True
-    if HAS_STAR:
-        store(out, 0, times(lap, star(lap)))
-        return member(star(lap))
-    total = power = lap
+    total, power = first_total(lap), first_power(lap)
     for _ in range(DOUBLINGS):
+        if not may_converge(lap) or unwieldy(power):
+            break
         longer = plus(total, times(power, total))
         # The second test tells a limit from a cycle of period two, as in 1 - 1 + 1 - …
         if same(longer, total) and same(plus(total, times(power, lap)), total):

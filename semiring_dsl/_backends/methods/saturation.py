@@ -13,6 +13,7 @@ import numpy as np
 from ..._matrix.storage import Sparse
 from ..._scalar import ir
 from ..._scalar.arrays import Array
+from ..._scalar.rounding import allowance
 from ..cpu.vocabulary import ROOT, Doubles, Ints, Longs, kernel
 from ..program import LABEL, WEIGHT, Program
 from ..query import Answer, Query
@@ -21,8 +22,6 @@ from ..selection import Engine
 from . import dijkstra, spfa
 
 KERNELS = dijkstra.KERNELS
-
-_ROUNDING = 1e-12
 
 
 @cache
@@ -137,8 +136,8 @@ def through_cycles(runner: Runner, query: Query) -> Answer:
                     parallel, amount = arcs.cell(tail, head), labels[tail]
                     arc = parallel[np.argmax([gains[a] and gains[a] * min(amount, capacities[a]) for a in parallel])]
                     limit, product = gains[arc] * min(limit, capacities[arc]), product * gains[arc]
-                reached = max(limit, labels[origin]) if product > 1 + _ROUNDING else labels[origin]
-                if not reached > amounts[origin]:
+                reached = max(limit, labels[origin])
+                if not product > 1 + allowance(len(found.cycle), query.cells.dtype) or not reached > amounts[origin]:
                     raise
                 amounts[origin] = reached
     return Answer(result)

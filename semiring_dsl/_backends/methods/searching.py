@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._matrix.storage import Sparse
 from ..._scalar.arrays import Array, Planes
-from ..cpu.vocabulary import UNREACHED, Ints, Labels, inlined, store, zero
+from ..cpu.vocabulary import ROOT, UNREACHED, Ints, Labels, inlined, store, zero
 from ..program import WEIGHT
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
@@ -55,7 +55,7 @@ def search_rows(
     seeds: Sparse | None = None,
 ) -> Answer:
     """`own` makes one worker's further arguments."""
-    session, n = runner.session, query.n
+    session, n, own_seeds = runner.session, query.n, seeds is None
     seeds = query.seeds if seeds is None else seeds
     shared = (n, *encoded(runner, query.arcs), seeds.starts, seeds.heads, runner.encode(seeds.planes))
     rows, columns = seeds.shape[0], query.columns
@@ -80,9 +80,10 @@ def search_rows(
         tree = spare_parents if parents is None else parents[first:last]
         if failed := call(*shared, first, last, labels, tree, tracked, *extra, session.stop):
             row, node = divmod(failed - 1, n)
-            raise Unsettled(
-                node, cycle_through(tree[row], node) if tracked else [], [plane.reshape(-1, n)[row] for plane in labels]
-            )
+            closed = tree[row] if tracked else np.full(n, -1)
+            if own_seeds and node == query.sources[first + row]:
+                closed = np.where(closed == ROOT, node, closed)
+            raise Unsettled(node, cycle_through(closed, node), [plane.reshape(-1, n)[row] for plane in labels])
         if columns is not None:
             for plane, found in zip(result, scratch, strict=True):
                 plane[first:last] = found[: last - first, columns]

@@ -11,12 +11,13 @@ import numpy as np
 
 from ..._algebra.cost_path import CostPath, PathSum, Term
 from ..._algebra.fronts import Pareto
-from ..._matrix.cells import SetCells, python_numbers
+from ..._matrix.cells import SetCells, largest, python_numbers
 from ..._matrix.storage import Sparse, running_total
 from ..._scalar import ir
 from ..._scalar.arrays import Array, first_failure, objects
 from ..._scalar.carriers import tuple_type
 from ..._scalar.magnitudes import EXACT_IN_FLOAT
+from ..._scalar.rounding import allowance, is_rounded, limit
 from ..._system import require_memory
 from ..program import EXACT, FLOAT, LABEL, LIMITS, POINT, TRUTH, WEIGHT, Program
 from ..runner import Runner
@@ -106,14 +107,30 @@ class PointGraph:
         flats = [term.weight for term in self.items] if self.listing else self.items
         flats = flats if self._flat_record else [carrier.flatten(point) for point in flats]
         fields = list(zip(*flats, strict=True)) or [()] * len(carrier.leaves)
-        exact = any(Fraction in set(map(type, field)) for field in [*fields, bounds_of(algebra)])
+        types = [set(map(type, field)) for field in fields]
+        exact = any(Fraction in found for found in [*types, set(map(type, bounds_of(algebra)))]) or any(
+            int in found and any(type(x) is int and abs(x) >= EXACT_IN_FLOAT for x in (min(field), max(field)))
+            for found, field in zip(types, fields, strict=True)
+        )
+        self._whole = [found <= {int} for found in types]
         planes = [objects(field) if exact else np.array(field, float) for field in fields]
         if not exact and any(np.abs(plane[np.isfinite(plane)]).max(initial=0) >= EXACT_IN_FLOAT for plane in planes):
             exact, planes = True, list(map(objects, fields))
+        self._rounded = [float in found and any(map(is_rounded, x)) for found, x in zip(types, fields, strict=True)]
         self.mode = EXACT if exact else FLOAT
         sizes = running_total(np.fromiter(map(len, sets), np.int64, len(sets)))
         self.arcs = Sparse(entries.shape, sizes[entries.starts], np.repeat(entries.heads, np.diff(sizes)), planes)
         self.visits = self._visits() if self.listing else None
+
+    def limits(self, loose: bool = False) -> list[Any]:
+        """The bounds, allowing for the rounding of the longest path. `loose` ones suit a sum in another order."""
+        if not self.listing or self.visits is None:
+            return [0]
+        share, limits = allowance(self.visits.shape[1]), []
+        for kind, rounded in zip(self.algebra._types.values(), self._rounded, strict=True):
+            for name, bound in kind._limits(share * rounded).items():
+                limits.append(limit(bound, name in ("below", "at_most"), 2 * share) if loose and rounded else bound)
+        return limits or [0]
 
     def _visits(self) -> Sparse:
         paths = [term.nodes for term in self.items]
@@ -143,12 +160,17 @@ class PointGraph:
     ) -> Runner:
         return engine.runner(program or (lambda mode: _program(self.algebra, mode)), self.mode, KERNELS, updates, dry)
 
+    def become_exact(self) -> None:
+        planes = [
+            python_numbers(p, ir.INT if whole else ir.REAL)
+            for p, whole in zip(self.arcs.planes, self._whole, strict=True)
+        ]
+        self.mode, self.arcs = EXACT, self.arcs.with_planes(planes)
+
     def outgrew_floats(self, found: Found) -> bool:
-        whole = [plane for plane, kind in zip(found.points, self.algebra._points.kinds, strict=True) if kind == ir.INT]
-        return any(
-            plane.dtype != object and np.abs(plane[np.isfinite(plane)]).max(initial=0) >= EXACT_IN_FLOAT
-            for plane in whole
-        )
+        fields = zip(found.points, self.algebra._points.kinds, self._whole, strict=True)
+        whole = [plane for plane, kind, given_whole in fields if kind == ir.INT or given_whole]
+        return any(self.mode != EXACT and largest(plane) >= EXACT_IN_FLOAT for plane in whole)
 
     def flats(self, found: Found, labels: Array) -> Iterable[tuple[Any, ...]]:
         kinds = self.algebra._points.kinds
@@ -177,16 +199,16 @@ def _search_rows(
     engine: Engine, graph: PointGraph, sources: Array, columns: Array, width: int, depth: int, watch: bool
 ) -> Sparse:
     """`columns` gives each node's column in the result, or -1."""
-    session, algebra = engine.session, graph.algebra
+    session = engine.session
     search = LabelSearch(
-        graph.runner(engine, graph.updates(len(sources), depth)), graph.arcs, [bounds_of(algebra)] * 2, graph.visits,
+        graph.runner(engine, graph.updates(len(sources), depth)), graph.arcs, [graph.limits()] * 2, graph.visits,
         dominance=not graph.listing, watch_cycles=watch, order=AS_MADE if graph.listing else BEST_FIRST,
     )  # fmt: skip
     searches, total = [], 0
     for source in sources.tolist():  # every search ends before any term is built, so that a refusal is quick
         found = search.start_at(source)
         if graph.outgrew_floats(found):
-            graph.mode = EXACT
+            graph.become_exact()
             return _search_rows(engine, graph, sources, columns, width, depth, watch)
         labels = np.flatnonzero(found.kept & (columns[found.nodes] >= 0))
         total += len(labels)

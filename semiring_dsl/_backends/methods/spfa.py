@@ -29,6 +29,7 @@ from ..runner import Runner
 from .searching import reset_row, search_rows
 
 _LAPS_ON_REQUEST = 10_000
+_MOST_UPDATES, _LEAST_ROUNDS = 10**9, 32  # spent on a row in which some cycle is known to improve a label
 
 
 @inlined
@@ -50,7 +51,7 @@ def node_on_cycle(n: int, parents: Ints, marks: Ints) -> int:
 def spfa(
     n: int, starts: Longs, heads: Ints, weights: Weights, seed_starts: Longs, seed_nodes: Ints, seeds: Labels,
     first: int, last: int, all_labels: Labels, all_parents: Ints, routes: int,
-    watch_cycles: int, most_rounds: int, queued: Bytes, queue: Ints, marks: Ints, stop: Bytes,
+    sources: Longs, watch_cycles: int, most_rounds: int, queued: Bytes, queue: Ints, marks: Ints, stop: Bytes,
 ) -> int:  # fmt: skip
     for row in range(first, last):
         labels, parents = shift(all_labels, (row - first) * n), shift(all_parents, (row - first) * n)
@@ -92,6 +93,9 @@ def spfa(
                 culprit = node_on_cycle(n, parents, marks)
                 if culprit >= 0:
                     return (row - first) * n + culprit + 1
+        for node in range(n if watch_cycles else 0):
+            if parents[node] == sources[row] and node != sources[row]:  # a cycle improved on the source's own label
+                return (row - first) * n + sources[row] + 1
     return 0
 
 
@@ -99,10 +103,18 @@ KERNELS = (spfa,)
 
 
 def run(runner: Runner, query: Query, seeds: Sparse | None = None) -> Answer:
-    n, watched = query.n, query.selective and not query.through_cycles
-    most_rounds = n * (_LAPS_ON_REQUEST if query.through_cycles else 1)
+    n, watched = query.n, query.selective and not (query.through_cycles or query.patient)
+    affordable = max(_LEAST_ROUNDS, _MOST_UPDATES // (query.arcs.stored + 1))
+    most_rounds = (
+        max(n, min(n * _LAPS_ON_REQUEST, affordable))
+        if query.through_cycles
+        else min(n, affordable)
+        if query.patient
+        else n
+    )
+    sources = query.sources if seeds is None else np.full(seeds.shape[0], n)
 
     def own() -> tuple[Any, ...]:
-        return watched, most_rounds, np.zeros(n, np.uint8), np.empty(n + 1, np.int32), np.empty(n, np.int32)
+        return sources, watched, most_rounds, np.zeros(n, np.uint8), np.empty(n + 1, np.int32), np.empty(n, np.int32)
 
     return search_rows(runner, query, runner.load(spfa)[0], own, needs_parents=query.selective, seeds=seeds)

@@ -3,11 +3,9 @@
 __device__ bool all_laps(Label lap, Label& total) {
     total = lap;
     if (settles(lap)) return true;
-    if (HAS_STAR) {
-        total = times(lap, star(lap));
-        return member(star(lap));
-    }
-    Label power = lap;
+    if (!may_converge(lap)) return false;
+    total = first_total(lap);
+    Label power = first_power(lap);
 #pragma unroll 1
     for (int doubling = 0; doubling < DOUBLINGS; doubling++) {
         const Label longer = plus(total, times(power, total));
