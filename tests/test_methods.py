@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from scipy.sparse import csgraph, csr_array
 
 import semiring_dsl as sd
+from semiring_dsl._backends.backend import Backend
 from semiring_dsl._backends.methods import fill
-from semiring_dsl._backends.selection import Engine
 from semiring_dsl._backends.session import Session
 from tests.algebras import CASES, SELECTIVE, Ties, fresh_min_plus
 from tests.oracles import (
@@ -256,7 +256,7 @@ def test_grids_whose_lengths_suit_batches_or_defeat_them(spread):
     ids=["star", "tree", "grid"],
 )
 def test_the_order_of_elimination_keeps_fill_low(graph, most):
-    structure = fill.structure_of(Engine("auto", Session()), sd.min_plus.matrix(graph)._stored, fill.Budget())
+    structure = fill.structure_of(Backend(Session()), sd.min_plus.matrix(graph)._stored, fill.Budget())
     assert sorted(structure.order) == list(range(len(graph)))
     assert structure.entries <= most
 

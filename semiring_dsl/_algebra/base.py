@@ -144,8 +144,7 @@ class Algebra(_upward.Typeset):
 
         `nodes` fixes the order of the labels, and may add isolated ones.
         """
-        result: Matrix = _upward.from_edges(self, edges, nodes, directed, dtype)
-        return result
+        return _upward.edges.from_edges(self, edges, nodes, directed, dtype)
 
     def matrix(
         self,
@@ -164,10 +163,8 @@ class Algebra(_upward.Typeset):
         `weight` names the edge attributes or columns to read. `absent` is a value that means "no edge".
         `source`, `target` and `directed` describe a table of edges.
         """
-        result: Matrix = _upward.from_data(self, data, weight, absent, dtype, nodes, source, target, directed)
-        return result
+        return _upward.convert.from_data(self, data, weight, absent, dtype, nodes, source, target, directed)
 
     def identity(self, nodes: int | Iterable[Hashable], *, dtype: Any = None) -> Matrix:
         """The matrix with `one` on its diagonal."""
-        result: Matrix = _upward.identity(self, nodes, dtype)
-        return result
+        return _upward.edges.identity(self, nodes, dtype)

@@ -32,7 +32,7 @@ class Term(NamedTuple):
         return f"c{element_text(self.weight)} p{element_text(self.nodes)}"
 
     def _repr_html_(self) -> str:
-        return str(_upward.html(self))
+        return _upward.html.render(self)
 
 
 class PathSum(Collection, _upward.Displayed):

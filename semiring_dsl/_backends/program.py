@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._cache import digest
-from .._matrix.cells import Cells
+from .._matrix.cells import DOUBLINGS, PlaneCells
 from .._scalar import ir, rounding
 from .._scalar.ir import Element, Node, apply
 from .checked import checked
@@ -18,7 +18,6 @@ LABEL, WEIGHT, POINT, LIMITS, TRUTH = "LABEL", "WEIGHT", "POINT", "LIMITS", "TRU
 # How whole numbers are held: in float64, in int64 with overflow checks, or as Python objects.
 FLOAT, CHECKED, EXACT = "float", "checked", "exact"
 
-DOUBLINGS = 64  # of the laps of a cycle, in search of their limit
 Body = Callable[..., Element | Node]
 
 
@@ -96,7 +95,7 @@ def _better(total: Element, a: Element, b: Element, changed: Body) -> Any:
     return changed(b, total)
 
 
-def program_of(cells: Cells, mode: str, flipped: bool = False, ranked_by: int | None = None) -> Program:
+def program_of(cells: PlaneCells, mode: str, flipped: bool = False, ranked_by: int | None = None) -> Program:
     """The program of a declared algebra.
 
     `flipped` swaps the sides of ⊗, for work on a transposed matrix. `ranked_by` replaces ⊕ by the
@@ -108,7 +107,7 @@ def program_of(cells: Cells, mode: str, flipped: bool = False, ranked_by: int | 
     return program
 
 
-def _build(cells: Cells, mode: str, flipped: bool, ranked_by: int | None) -> Program:
+def _build(cells: PlaneCells, mode: str, flipped: bool, ranked_by: int | None) -> Program:
     s = cells.signature
     kinds = {
         role: [ir.INT if cells.whole and kind == ir.REAL else kind for kind in domain.kinds]

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._matrix.cells import Cells
 from .._matrix.elementwise import from_entries, to_dense, to_sparse
-from .._matrix.storage import Dense, Sparse, Storage
+from .._matrix.storage import Dense, Pattern, Sparse, Storage
 from .._scalar.arrays import Array, Planes
 from .._scalar.domain import Flat
 from .runner import Runner
@@ -21,7 +20,6 @@ class Query:
     """Some rows and columns of A⁺. Methods leave out the empty path, which the planner adds."""
 
     cells: Any  # of the result
-    arc_cells: Any  # of the graph; they differ only for an action
     graph: Storage
     rows: Array | None = None
     columns: Array | None = None
@@ -44,7 +42,7 @@ class Query:
     @property
     def flips(self) -> bool:
         """Whether a search does better to start from the columns."""
-        return self.shape[1] < self.shape[0] and isinstance(self.cells, Cells) and not self.cells.algebra._acts
+        return self.shape[1] < self.shape[0] and self.cells.fixed and not self.cells.algebra._acts
 
     @property
     def sources(self) -> Array:
@@ -52,7 +50,7 @@ class Query:
 
     @cached_property
     def arcs(self) -> Sparse:
-        return to_sparse(self.arc_cells, self.graph)
+        return self.graph if isinstance(self.graph, Sparse) else to_sparse(self.cells.arc_cells, self.graph)
 
     @cached_property
     def seeds(self) -> Sparse:
@@ -82,7 +80,28 @@ class Query:
         return Dense(whole).take(self.rows, self.columns).planes
 
 
+class Factors(NamedTuple):
+    """What a product is asked: c ⊕ a ⊗ b. An answer that is sparse leaves c to the planner."""
+
+    cells: Any
+    a: Any
+    b: Any
+    c: Storage | None = None
+
+    def dense(self, runner: Runner, side: Storage | None, copy: bool = False) -> Any:
+        return side and runner.encode(to_dense(self.cells, side).planes, copy=copy)
+
+
 class Answer(NamedTuple):
     planes: Planes
     parents: Array | None = None  # for each source, the node before each node; ROOT just after the source
     hops: Array | None = None  # for each pair, the node after the source
+    pattern: Pattern | None = None  # of a sparse answer
+
+    @classmethod
+    def of(cls, entries: Sparse) -> Answer:
+        return cls(entries.planes, pattern=entries.pattern)
+
+    @property
+    def storage(self) -> Storage:
+        return Dense(self.planes) if self.pattern is None else Sparse(self.pattern, self.planes)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._matrix.cells import python_numbers
-from .._scalar.arrays import Array, Planes
+from .._scalar.arrays import Array, Planes, python_numbers
 from . import checked
 from .cpu import interpreter, native, target
 from .cpu.source import module_text
 from .cpu.vocabulary import Kernel
 from .program import EXACT, LABEL, Program
-from .session import Session, spans
+from .session import spans
+
+if TYPE_CHECKING:
+    from .backend import Backend
 
 Kernels = tuple[Kernel, ...]
 
@@ -35,13 +37,16 @@ class Unsettled(Exception):
 class Runner:
     """Kernels are interpreted if the program is exact, and compiled otherwise."""
 
-    def __init__(self, program: Program, session: Session) -> None:
-        self.program, self.session = program, session
+    def __init__(self, program: Program, backend: Backend) -> None:
+        self.program, self.backend, self.session = program, backend, backend.session
         self.interpreted = program.mode == EXACT
 
     @property
-    def backend(self) -> str:
-        return "python" if self.interpreted else "numba"
+    def description(self) -> tuple[str, str]:
+        """What runs the kernels, by name and in a sentence."""
+        if self.interpreted:
+            return "python", self.backend.why_interpreted
+        return "numba", "It runs as a kernel that numba compiles for this algebra."
 
     @property
     def shape(self) -> target.Shape:
@@ -127,7 +132,7 @@ class Runner:
 
     def decode(self, planes: Planes) -> Planes:
         """Planes with real infinities again, though not yet in their stored types."""
-        if "int64" not in self.program.types[LABEL]:
+        if "int64" not in self.program.types.get(LABEL, ()):
             return planes
         if any(plane.dtype.kind == "f" and math.isnan(plane.max(initial=0)) for plane in planes):
             raise checked.overflow()

@@ -47,6 +47,7 @@ class Session:
         self._description, self._began, self._done = "", 0.0, 0.0
         self._shown: Any = None
         self.quiet = False  # it repeats part of a computation that has had its say
+        self.dry = False  # it only plans
         self._warned: set[str] = set()
 
     @property
@@ -58,7 +59,7 @@ class Session:
         return 1 if seconds < _WORTH_SHARING else max(1, min(tasks, self.threads))
 
     def warn_once(self, message: str) -> None:
-        if not self.quiet and message not in self._warned:
+        if not (self.quiet or self.dry) and message not in self._warned:
             self._warned.add(message)
             warn(message)
 

@@ -10,10 +10,8 @@ from uuid import uuid4
 import numpy as np
 
 from .._errors import BackendError, DivergenceError, InputError, LimitError, require_count
-from .._matrix.cells import Cells
 from .._matrix.elementwise import to_dense
-from .._matrix.expression import Expression
-from .._matrix.presentation import as_array
+from .._matrix.expression import Expression, Options
 from .._matrix.storage import Storage
 from .._planner.context import Context
 from .._planner.execute import context_for, storage_of
@@ -22,8 +20,6 @@ from .._scalar import ir
 from .._scalar.arrays import Array
 from .._scalar.carriers import Scalar
 from .._system import require_memory
-
-_OPTIONS = ("method", "threads", "assume", "max_terms")
 
 
 def _builder(context: Context, chunks: int | None) -> Any:
@@ -38,7 +34,7 @@ def _builder(context: Context, chunks: int | None) -> Any:
 
 def _dtype_of(cells: Any) -> Any:
     """Every block must have the same, so whole numbers are int64 only where no entry can be infinite."""
-    if not isinstance(cells, Cells):
+    if not cells.fixed:
         return np.dtype(object)
     fields = [
         np.dtype(np.int64) if kind == ir.INT and not infinities and cells.dtype != "object" else held
@@ -49,7 +45,7 @@ def _dtype_of(cells: Any) -> Any:
 
 
 def _block_array(cells: Any, block: Storage) -> Array:
-    array, dtype = as_array(cells, to_dense(cells, block).planes), _dtype_of(cells)
+    array, dtype = cells.as_array(to_dense(cells, block).planes), _dtype_of(cells)
     result = array.astype(dtype, copy=False) if dtype.hasobject or not array.dtype.hasobject else None
     if result is None or (result is not array and not np.array_equal(result.astype(array.dtype), array)):
         raise LimitError(
@@ -58,16 +54,12 @@ def _block_array(cells: Any, block: Storage) -> Array:
     return result
 
 
-def to_dask(expression: Expression, chunks: int | None, **options: Any) -> Any:
-    if unknown := options.keys() - set(_OPTIONS):
-        raise InputError(f"to_dask takes chunks and {', '.join(_OPTIONS)}; got {', '.join(sorted(unknown))}")
+def to_dask(expression: Expression, chunks: int | None, options: Options) -> Any:
     if expression._cells.arcs:
         raise InputError(
             "an Action's weights have no value for a missing arc, so they make no array. Take a closure first."
         )
-    builder = _builder(
-        context_for(expression, **options), None if chunks is None else require_count("chunks", chunks, 1)
-    )
+    builder = _builder(context_for(expression, options), None if chunks is None else require_count("chunks", chunks, 1))
     import dask.array as da
     from dask.task_spec import Alias
 
@@ -75,7 +67,7 @@ def to_dask(expression: Expression, chunks: int | None, **options: Any) -> Any:
 
     grid, dtype = builder.build(expression), _dtype_of(expression._cells)
     if len(grid.rows) == 2:
-        grid = grid.recut(builder.strips(expression.shape, expression), grid.columns)
+        grid = grid.recut(builder.strips(expression.shape, expression._cells), grid.columns)
     name = f"semiring-{uuid4().hex}"
     arrays = {
         (name, i, j): task(_block_array, grid.cells, block)
@@ -89,7 +81,7 @@ def to_dask(expression: Expression, chunks: int | None, **options: Any) -> Any:
 def compute_on_dask(expression: Expression, context: Context) -> Storage:
     """On the current client, or on Dask's local threads if there is none."""
     builder, last = _builder(context, None), Steps(expression, context.assumed).order[-1]
-    if isinstance(expression._cells, Cells):
+    if expression._cells.fixed:
         require_memory(
             2 * last.entries * expression._cells.item_size, "The gathered result", "Keep it in blocks with .to_dask()."
         )

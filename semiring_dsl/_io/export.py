@@ -7,21 +7,20 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._matrix.cells import Cells
+from .._matrix.cells import PlaneCells
 from .._matrix.elementwise import to_dense, to_sparse
 from .._matrix.matrix import Matrix
-from .._matrix.presentation import field_array
 from .._scalar.arrays import objects
 from .._scalar.carriers import Record, Scalar
 
 
-def _by_field(cells: Cells, arrays: list[Any]) -> Any:
+def _by_field(cells: PlaneCells, arrays: list[Any]) -> Any:
     carrier = cells.domain.carrier
     return arrays[0] if isinstance(carrier, Scalar) else dict(zip(carrier.leaf_names, arrays, strict=True))
 
 
-def _machine_cells(matrix: Matrix, purpose: str) -> Cells:
-    if not isinstance(matrix._cells, Cells) or matrix.dtype == "object":
+def _machine_cells(matrix: Matrix, purpose: str) -> PlaneCells:
+    if not isinstance(matrix._cells, PlaneCells) or matrix.dtype == "object":
         raise InputError(
             f"{purpose} needs entries that are machine numbers; got Python objects. Use edges() or to_numpy()."
         )
@@ -33,11 +32,11 @@ def to_pandas(matrix: Matrix) -> Any:
     import pandas as pd
 
     cells = matrix._cells
-    if isinstance(cells, Cells) and cells.arcs:
+    if isinstance(cells, PlaneCells) and cells.arcs:
         names = [name or "weight" for name in cells.domain.carrier.leaf_names]
         rows = [(tail, head, *cells.domain.carrier.flatten(weight)) for tail, head, weight in matrix.edges()]
         return pd.DataFrame(rows, columns=["source", "target", *names])
-    if isinstance(cells, Cells) and not isinstance(cells.domain.carrier, Scalar):
+    if isinstance(cells, PlaneCells) and not isinstance(cells.domain.carrier, Scalar):
         planes = to_dense(cells, matrix._host).planes
         array = objects([cells.element(planes, index) for index in np.ndindex(matrix.shape)]).reshape(matrix.shape)
     else:
@@ -51,7 +50,7 @@ def to_scipy(matrix: Matrix) -> Any:
 
     cells = _machine_cells(matrix, "to_scipy")
     entries = to_sparse(cells, matrix._host)
-    fields = [field_array(cells, plane, kind) for plane, kind in zip(entries.planes, cells.kinds, strict=True)]
+    fields = cells.field_arrays(entries.planes)
     if any(field.dtype == object for field in fields):
         raise InputError("to_scipy needs whole numbers that fit int64; got larger ones. Use edges().")
     starts = entries.starts.astype(np.int32 if entries.stored < 2**31 else np.int64)
@@ -64,7 +63,9 @@ def to_networkx(matrix: Matrix) -> Any:
     cells = matrix._cells
     graph = nx.MultiDiGraph() if cells.arcs else nx.DiGraph()
     graph.add_nodes_from(matrix.nodes)
-    record = cells.domain.carrier if isinstance(cells, Cells) and isinstance(cells.domain.carrier, Record) else None
+    record = (
+        cells.domain.carrier if isinstance(cells, PlaneCells) and isinstance(cells.domain.carrier, Record) else None
+    )
     graph.add_edges_from(
         (
             tail,

@@ -56,7 +56,7 @@ def _from_tidy_rows(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: 
         cells, planes = to_planes(algebra, [array.data[: first.nnz].copy() for array in arrays], dtype, str)
     except InputError:
         return None
-    entries = Sparse(first.shape, first.indptr.astype(np.int64), first.indices[: first.nnz].astype(np.int32), planes)
+    entries = Sparse.of(first.shape, first.indptr.astype(np.int64), first.indices[: first.nnz].astype(np.int32), planes)
     return Matrix(cells, entries if cells.arcs else entries.keep(cells.present(planes)), rows, columns)
 
 

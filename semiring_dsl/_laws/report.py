@@ -54,7 +54,7 @@ class Law(_upward.Typeset):
 
     @property
     def latex(self) -> str:
-        return str(_upward.latex(self))
+        return str(_upward.latex.render(self))
 
     @property
     def worked(self) -> str:

@@ -1,4 +1,4 @@
-"""How the elements of one algebra are held in planes.
+"""How the elements of one algebra are held in planes, and the operations on them that need no kernel.
 
 Whole numbers are held as float64, which has infinities of its own, while they are below 2⁵³; a plane
 with a larger one holds Python integers. No stored value is a sentinel.
@@ -17,42 +17,134 @@ import numpy as np
 from .._algebra.base import Algebra
 from .._algebra.combinators import head_start
 from .._algebra.declared import Declared
-from .._algebra.sets import SetValued
-from .._errors import InputError, LimitError, brief
+from .._errors import InputError, LimitError, bad_argument, brief, warn
 from .._scalar import ir
-from .._scalar.arrays import Array, Planes, is_symbolic, objects, run_on_arrays
-from .._scalar.domain import Domain, Flat
+from .._scalar.arrays import (
+    Array,
+    Planes,
+    has_symbols,
+    is_symbolic,
+    largest,
+    python_numbers,
+    run_exactly,
+    run_on_arrays,
+)
+from .._scalar.capture import frozen
+from .._scalar.carriers import Scalar
+from .._scalar.domain import Domain, Flat, flat_constant
 from .._scalar.magnitudes import EXACT_IN_FLOAT, largest_value, on_integers
-from .._scalar.numbers import exact, is_finite
-from .._scalar.rounding import ROUTE_TERMS, allowance, may_rival
+from .._scalar.numbers import is_finite, is_unwieldy
+from .._scalar.rounding import ROUTE_TERMS, allowance, is_rounded, may_rival
+from .._scalar.tracer import trace_test
 
-
-def finite_range(plane: Array) -> tuple[Any, Any]:
-    """The least and greatest finite values, stretched to include 0."""
-    if plane.dtype == object:
-        values = [0, *filter(is_finite, plane.reshape(-1).tolist())]
-        return min(values), max(values)
-    low, high = (plane.min().item(), plane.max().item()) if plane.size else (0, 0)
-    if is_finite(low) and is_finite(high):
-        return min(0, low), max(0, high)
-    return finite_range(np.where(np.isfinite(plane), plane, 0))
-
-
-def largest(plane: Array) -> Any:
-    low, high = finite_range(plane)
-    return max(-low, high)
-
-
-def python_numbers(plane: Array, kind: str, fractions: bool = False) -> Array:
-    """The plane as Python objects, with whole-number fields as int."""
-    values = plane.reshape(-1).tolist()
-    if kind == ir.INT or (fractions and kind == ir.REAL):
-        values = [exact(x) if isinstance(x, float | Fraction) else x for x in values]
-    return objects(values).reshape(plane.shape)
+DOUBLINGS = 64  # of the laps of a cycle, in search of their limit
 
 
 class Cells:
-    """Elements of a fixed size. `arcs` marks an action's weights, which have no zero and no ⊕."""
+    """What every way of holding elements offers. As it stands, it holds them as one plane of Python objects."""
+
+    fixed = False  # whether an element is a fixed number of scalars, which kernels can work on
+    arcs = False  # whether these are an action's weights, which have no zero and no ⊕
+    dtype = "float64"
+    plane_types: tuple[np.dtype[Any], ...] = (np.dtype(object),)
+    item_size = 8
+
+    def __init__(self, algebra: Any) -> None:
+        self.algebra = algebra
+        self.zero: Flat = (algebra.zero,)
+        self.one: Flat | None = (algebra.one,) if algebra._has_one else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return cells_of, (self.algebra, self.dtype, self.arcs)
+
+    @cached_property
+    def arc_cells(self) -> Cells:
+        """How the arcs that extend these elements are held."""
+        return cells_of(self.algebra, self.dtype, self.algebra._acts)
+
+    def filled(self, shape: Any, flat: Flat | None = None) -> Planes:
+        plane = np.empty(shape, object)
+        plane.fill((flat or self.zero)[0])
+        return (plane,)
+
+    def present(self, planes: Planes) -> Array:
+        """Where an element is not zero."""
+        return self.test(len, planes)
+
+    def flat(self, planes: Planes, index: Any) -> Flat:
+        return (planes[0][index],)
+
+    def assemble(self, flat: Flat) -> Any:
+        """The element as users see it."""
+        return flat[0]
+
+    def element(self, planes: Planes, index: Any) -> Any:
+        return self.assemble(self.flat(planes, index))
+
+    def constant(self, argument: str, value: Any) -> Flat:
+        """One element that a user gave, checked."""
+        raise bad_argument(argument, "a matrix, or an element of a fixed size", value)
+
+    def as_array(self, planes: Planes) -> Array:
+        return planes[0]
+
+    def exactly(self, planes: Planes) -> Planes:
+        """As Python objects."""
+        return planes
+
+    def settled(self, planes: Sequence[Array]) -> Planes:
+        """Planes of any type, put back in the stored form."""
+        return tuple(planes)
+
+    def converted(self, planes: Planes) -> Planes:
+        """Planes of another dtype, unless that would change a whole number."""
+        return planes
+
+    def unified(self, *operands: Planes) -> list[Planes]:
+        """In planes of one type for each field."""
+        return list(operands)
+
+    def reversed(self, planes: Planes) -> Planes:
+        """The elements for the same routes, travelled the other way."""
+        return (np.frompyfunc(self.algebra._reversed, 1, 1)(planes[0]),)
+
+    def has_rounding(self, planes: Planes) -> bool:
+        return any(is_rounded(x) for front in planes[0] for point in self.algebra._flat_points(front) for x in point)
+
+    def refuse_overflow(self, planes: Planes) -> None:
+        pass
+
+    def plus(self, a: Planes, b: Planes) -> Planes:
+        return (np.frompyfunc(lambda x, y: self.algebra.plus(x, y) if x and y else x or y, 2, 1)(*a, *b),)
+
+    def times(self, a: Planes, b: Planes) -> Planes:
+        return (np.frompyfunc(self.algebra.times, 2, 1)(*a, *b),)
+
+    def predicate(self, function: Any) -> Any:
+        """A user's test, in the form that `test` takes."""
+        if not callable(function):
+            raise bad_argument("predicate", "a function of one entry", function)
+        return frozen(function)
+
+    def test(self, predicate: Any, planes: Planes) -> Array:
+        return np.array([bool(x and predicate(x)) for x in planes[0].flat], bool).reshape(planes[0].shape)
+
+    def flat_plus(self, a: Flat, b: Flat) -> Flat:
+        return (self.algebra.plus(*a, *b),)
+
+    def flat_times(self, a: Flat, b: Flat) -> Flat:
+        return (self.algebra.times(*a, *b),)
+
+    def laps(self, a: Flat) -> Flat | None:
+        """a ⊕ a² ⊕ …, or None if there is no such element."""
+        return a if a == self.zero or (self.one is not None and self.flat_plus(self.one, a) == self.one) else None
+
+
+class PlaneCells(Cells):
+    """One plane for each scalar of an element."""
+
+    fixed = True
+    algebra: Declared
 
     def __init__(self, algebra: Declared, dtype: str, arcs: bool) -> None:
         self.algebra, self.dtype, self.arcs = algebra, dtype, arcs
@@ -66,10 +158,7 @@ class Cells:
             np.dtype(object if dtype == "object" and k != ir.BOOL else types[k]) for k in self.kinds
         )
         self.item_size = sum(plane_type.itemsize for plane_type in self.plane_types)
-        self.zero: Flat = self.signature.zero
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return cells_of, (self.algebra, self.dtype, self.arcs)
+        self.zero, self.one = self.signature.zero, self.signature.one
 
     def typed(self, function: ir.Function) -> ir.Function:
         return on_integers(function) if self.whole else function
@@ -99,7 +188,6 @@ class Cells:
         return self.filled(1), self.filled(1, self.signature.one)
 
     def present(self, planes: Planes) -> Array:
-        """Where an element is not zero."""
         mask: Array = planes[0] != _like(planes[0], self.zero[0])
         for plane, zero in zip(planes[1:], self.zero[1:], strict=True):
             mask |= plane != _like(plane, zero)
@@ -112,14 +200,43 @@ class Cells:
             for kind, x in zip(self.kinds, values, strict=True)
         )
 
-    def element(self, planes: Planes, index: Any) -> Any:
-        return self.domain.carrier.assemble(iter(self.flat(planes, index)))
+    def assemble(self, flat: Flat) -> Any:
+        return self.domain.carrier.assemble(iter(flat))
+
+    def constant(self, argument: str, value: Any) -> Flat:
+        flat = flat_constant(argument, self.domain.carrier, value)
+        if not self.domain.member(flat)[0] or (self.whole and any(x % 1 > 0 for x in flat)):
+            raise bad_argument(argument, f"in {self.domain.carrier!r} and fit {self.dtype}", value)
+        return flat
+
+    def field_arrays(self, planes: Planes) -> list[Array]:
+        """Whole numbers take an integer dtype where one holds them all. Infinity is never disguised."""
+
+        def shown(plane: Array, kind: str) -> Array:
+            wanted_floats = self.dtype.startswith("float") and ir.REAL not in self.kinds and plane.dtype != object
+            if kind != ir.INT or self.dtype == "object" or wanted_floats:
+                return plane
+            low, high = plane.min(initial=0), plane.max(initial=0)
+            for name in ("int32", "int64")[self.dtype != "int32" :]:
+                if np.iinfo(name).min <= low and high <= np.iinfo(name).max:
+                    return plane.astype(name)
+            return python_numbers(plane, kind) if plane.dtype == object else plane
+
+        return list(map(shown, planes, self.kinds))
+
+    def as_array(self, planes: Planes) -> Array:
+        fields, names = self.field_arrays(planes), self.domain.carrier.leaf_names
+        if isinstance(self.domain.carrier, Scalar):
+            return fields[0]
+        array = np.empty(planes[0].shape, [(name, field.dtype) for name, field in zip(names, fields, strict=True)])
+        for name, field in zip(names, fields, strict=True):
+            array[name] = field
+        return array
 
     def exactly(self, planes: Planes) -> Planes:
         return tuple(python_numbers(plane, kind) for plane, kind in zip(planes, self.kinds, strict=True))
 
     def settled(self, planes: Sequence[Array]) -> Planes:
-        """Planes of any type, put back in the stored form."""
         result = []
         for plane, kind, plane_type in zip(planes, self.kinds, self.plane_types, strict=True):
             if plane.dtype != plane_type:
@@ -147,7 +264,6 @@ class Cells:
         return self.settled(self._run(function, [plane for operand in operands for plane in operand], self.plane_types))
 
     def converted(self, planes: Planes) -> Planes:
-        """Planes of another dtype, unless that would change a whole number."""
         for plane, kind in zip(planes, self.kinds, strict=True):
             if plane.dtype == object and kind == ir.REAL and self.dtype != "object":
                 raise LimitError(
@@ -155,6 +271,29 @@ class Cells:
                     "matrix with dtype=object, or with whole numbers and dtype='int64'."
                 )
         return self.settled(planes)
+
+    def unified(self, *operands: Planes) -> list[Planes]:
+        wide = [any(plane.dtype == object for plane in field) for field in zip(*operands, strict=True)]
+
+        def widened(plane: Array, kind: str, needed: bool) -> Array:
+            return python_numbers(plane, kind) if needed and plane.dtype != object else plane
+
+        return [tuple(map(widened, planes, self.kinds, wide)) for planes in operands]
+
+    def reversed(self, planes: Planes) -> Planes:
+        return planes
+
+    def has_rounding(self, planes: Planes) -> bool:
+        floats = self.dtype.startswith("float")
+        return floats and (self.algebra._acts or any((np.floor(p) != p).any() for p in planes if p.dtype.kind == "f"))
+
+    def refuse_overflow(self, planes: Planes) -> None:
+        if self.arcs or "mul" not in self.signature.times.function.operations:  # only products get there quickly
+            return
+        for plane, infinities in zip(planes, self.domain.infinities, strict=True):
+            for extreme in (plane.max().item(), plane.min().item()) if plane.dtype.kind == "f" and plane.size else ():
+                if not is_finite(extreme) and extreme not in infinities:
+                    raise LimitError(f"the result overflows {plane.dtype}. Scale the weights, or use dtype=object.")
 
     def plus(self, a: Planes, b: Planes) -> Planes:
         return self.apply(self.signature.plus.function, a, b)
@@ -177,6 +316,9 @@ class Cells:
         ]
         return self._run(self.may_rival, [*candidates, *best, *slack], (np.bool_,))[0] & self.present(candidates)
 
+    def predicate(self, function: Any) -> ir.Function:
+        return trace_test("predicate", function, [self.domain]).function
+
     def test(self, predicate: Any, planes: Planes) -> Array:
         if any(map(has_symbols, planes)):
             raise InputError("where needs entries that are numbers; got SymPy symbols")
@@ -186,63 +328,59 @@ class Cells:
             raise InputError(f"predicate must answer for every entry; it raises an exception for {brief(entry)}")
         return passed
 
+    def flat_plus(self, a: Flat, b: Flat) -> Flat:
+        return run_exactly(self.signature.plus.function, a + b)
 
-def has_symbols(plane: Array) -> bool:
-    return plane.dtype == object and any(map(is_symbolic, plane.flat))
+    def flat_times(self, a: Flat, b: Flat) -> Flat:
+        return run_exactly(self.signature.times.function, a + b)
+
+    def laps(self, a: Flat) -> Flat | None:
+        if super().laps(a):
+            return a
+        if any(map(is_symbolic, a)):
+            return self._symbolic_laps(a)
+        possible, *both = self.first_laps(a)
+        return self.doubled(a, tuple(both[: len(a)]), tuple(both[len(a) :])) if possible else None
+
+    def doubled(self, a: Flat, total: Flat, power: Flat) -> Flat | None:
+        """The limit of a's laps, from a partial sum of them and the power that is still to be added."""
+        for _ in range(DOUBLINGS):
+            if any(map(is_unwieldy, power)):
+                break
+            longer = self.flat_plus(total, self.flat_times(power, total))
+            if longer == total == self.flat_plus(total, self.flat_times(power, a)):
+                return total if self.domain.member(total)[0] else None
+            total, power = longer, self.flat_times(power, power)
+        return None
+
+    def _symbolic_laps(self, a: Flat) -> Flat:
+        from .._scalar.symbolic import defined_branch
+
+        algebra, star = self.algebra, self.signature.star
+        if star is not None:
+            return self.flat_times(a, tuple(map(defined_branch, run_exactly(star.function, a))))
+        if not algebra._holds("idempotent"):
+            raise InputError(
+                f"a cycle of symbols needs a formula for its star, and {algebra.name!r} was declared with no star="
+            )
+        if not algebra._holds("absorptive"):
+            warn(
+                "these formulas hold only where no cycle improves a route. Symbols with positive=True can settle that."
+            )
+        return a
 
 
 def _like(plane: Array, value: Any) -> Any:
     return value if plane.dtype == object else plane.dtype.type(value)
 
 
-class SetCells:
-    """Elements that are sets: one plane of Python objects."""
-
-    arcs = False
-    dtype = "float64"
-    plane_types = (np.dtype(object),)
-    item_size = 8
-
-    def __init__(self, algebra: SetValued) -> None:
-        self.algebra = algebra
-        self.zero: Flat = (algebra.zero,)
-
-    def filled(self, shape: Any, flat: Flat | None = None) -> Planes:
-        plane = np.empty(shape, object)
-        plane.fill((flat or self.zero)[0])
-        return (plane,)
-
-    def present(self, planes: Planes) -> Array:
-        return self.test(len, planes)
-
-    def element(self, planes: Planes, index: Any) -> Any:
-        return planes[0][index]
-
-    def settled(self, planes: Sequence[Array]) -> Planes:
-        return tuple(planes)
-
-    converted = settled
-
-    def plus(self, a: Planes, b: Planes) -> Planes:
-        return (np.frompyfunc(lambda x, y: self.algebra.plus(x, y) if x and y else x or y, 2, 1)(*a, *b),)
-
-    def times(self, a: Planes, b: Planes) -> Planes:
-        return (np.frompyfunc(self.algebra.times, 2, 1)(*a, *b),)
-
-    def test(self, predicate: Any, planes: Planes) -> Array:
-        return np.array([bool(x and predicate(x)) for x in planes[0].flat], bool).reshape(planes[0].shape)
+def cells_of(algebra: Algebra, dtype: str, arcs: bool = False) -> Cells:
+    return plane_cells(algebra, dtype, arcs) if isinstance(algebra, Declared) else Cells(algebra)
 
 
-AnyCells = Cells | SetCells
-
-
-def cells_of(algebra: Algebra, dtype: str, arcs: bool = False) -> AnyCells:
-    if isinstance(algebra, SetValued):
-        return SetCells(algebra)
-    assert isinstance(algebra, Declared)
+def plane_cells(algebra: Declared, dtype: str, arcs: bool = False) -> PlaneCells:
     key = ("cells", dtype, arcs)
-    cells: Cells = algebra._derived.get(key) or algebra._derived.setdefault(key, Cells(algebra, dtype, arcs))
-    return cells
+    return algebra._derived.get(key) or algebra._derived.setdefault(key, PlaneCells(algebra, dtype, arcs))
 
 
 def common_dtype(a: str, b: str, huge: bool) -> str:

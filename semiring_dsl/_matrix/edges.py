@@ -15,7 +15,7 @@ from .._algebra.sets import SetValued
 from .._errors import InputError, bad_argument, brief, require_count, require_flag
 from .._scalar.arrays import Array, objects
 from .._system import require_memory
-from .cells import AnyCells, cells_of
+from .cells import Cells, cells_of
 from .elementwise import diagonal, from_entries
 from .labels import Labels, plain
 from .matrix import Matrix
@@ -85,7 +85,7 @@ def from_arcs(
         return f"{edge} ({locate(position % count)})" if locate else edge
 
     picks = np.arange(0) if require_flag("directed", directed) else np.flatnonzero(tails != heads)
-    cells: AnyCells
+    cells: Cells
     if isinstance(algebra, Declared):
         fields = weights if isinstance(weights, tuple) else columns_of(algebra, weights, describe)
         cells, planes = to_planes(algebra, fields, dtype, describe)
@@ -117,10 +117,4 @@ def identity(algebra: Algebra, nodes: Any, dtype: Any) -> Matrix:
     labels = Labels.checked("nodes", range(require_count("nodes", nodes, 0)) if isinstance(nodes, Integral) else nodes)
     empty = np.zeros(0, np.int32)
     cells = from_arcs(algebra, labels, labels, empty, empty, [], dtype=dtype)._cells
-    return Matrix(cells, diagonal(cells, len(labels), unit_of(cells)), labels, labels)
-
-
-def unit_of(cells: AnyCells) -> Any:
-    """The algebra's one, as the planes hold it."""
-    algebra: Any = cells.algebra
-    return algebra._signature.one if isinstance(algebra, Declared) else (algebra.one,)
+    return Matrix(cells, diagonal(cells, len(labels), cells.one), labels, labels)

@@ -2,30 +2,53 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Hashable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import wraps
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 from .. import _upward
 from .._algebra.base import Algebra
-from .._errors import InputError, LawError, bad_argument, brief, require_choice, require_count
+from .._errors import InputError, LawError, bad_argument, brief, require_choice, require_count, suggest
 from .._scalar import ir
-from .._scalar.capture import frozen
-from .._scalar.domain import Flat, flat_constant, is_number
-from .._scalar.tracer import trace_test
-from .cells import AnyCells, Cells, cells_of, common_dtype
+from .._scalar.arrays import Array
+from .._scalar.domain import is_number
+from .cells import Cells, PlaneCells, cells_of, common_dtype
 from .labels import Labels
+from .nodes import Closure, Node, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
+from .notation import TEXT, written
 
 if TYPE_CHECKING:
+    from .._planner.plan import Plan
     from .matrix import Matrix
 
+F = TypeVar("F", bound=Callable[..., object])
 _RESULT_ONLY = ("path", "to_numpy", "to_pandas", "to_scipy", "to_networkx", "to_cupy", "edges", "update", "next_hops")
 
 
-class Closure(NamedTuple):
-    strict: bool  # without the empty path
-    start: Flat | None = None
-    at_most: int | None = None
-    through_cycles: bool = False
+class Options(NamedTuple):
+    """The keywords of `compute`, as they were given."""
+
+    method: str = "auto"
+    backend: str = "auto"
+    paths: bool = False
+    progress: bool | None = None
+    threads: int | None = None
+    assume: Iterable[str] = ()
+    max_terms: int = 1_000_000
+
+
+def _spelled_out(method: F) -> F:
+    """A misspelt option is an InputError that suggests the right one."""
+    known = list(inspect.signature(method).parameters)[1:]
+
+    @wraps(method)
+    def checked(*arguments: object, **options: object) -> object:
+        for name in options.keys() - known:
+            raise InputError(f"{method.__name__} takes {', '.join(known)}; got {name!r}.{suggest(name, known)}")
+        return method(*arguments, **options)
+
+    return cast(F, checked)
 
 
 class Expression(_upward.Typeset):
@@ -33,17 +56,8 @@ class Expression(_upward.Typeset):
 
     __array_ufunc__ = None  # so that `array @ A` reaches our own error
 
-    def __init__(
-        self,
-        op: str,
-        operands: tuple[Expression, ...],
-        cells: AnyCells,
-        rows: Labels,
-        columns: Labels,
-        detail: Any = None,
-    ) -> None:
-        self._op, self._operands, self._detail = op, operands, detail
-        self._cells, self._rows, self._columns = cells, rows, columns
+    def __init__(self, op: Node, operands: tuple[Expression, ...], cells: Cells, rows: Labels, columns: Labels) -> None:
+        self._op, self._operands, self._cells, self._rows, self._columns = op, operands, cells, rows, columns
         self._huge: bool = any(operand._huge for operand in operands)  # some input holds Python's own numbers
 
     @property
@@ -72,12 +86,12 @@ class Expression(_upward.Typeset):
         longer, shorter = sorted((self._rows, self._columns), key=len, reverse=True)
         return list(longer) if longer is shorter else [*longer, *(x for x in shorter if longer.find(x) is None)]
 
-    def _unary(self, op: str, detail: Any = None) -> Expression:
-        return Expression(op, (self,), self._cells, self._rows, self._columns, detail)
+    def _unary(self, op: Node) -> Expression:
+        return Expression(op, (self,), self._cells, self._rows, self._columns)
 
-    def _select(self, rows: Any, columns: Any) -> Expression:
+    def _select(self, rows: Array | None, columns: Array | None) -> Expression:
         return Expression(
-            "select", (self,), self._cells, self._rows.take(rows), self._columns.take(columns), (rows, columns)
+            Window(rows, columns), (self,), self._cells, self._rows.take(rows), self._columns.take(columns)
         )
 
     def rows(self, labels: Iterable[Hashable]) -> Expression:
@@ -91,15 +105,11 @@ class Expression(_upward.Typeset):
     @property
     def T(self) -> Expression:
         """Every arc reversed."""
-        return Expression("transpose", (self,), self._cells, self._columns, self._rows)
+        return Expression(Transpose(), (self,), self._cells, self._columns, self._rows)
 
     def where(self, predicate: Callable[[Any], Any]) -> Expression:
         """The entries for which `predicate` is true. The others become zero."""
-        if isinstance(self._cells, Cells):
-            return self._unary("where", trace_test("predicate", predicate, [self._cells.domain]).function)
-        if not callable(predicate):
-            raise bad_argument("predicate", "a function of one entry", predicate)
-        return self._unary("where", frozen(predicate))
+        return self._unary(Where(self._cells.predicate(predicate)))
 
     def star(self, start: Any = None, *, at_most: int | None = None, cycles: str = "raise") -> Expression:
         """The closure I ⊕ A ⊕ A² ⊕ …: every walk, the empty one included.
@@ -121,20 +131,16 @@ class Expression(_upward.Typeset):
             require_choice("cycles", cycles, ("raise", "limit"))
         if at_most is not None:
             at_most = require_count("at_most", at_most, int(strict))
-        if not self.algebra._acts:
-            if start is not None or cycles != "raise":
-                raise InputError(
-                    f"start and cycles apply to an Action; got the {self.algebra._kind} {self.algebra.name!r}"
-                )
-            return square._unary("closure", Closure(strict, None, at_most))
-        if not isinstance(cells, Cells) or not cells.arcs:
-            raise InputError("a closure needs a matrix of an Action's weights; got a matrix of its labels")
-        labels = cells.signature.labels
-        flat = cells.signature.one if start is None else flat_constant("start", labels.carrier, start)
-        if not labels.member(flat or ())[0] or (cells.whole and any(x % 1 > 0 for x in flat or ())):
-            raise bad_argument("start", f"a label in {labels.carrier!r} that {cells.dtype} holds", start)
-        detail = Closure(strict, flat, at_most, cycles == "limit")
-        return Expression("closure", (square,), cells_of(self.algebra, self.dtype), self._rows, self._rows, detail)
+        flat = None
+        if self.algebra._acts:
+            if not isinstance(cells, PlaneCells) or not cells.arcs:
+                raise InputError("a closure needs a matrix of an Action's weights; got a matrix of its labels")
+            cells = cells_of(self.algebra, self.dtype)
+            flat = cells.one if start is None else cells.constant("start", start)
+        elif start is not None or cycles != "raise":
+            raise InputError(f"start and cycles apply to an Action; got the {self.algebra._kind} {self.algebra.name!r}")
+        op = Closure(strict, flat, cycles == "limit") if at_most is None else Walks(at_most, strict, flat)
+        return Expression(op, (square,), cells, self._rows, self._rows)
 
     def _square(self, purpose: str) -> Expression:
         return self._aligned(None, self._rows, f"{purpose} needs the same labels on rows and columns")
@@ -154,7 +160,7 @@ class Expression(_upward.Typeset):
                 orders.append(ours.positions(wanted, "label"))
         return self if orders[0] is None and orders[1] is None else self._select(*orders)
 
-    def _partner(self, symbol: str, other: Any) -> AnyCells:
+    def _partner(self, symbol: str, other: Any) -> Cells:
         """How the result of combining with `other` is held."""
         if not isinstance(other, Expression):
             raise bad_argument(
@@ -174,40 +180,42 @@ class Expression(_upward.Typeset):
             self.algebra, common_dtype(self.dtype, other.dtype, self._huge or other._huge), self._cells.arcs
         )
 
-    def _elementwise(self, op: str, symbol: str, other: Expression) -> Expression:
+    def _elementwise(self, op: Node, symbol: str, other: Expression) -> Expression:
         cells = self._partner(symbol, other)
         other = other._aligned(self._rows, self._columns, f"both sides of {symbol} need the same labels")
         return Expression(op, (self, other), cells, self._rows, self._columns)
 
     def __add__(self, other: Expression) -> Expression:
-        return self._elementwise("sum", "+", other)
+        return self._elementwise(Sum(), "+", other)
 
     def __radd__(self, other: Any) -> Expression:
-        return self._elementwise("sum", "+", other)
+        return self._elementwise(Sum(), "+", other)
 
     def __mul__(self, other: Any) -> Expression:
-        return self._elementwise("times", "*", other) if isinstance(other, Expression) else self._scaled(other, False)
+        return self._elementwise(Times(), "*", other) if isinstance(other, Expression) else self._scaled(other, False)
 
     def __rmul__(self, other: Any) -> Expression:
         return self._scaled(other, True)
 
     def _scaled(self, factor: Any, on_left: bool) -> Expression:
         cells = self._cells
-        if not isinstance(cells, Cells) or self.algebra._acts or not (is_number(factor) or isinstance(factor, tuple)):
+        if (
+            not isinstance(cells, PlaneCells)
+            or self.algebra._acts
+            or not (is_number(factor) or isinstance(factor, tuple))
+        ):
             raise bad_argument("each side of *", "a matrix, or an element of a Semiring of fixed size", factor)
-        flat = flat_constant("the factor", cells.domain.carrier, factor)
-        if not cells.domain.member(flat)[0] or (cells.whole and any(x % 1 > 0 for x in flat)):
-            raise bad_argument("the factor", f"in {cells.domain.carrier!r} and fit {cells.dtype}", factor)
+        flat = cells.constant("the factor", factor)
         times, constant = cells.signature.times.function.inline, ir.constants(flat)
         function = ir.Function.build(
             lambda x: times(constant, x) if on_left else times(x, constant), cells.domain.kinds
         )
-        return self._unary("scale", (function, factor, on_left))
+        return self._unary(Scale(function, flat, on_left))
 
     def __matmul__(self, other: Expression) -> Expression:
         cells = self._partner("@", other)
         other = other._aligned(self._columns, None, "in A @ B the columns of A must be the rows of B")
-        return Expression("product", (self, other), cells, self._rows, other._columns)
+        return Expression(Product(), (self, other), cells, self._rows, other._columns)
 
     def __rmatmul__(self, other: Any) -> Expression:
         return self @ other
@@ -216,7 +224,7 @@ class Expression(_upward.Typeset):
         exponent = require_count("the exponent", exponent, int(not self.algebra._has_one))
         if self.algebra._acts:
             raise InputError("an Action's matrix has no powers. For walks of at most k arcs use star(at_most=k).")
-        return self._square("a power")._unary("power", exponent)
+        return self._square("a power")._unary(Walks(exponent, exponent > 0, exactly=True))
 
     def compute(
         self,
@@ -234,27 +242,36 @@ class Expression(_upward.Typeset):
         `paths=True` stores every route. `progress=None` shows bars in a notebook or terminal when
         the work is long. `assume` vouches for unknown laws. `max_terms` caps set-valued results.
         """
-        result: Matrix = _upward.compute(self, method, backend, paths, progress, threads, assume, max_terms)
-        return result
+        return _upward.execute.compute(self, Options(method, backend, paths, progress, threads, assume, max_terms))
 
-    def explain(self, **options: Any) -> Any:
-        """The plan that `compute` would follow with the same options, and the reasons for it."""
-        return _upward.explain(self, **options)
+    @_spelled_out
+    def explain(
+        self, *, method: str = "auto", backend: str = "auto", paths: bool = False, progress: bool | None = None,
+        threads: int | None = None, assume: Iterable[str] = (), max_terms: int = 1_000_000,
+    ) -> Plan:  # fmt: skip
+        """The plan that `compute` would follow with the same options, and why. For a result, the one it followed."""
+        return _upward.execute.explain(self, Options(method, backend, paths, progress, threads, assume, max_terms))
 
-    def to_dask(self, chunks: int | None = None, **options: Any) -> Any:
-        """A lazy dask.array of the result in blocks of `chunks` rows. It takes `method`, `threads` and `assume`."""
-        return _upward.to_dask(self, chunks, **options)
+    @_spelled_out
+    def to_dask(
+        self, chunks: int | None = None, *, method: str = "auto", threads: int | None = None,
+        assume: Iterable[str] = (), max_terms: int = 1_000_000,
+    ) -> Any:  # fmt: skip
+        """A lazy dask.array of the result, in blocks of `chunks` rows."""
+        return _upward.arrays.to_dask(
+            self, chunks, Options(method, threads=threads, assume=assume, max_terms=max_terms)
+        )
 
-    def __getitem__(self, key: Any) -> Any:
-        raise InputError("this expression is lazy: call .compute() before reading an entry")
+    if not TYPE_CHECKING:  # so that a type checker still reports these mistakes
 
-    def __getattr__(self, name: str) -> Any:
-        hint = ": it is lazy, so call .compute() first" if name in _RESULT_ONLY else ""
-        raise AttributeError(f"{type(self).__name__} has no attribute {name!r}{hint}")
+        def __getitem__(self, key: object) -> None:
+            raise InputError("this expression is lazy: call .compute() before reading an entry")
+
+        def __getattr__(self, name: str) -> None:
+            hint = ": it is lazy, so call .compute() first" if name in _RESULT_ONLY else ""
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}{hint}")
 
     def __repr__(self) -> str:
-        from .notation import TEXT, written
-
         formula, legend = written(self, TEXT)
         where = "; ".join(f"{name} is {matrix.shape[0]:,} x {matrix.shape[1]:,}" for name, matrix in legend.items())
         return f"{formula}  (not computed; over {self.algebra.name}; {where})"

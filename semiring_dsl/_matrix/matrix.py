@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _upward
 from .._errors import InputError, bad_argument
 from .._scalar.arrays import Array
-from .cells import AnyCells, Cells
+from .cells import Cells
 from .elementwise import count_entries, to_dense, to_sparse
 from .expression import Expression
 from .labels import Labels
-from .presentation import as_array, text_table
+from .nodes import Given
+from .presentation import text_table
 from .storage import Dense, Storage
+
+if TYPE_CHECKING:
+    from .._planner.execute import Origin
 
 _SUMS = 4093  # a prime, so that it is unlikely to be the length of a row
 SHARED_FROM_BYTES = 1 << 20  # smaller arrays are simply copied on the way in and out
@@ -34,11 +38,11 @@ def fingerprint(storage: Storage) -> list[bytes]:
 class Matrix(Expression):
     """A labelled matrix over an algebra. It is never modified: `A[u, v]` reads an entry by its labels."""
 
-    def __init__(self, cells: AnyCells, storage: Storage, rows: Labels, columns: Labels) -> None:
-        super().__init__("matrix", (), cells, rows, columns)
+    def __init__(self, cells: Cells, storage: Storage, rows: Labels, columns: Labels) -> None:
+        super().__init__(Given(), (), cells, rows, columns)
         self._stored = storage
         self._huge = any(plane.dtype == object for plane in storage.planes)
-        self._origin: Any = None  # how a result was computed
+        self._origin: Origin | None = None  # how a result was computed
 
     @property
     def _storage(self) -> Storage:
@@ -80,8 +84,7 @@ class Matrix(Expression):
 
     def path(self, source: Hashable, target: Hashable) -> list[Hashable] | None:
         """The nodes of a best route, or None. Without `paths=True` it is searched for on demand."""
-        route: list[Hashable] | None = _upward.find_path(self, source, target)
-        return route
+        return _upward.paths.find_path(self, source, target)
 
     def _route(self, source: Hashable, target: Hashable) -> list[Hashable]:
         """What one entry stands for in a longer route."""
@@ -89,13 +92,11 @@ class Matrix(Expression):
 
     def next_hops(self) -> Array:
         """For a whole closure: the label to go to first, from each row towards each column, or None."""
-        hops: Array = _upward.next_hops(self)
-        return hops
+        return _upward.paths.next_hops(self)
 
     def update(self, source: Hashable, target: Hashable, weight: Any) -> Matrix:
         """A new closure after one arc is given `weight`, or removed by None. Only affected pairs are redone."""
-        result: Matrix = _upward.update(self, source, target, weight)
-        return result
+        return _upward.update.update(self, source, target, weight)
 
     def to_numpy(self, copy: bool | None = None) -> Array:
         """The entries as an array; a structured one for records.
@@ -105,7 +106,7 @@ class Matrix(Expression):
         if self._cells.arcs:
             raise InputError("an Action's weights have no value for a missing arc. Use edges() or to_networkx().")
         storage = self._host
-        array = as_array(self._cells, to_dense(self._cells, storage).planes)
+        array = self._cells.as_array(to_dense(self._cells, storage).planes)
         if array is not storage.planes[0]:
             return array
         if copy or (copy is None and array.nbytes < SHARED_FROM_BYTES):
@@ -121,26 +122,26 @@ class Matrix(Expression):
 
     def to_pandas(self) -> Any:
         """The entries as a labelled DataFrame."""
-        return _upward.to_pandas(self)
+        return _upward.export.to_pandas(self)
 
     def to_scipy(self) -> Any:
         """The entries that are not zero as a csr_array, or a dict of them by field. A stored 0 is an edge."""
-        return _upward.to_scipy(self)
+        return _upward.export.to_scipy(self)
 
     def to_networkx(self) -> Any:
         """A DiGraph with a `weight`, or one attribute for each field, on every edge."""
-        return _upward.to_networkx(self)
+        return _upward.export.to_networkx(self)
 
     def to_cupy(self) -> Any:
         """The entries as a CuPy array, or a dict of them by field. A result on the device stays there."""
-        return _upward.to_cupy(self)
+        return _upward.export.to_cupy(self)
 
     @property
     def _caption(self) -> str:
         rows, columns = self.shape
         stored = self._stored
         count = "on the GPU" if stored.on_device else f"{count_entries(self._cells, stored):,} entries"
-        dtype = f", {self.dtype}" * isinstance(self._cells, Cells)
+        dtype = f", {self.dtype}" * self._cells.fixed
         return f"{rows:,} x {columns:,} over {self.algebra.name}{dtype}, {count}"
 
     def __repr__(self) -> str:

@@ -7,10 +7,10 @@ from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 from .._scalar.carriers import element_text
+from .nodes import Closure, Given, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
 
 _MOST_LABELS = 4
 _MOST_NODES = 60
-_BINDING = {"sum": 0, "product": 1, "times": 1, "scale": 1}
 
 
 class Notation(NamedTuple):
@@ -28,7 +28,7 @@ TEXT = Notation(
         "power": "{0}^{1}",
         "star": "{0}*",
         "plus": "{0}⁺",
-        "bounded": "{0}^({1}..{2})",
+        "bounded": "{0}^({2}..{1})",
         "select": "{0}[{1}; {2}]",
         "where": "where({0})",
         "start": "{1} ▹ {0}",
@@ -48,34 +48,40 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
         shown = [str(label) for label in labels.values[:_MOST_LABELS]]
         return notation.text(", ".join(shown + [f"… {len(labels):,} in all"] * (len(labels) > _MOST_LABELS)))
 
+    def element(node: Any, flat: Any) -> str:
+        return notation.text(element_text(node._cells.domain.element(flat)))
+
     def write(node: Any, needed: int) -> str:
         nonlocal budget
         budget -= 1
-        op, detail = node._op, node._detail
         if budget < 0:
             return notation.text("…")
-        if op == "matrix":
-            count = len(letters)
-            return letters.setdefault(id(node), (ascii_uppercase[count % 26] + "'" * (count // 26), node))[0]
-        binding = _BINDING.get(op, 3 if op in ("select", "where") else 2)
-        if op in ("sum", "product", "times"):
-            text = form[op].format(write(node._operands[0], binding), write(node._operands[1], binding + (op != "sum")))
-        else:
-            inner = write(node._operands[0], {"where": 0, "select": 2}.get(op, 3))
-            if op == "select":
-                text = form[op].format(inner, listed(node._rows, detail[0]), listed(node._columns, detail[1]))
-            elif op == "scale":
-                sides = [inner, notation.text(element_text(detail[1]))]
-                text = form["times"].format(*(sides[::-1] if detail[2] else sides))
-            elif op != "closure":
-                text = form[op].format(inner, detail)
-            elif detail.at_most is None:
-                text = form["plus" if detail.strict else "star"].format(inner)
-            else:
-                text = form["bounded"].format(inner, int(detail.strict), detail.at_most)
-            if op == "closure" and detail.start is not None:
-                start = element_text(node._cells.domain.element(detail.start))
-                text, binding = form["start"].format(text, notation.text(start)), 1
+        first, last = (*node._operands, None, None)[:2]
+        match node._op:
+            case Given():
+                count = len(letters)
+                return letters.setdefault(id(node), (ascii_uppercase[count % 26] + "'" * (count // 26), node))[0]
+            case Sum():
+                text, binding = form["sum"].format(write(first, 0), write(last, 0)), 0
+            case Product() | Times():
+                template = form["times" if node._op == Times() else "product"]
+                text, binding = template.format(write(first, 1), write(last, 2)), 1
+            case Scale(_, factor, on_left):
+                sides = [write(first, 3), element(node, factor)]
+                text, binding = form["times"].format(*(sides[::-1] if on_left else sides)), 1
+            case Window(rows, columns):
+                sides = [listed(node._rows, rows), listed(node._columns, columns)]
+                text, binding = form["select"].format(write(first, 2), *sides), 3
+            case Where():
+                text, binding = form["where"].format(write(first, 0)), 3
+            case Transpose():
+                text, binding = form["transpose"].format(write(first, 3)), 2
+            case Closure(strict):
+                text, binding = form["plus" if strict else "star"].format(write(first, 3)), 2
+            case Walks(length, strict, _, exactly):
+                text, binding = form["power" if exactly else "bounded"].format(write(first, 3), length, int(strict)), 2
+        if start := getattr(node._op, "start", None):
+            text, binding = form["start"].format(text, element(node, start)), 1
         return form["group"].format(text) if binding < needed else text
 
     formula = write(expression, 0)

@@ -1,4 +1,4 @@
-"""Stored planes as users see them: NumPy arrays and a bounded table of text."""
+"""A matrix as a bounded table of text."""
 
 from __future__ import annotations
 
@@ -6,37 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._scalar import ir
-from .._scalar.arrays import Array, Planes
-from .._scalar.carriers import Scalar, element_text
-from .cells import AnyCells, Cells, python_numbers
+from .._scalar.carriers import element_text
 
 ELLIPSIS = "…"
-
-
-def field_array(cells: Cells, plane: Array, kind: str) -> Array:
-    """Whole numbers take an integer dtype where one holds them all. Infinity is never disguised."""
-    wanted_floats = cells.dtype.startswith("float") and ir.REAL not in cells.kinds and plane.dtype != object
-    if kind != ir.INT or cells.dtype == "object" or wanted_floats:
-        return plane
-    low, high = plane.min(initial=0), plane.max(initial=0)
-    for name in ("int32", "int64")[cells.dtype != "int32" :]:
-        if np.iinfo(name).min <= low and high <= np.iinfo(name).max:
-            return plane.astype(name)
-    return python_numbers(plane, kind) if plane.dtype == object else plane
-
-
-def as_array(cells: AnyCells, planes: Planes) -> Array:
-    if not isinstance(cells, Cells):
-        return planes[0]
-    fields = [field_array(cells, plane, kind) for plane, kind in zip(planes, cells.kinds, strict=True)]
-    if isinstance(cells.domain.carrier, Scalar):
-        return fields[0]
-    names = cells.domain.carrier.leaf_names
-    array = np.empty(planes[0].shape, [(name, field.dtype) for name, field in zip(names, fields, strict=True)])
-    for name, field in zip(names, fields, strict=True):
-        array[name] = field
-    return array
 
 
 def shown_positions(count: int, most: int) -> list[int | None]:

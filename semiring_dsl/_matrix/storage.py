@@ -13,13 +13,11 @@ T = TypeVar("T")
 Shape = tuple[int, int]
 
 
-class _Stored:
-    planes: Planes
-    shape: Shape
+class _Remembering:
     _memo: dict[Any, Any]
 
     def remember(self, key: Any, make: Callable[[], T]) -> T:
-        """Facts and derived forms are worked out once for the life of the storage."""
+        """Facts and derived forms are worked out once for the life of the object."""
         if key not in self._memo:
             self._memo[key] = make()
         return self._memo[key]
@@ -29,6 +27,13 @@ class _Stored:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_memo": {}}
+
+
+class _Stored(_Remembering):
+    planes: Planes
+    shape: Shape
+    known = True  # whether the entries can be looked at
+    sparse = False
 
     @property
     def on_device(self) -> bool:
@@ -65,42 +70,86 @@ class Dense(_Stored):
         cells = np.flatnonzero(mask)
         starts = np.searchsorted(cells, np.arange(self.shape[0] + 1) * self.shape[1])
         heads = cells % max(1, self.shape[1])
-        return Sparse(self.shape, starts, heads, [plane.reshape(-1)[cells] for plane in self.planes])
+        return Sparse.of(self.shape, starts, heads, [plane.reshape(-1)[cells] for plane in self.planes])
 
 
-class Sparse(_Stored):
-    """Compressed rows. A cell appears once, except that an action keeps its parallel arcs."""
+class Pending(Dense):
+    """Stands for a matrix that is not computed yet, while planning around it. It takes no memory."""
 
-    def __init__(self, shape: Shape, starts: Array, heads: Array, planes: Sequence[Array]) -> None:
-        self.shape = shape
-        self.starts = np.ascontiguousarray(starts, np.int64)
-        self.heads = np.ascontiguousarray(heads, np.int32)
-        self.planes = tuple(planes)
-        self._memo = {}
+    known = False
 
-    @classmethod
-    def grouped(cls, shape: Shape, tails: Array, heads: Array, planes: Sequence[Array]) -> Sparse:
-        """From entries in any order. Within a row they keep that order."""
-        starts, order = group_by(tails, shape[0])
-        return cls(shape, starts, heads[order], [plane[order] for plane in planes])
+    def __init__(self, plane_types: Sequence[Any], shape: Shape, entries: float) -> None:
+        super().__init__([np.broadcast_to(np.zeros((), plane_type), shape) for plane_type in plane_types])
+        self.entries, self.sparse = int(entries), 4 * entries < shape[0] * shape[1]
 
     @property
     def stored(self) -> int:
-        return len(self.heads)
+        return self.entries
+
+    def take(self, rows: Array | None, columns: Array | None) -> Dense:
+        height, width = (n if x is None else len(x) for n, x in zip(self.shape, (rows, columns), strict=True))
+        share = height * width / max(1, self.shape[0] * self.shape[1])
+        return Pending([plane.dtype for plane in self.planes], (height, width), self.entries * share)
+
+
+class Pattern(_Remembering):
+    """Arcs as compressed rows. Matrices that differ only in their weights share one, with its order and its fill."""
+
+    def __init__(self, shape: Shape, starts: Array, heads: Array) -> None:
+        self.shape, self._memo = shape, {}
+        self.starts, self.heads = np.ascontiguousarray(starts, np.int64), np.ascontiguousarray(heads, np.int32)
 
     @property
     def tails(self) -> Array:
         return np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(self.starts))
 
+    def transposed(self) -> tuple[Pattern, Array]:
+        """Also gives the position here of each of its arcs."""
+
+        def turned() -> tuple[Pattern, Array]:
+            starts, order = group_by(self.heads, self.shape[1])
+            return Pattern((self.shape[1], self.shape[0]), starts, self.tails[order]), order
+
+        return self.remember("transposed", turned)
+
+
+class Sparse(_Stored):
+    """Weights beside a pattern. A cell appears once, except that an action keeps its parallel arcs."""
+
+    sparse = True
+
+    def __init__(self, pattern: Pattern, planes: Sequence[Array]) -> None:
+        self.pattern, self.planes, self._memo = pattern, tuple(planes), {}
+        self.shape, self.starts, self.heads, self.stored = (
+            pattern.shape,
+            pattern.starts,
+            pattern.heads,
+            len(pattern.heads),
+        )
+
+    @classmethod
+    def of(cls, shape: Shape, starts: Array, heads: Array, planes: Sequence[Array]) -> Sparse:
+        return cls(Pattern(shape, starts, heads), planes)
+
+    @classmethod
+    def grouped(cls, shape: Shape, tails: Array, heads: Array, planes: Sequence[Array]) -> Sparse:
+        """From entries in any order. Within a row they keep that order."""
+        starts, order = group_by(tails, shape[0])
+        return cls.of(shape, starts, heads[order], [plane[order] for plane in planes])
+
+    @property
+    def tails(self) -> Array:
+        return self.pattern.tails
+
     def with_planes(self, planes: Sequence[Array]) -> Sparse:
-        return Sparse(self.shape, self.starts, self.heads, planes)
+        return Sparse(self.pattern, planes)
 
     def host(self) -> Sparse:
         return self
 
     def transposed(self) -> Sparse:
-        shape = (self.shape[1], self.shape[0])
-        return self.remember("transposed", lambda: Sparse.grouped(shape, self.heads, self.tails, self.planes))
+        pattern, order = self.pattern.transposed()
+        return self.remember("transposed", lambda: Sparse(pattern, [plane[order] for plane in self.planes]))
 
     def cell(self, row: int, column: int) -> Array:
         start = self.starts[row]
@@ -113,19 +162,21 @@ class Sparse(_Stored):
             counts = self.starts[rows + 1] - self.starts[rows]
             starts = running_total(counts)
             picks = np.repeat(self.starts[rows] - starts[:-1], counts) + np.arange(starts[-1])
-            result = Sparse((len(rows), self.shape[1]), starts, self.heads[picks], [p[picks] for p in self.planes])
+            result = Sparse.of((len(rows), self.shape[1]), starts, self.heads[picks], [p[picks] for p in self.planes])
         if columns is not None:
             renumbered = np.full(self.shape[1], -1, np.int32)
             renumbered[columns] = np.arange(len(columns))
             heads = renumbered[result.heads]
-            result = Sparse((result.shape[0], len(columns)), result.starts, heads, result.planes).keep(heads >= 0)
+            result = Sparse.of((result.shape[0], len(columns)), result.starts, heads, result.planes).keep(heads >= 0)
         return result
 
     def keep(self, mask: Array) -> Sparse:
         if mask.all():
             return self
         kept = np.flatnonzero(mask)
-        return Sparse(self.shape, np.searchsorted(kept, self.starts), self.heads[kept], [p[kept] for p in self.planes])
+        return Sparse.of(
+            self.shape, np.searchsorted(kept, self.starts), self.heads[kept], [p[kept] for p in self.planes]
+        )
 
 
 Storage = Dense | Sparse

@@ -13,12 +13,12 @@ from .._algebra.base import dtype_name
 from .._algebra.declared import Declared
 from .._errors import InputError, brief
 from .._scalar import ir
-from .._scalar.arrays import Array, Planes, first_failure, is_symbolic, objects
+from .._scalar.arrays import Array, Planes, finite_range, first_failure, is_symbolic, largest, objects
 from .._scalar.carriers import Record, Scalar, ShapeError
 from .._scalar.domain import is_number
 from .._scalar.magnitudes import EXACT_IN_FLOAT
 from .._scalar.numbers import exact, is_finite
-from .cells import Cells, cells_of, finite_range, largest
+from .cells import PlaneCells, plane_cells
 
 Describe = Callable[[int], str]  # names the edge at a flat position, for error messages
 
@@ -104,23 +104,17 @@ def _choose_dtype(algebra: Declared, columns: Sequence[Array], requested: Any) -
     reals = [column for column, kind in zip(columns, s.weights.kinds, strict=True) if kind == ir.REAL]
     if any(c.dtype.kind in "Oiu" and c.dtype.itemsize == 8 and _sum_outgrows_floats(c) for c in reals):
         whole = all(_is_whole(column).all() and largest(column) < 2**63 for column in reals)
-        return "int64" if whole and _cells(algebra, "int64").keeps_integers else "object"
+        return "int64" if whole and plane_cells(algebra, "int64", algebra._acts).keeps_integers else "object"
     return "float32" if reals and all(column.dtype == np.float32 for column in reals) else "float64"
 
 
-def _cells(algebra: Declared, dtype: str) -> Cells:
-    cells = cells_of(algebra, dtype, algebra._acts)
-    assert isinstance(cells, Cells)
-    return cells
-
-
-def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe: Describe) -> tuple[Cells, Planes]:
+def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe: Describe) -> tuple[PlaneCells, Planes]:
     """Checked planes in their stored form. A column already in that form is returned as it is."""
     if dtype is None and algebra._signature.weights.interval and columns[0].dtype == np.float64:  # the usual case
-        if _first_outsider(usual := _cells(algebra, "float64"), columns) is None:
+        if _first_outsider(usual := plane_cells(algebra, "float64", algebra._acts), columns) is None:
             return usual, (np.ascontiguousarray(columns[0]),)
     columns = [_numbers(column, describe) for column in columns]
-    cells = _cells(algebra, _choose_dtype(algebra, columns, dtype))
+    cells = plane_cells(algebra, _choose_dtype(algebra, columns, dtype), algebra._acts)
 
     def refuse(position: Any, needed: str) -> NoReturn:
         flat = [column.flat[position] for column in columns]
@@ -154,14 +148,14 @@ def _made_exact(column: Array) -> Array:
     return objects([x if is_symbolic(x) else exact(x) for x in column.flat]).reshape(column.shape)
 
 
-def _needs_exact(cells: Cells, column: Array, kind: str) -> bool:
+def _needs_exact(cells: PlaneCells, column: Array, kind: str) -> bool:
     """Among exact numbers a float stands for its decimal. So does one past 2⁵³ in a whole-number field."""
     if cells.dtype == "object":
         return kind != ir.BOOL and column.dtype == object
     return kind == ir.INT and column.dtype.kind in "fO" and largest(column) >= EXACT_IN_FLOAT
 
 
-def _first_outsider(cells: Cells, columns: Sequence[Array]) -> int | None:
+def _first_outsider(cells: PlaneCells, columns: Sequence[Array]) -> int | None:
     domain, first = cells.domain, columns[0]
     if not first.size:
         return None

@@ -8,15 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._backends.backend import Python
 from .._backends.methods import cascade, saturation, topological
 from .._backends.program import EXACT, program_of
+from .._backends.query import Query
 from .._backends.runner import Runner
+from .._backends.session import Session
 from .._matrix.elementwise import to_dense
 from .._matrix.matrix import Matrix
+from .._matrix.nodes import WHOLE, Window
 from .._matrix.storage import Dense
 from .._planner import attempt
 from .._planner.context import Context
-from .._planner.rewrite import WHOLE, Window
+from .._planner.execute import storage_of
 from .._scalar.arrays import Array, Planes
 
 Cell = tuple[int, int]
@@ -35,15 +39,23 @@ def _closed(graph: Matrix, **options: Any) -> Any:
     return graph.star(**options) if graph.algebra._has_one else graph.plus(**options)
 
 
+def _query(closure: Any, window: Window = WHOLE) -> Query:
+    return attempt.query_for(
+        closure._op, closure._cells, storage_of(closure._operands[0], Context()), window, Context()
+    )
+
+
 def _like(graph: Matrix, planes: Planes, rows: Array | None = None) -> Matrix:
     cells = _closed(graph)._cells
     return Matrix(cells, Dense(cells.settled([plane.copy() for plane in planes])), graph._rows.take(rows), graph._rows)
 
 
 def _passes(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
-    n, context, names = graph.shape[0], Context(), graph._rows
-    query = attempt.query_for(graph.star(), graph._host, WHOLE, context)
-    passes = cascade.Passes(Runner(program_of(query.cells, EXACT), context.session), query, method == "cascade", False)
+    n, names = graph.shape[0], graph._rows
+    query = _query(graph.star())
+    passes = cascade.Passes(
+        Runner(program_of(query.cells, EXACT), Python(Session())), query, method == "cascade", False
+    )
     yield Frame("The input, with the empty path on its diagonal.", _like(graph, passes.rows))
     for visit in range(2 * n * n):
         i, k = divmod(visit if visit < n * n else 2 * n * n - 1 - visit, n)
@@ -91,13 +103,13 @@ def _lengths(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
 
 
 def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
-    context, row = Context(backend="python"), np.array([source])
+    row = np.array([source])
     algebra: Any = graph.algebra
-    arcs = attempt.query_for(_closed(graph), graph._host, WHOLE, context).arcs
+    arcs = _query(_closed(graph)).arcs
     final = _closed(graph)._select(row, None).compute(**_TEXTBOOK)
     labels = [final._entry(0, node) for node in range(graph.shape[0])]
     if method == "topological":
-        order = topological.order_of(context.engine(), arcs).tolist()  # type: ignore[union-attr]
+        order = topological.order_of(Python(Session()), arcs).tolist()  # type: ignore[union-attr]
     else:
 
         def compared(a: int, b: int) -> int:
@@ -118,9 +130,9 @@ def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
 
 
 def _saturating(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
-    context, row, frames = Context(), np.array([source]), []
-    query = attempt.query_for(graph.plus(), graph._host, Window(row), context)
-    runner = Runner(saturation.gains_program(EXACT), context.session)
+    row, frames = np.array([source]), []
+    query = _query(graph.plus(), Window(row))
+    runner = Runner(saturation.gains_program(EXACT), Python(Session()))
     search = saturation.best_gains(runner, query)
 
     def watched(gains: Any, seeds: Any, moved: Array) -> Any:

@@ -13,12 +13,12 @@ from .._algebra.cost_path import PathSum, Term
 from .._algebra.declared import Declared
 from .._laws.axioms import PROPERTIES
 from .._laws.report import PROVED, REFUTED, Law, Report
-from .._matrix.cells import Cells
+from .._matrix.cells import PlaneCells
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
 from .._matrix.notation import written
 from .._matrix.presentation import ELLIPSIS, clipped, entry_text, shown_positions
-from .._planner.explain import Plan
+from .._planner.plan import Plan
 from .._scalar.carriers import element_text, number_text
 from ..routing._transposition import Transposition
 from ..routing._yard import Route
@@ -174,7 +174,7 @@ def _entry(matrix: Matrix, row: int, column: int, nothing: Any) -> str:
     value = matrix._entry(row, column)
     if isinstance(value, PathSum):
         content = _some(value, _MOST_TERMS // 2, _term, "<br>+ ") or "0"
-    elif not isinstance(matrix._cells, Cells):
+    elif not isinstance(matrix._cells, PlaneCells):
         content = "{" + _some(value, _MOST_TERMS, lambda point: text(element_text(point)), ", ") + "}"
     else:
         content = text(entry_text(value, matrix.dtype), 80)

@@ -55,7 +55,7 @@ NOTATION = Notation(
         "power": "{{{0}}}^{{{1}}}",
         "star": "{{{0}}}^{{*}}",
         "plus": "{{{0}}}^{{+}}",
-        "bounded": r"{{{0}}}^{{{1}\ldots {2}}}",
+        "bounded": r"{{{0}}}^{{{2}\ldots {1}}}",
         "select": r"{0}[{1};\ {2}]",
         "where": r"\operatorname{{where}}\left({0}\right)",
         "start": r"{1} \triangleright {0}",

@@ -15,7 +15,7 @@ from .._errors import LimitError, SemiringError, bad_argument, require_choice
 from .._laws.report import REFUTED
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
-from .._planner.methods import NAMES
+from .._planner.methods import METHODS
 from .._scalar.carriers import element_text, number_text
 from .._scalar.numbers import exact, readable
 from . import html
@@ -66,7 +66,7 @@ def explore(graph: Expression, positions: Any = None) -> Any:
         _node_picker(matrix, "source", 0),
         _node_picker(matrix, "target", matrix.shape[0] - 1),
     )
-    method = ipywidgets.Dropdown(options=NAMES, description="method")
+    method = ipywidgets.Dropdown(options=("auto", *METHODS), description="method")
     summary, picture = ipywidgets.HTML(), ipywidgets.Image(format="png", layout={"width": "640px", "max_width": "100%"})
 
     def refresh() -> None:

@@ -3,28 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._backends import reference
 from .._backends.cuda import operations as cuda
-from .._backends.methods import set_products, tight_arcs
-from .._backends.program import FLOAT
+from .._backends.launch import Launch, number_modes, own_setup, programs
+from .._backends.methods import tight_arcs
 from .._backends.query import Query
-from .._backends.runner import Runner, Unsettled
-from .._backends.selection import number_modes, programs, run_checked
+from .._backends.runner import Unsettled
 from .._matrix import elementwise
-from .._matrix.cells import SetCells
-from .._matrix.edges import unit_of
-from .._matrix.expression import Expression
+from .._matrix.cells import Cells
+from .._matrix.nodes import Closure, Window
 from .._matrix.storage import Dense, Sparse, Storage
 from .._scalar.arrays import Array
 from .._system import require_memory
-from .choice import Choice, choose, workspace
+from .choice import Admits, Choice, choose, code_for, laws_for, workspace
 from .context import Context
-from .methods import Code, Method
-from .rewrite import Window
+from .methods import Method
+from .plan import Decision
 
 WAYS_OUT = "Ask for part of it with .rows([...]) or .cols([...]), or stream it in blocks with .to_dask()."
 
@@ -47,82 +44,88 @@ class Solved(NamedTuple):
     method: Method | None = None
 
 
-def query_for(node: Expression, graph: Storage, window: Window, context: Context) -> Query:
+def query_for(op: Closure, cells: Cells, graph: Storage, window: Window, context: Context) -> Query:
     """Refuses a closure that the laws do not support."""
-    algebra, detail = node.algebra, node._detail
+    algebra, routes = cells.algebra, context.paths and not op.through_cycles
     algebra._require(algebra._axiom_names, "a closure", context.assumed)
     selective = algebra._holds("selective", context.assumed)
-    routes = context.paths and not detail.through_cycles
     return Query(
-        node._cells,
-        node._operands[0]._cells,
-        graph,
-        window.rows,
-        window.columns,
-        detail.start,
-        routes,
-        detail.through_cycles,
-        False,
-        selective,
-        detail.strict,
+        cells, graph, window.rows, window.columns, op.start, routes, op.through_cycles, False, selective, op.strict
     )
 
 
-def result_bytes(query: Query) -> int:
+def _result_bytes(query: Query) -> int:
     rows, columns = query.shape
-    trees = min(rows, columns) if not query.cells.algebra._acts else rows
+    trees = rows if query.cells.algebra._acts else min(rows, columns)
     return int(rows * columns * query.cells.item_size + query.routes * 4 * trees * query.n)
 
 
-def runner_for(choice: Choice, query: Query, context: Context, mode: str) -> Runner:
-    method = choice.method
-    code: Any = method.gpu if choice.gpu else method.cpu
-    sources, n = query.shape[choice.flips], query.n
-    if method.whole:
-        updates = n**3 * (1 if method.name == "floyd_warshall" else 4)
-    else:
-        updates = sources * (query.graph.stored + 8 * n) * (1 if method.name in ("dijkstra", "topological") else 4)
-    program = code.program or programs(query.cells, choice.flips != query.flipped)
-    return context.engine(choice.gpu).runner(program, mode, code.kernels, updates, context.dry)
+def require_room(query: Query, context: Context, workspace: int = 0) -> None:
+    if query.cells.fixed and not context.session.dry:
+        what = f"The closure, of {query.shape[0]:,} x {query.shape[1]:,},"
+        require_memory(_result_bytes(query) + workspace, what, WAYS_OUT)
 
 
-def modes_for(choice: Choice, query: Query) -> tuple[str, ...]:
-    if choice.method.cpu.program:
-        return (FLOAT,)
-    operands = [(query.arc_cells, query.graph)]
+def _launch(choice: Choice, query: Query, flips: bool, context: Context) -> Launch:
+    method, cells, n = choice.method, query.cells, query.n
+    backend = context.backend
+    if method.gpu and not query.through_cycles:
+        backend = backend.placed(cells, choice.seconds.get(method.name, 0), query.graph)
+    code = code_for(method, query, backend)
+    assert code is not None
+    if code.setup:
+        return Launch(backend, cells, code, code.setup(query))
+    operands = [(cells.arc_cells, query.graph)]
     if query.start is not None:
-        operands.append((query.cells, Dense(query.cells.filled((1, 1), query.start))))
-    return number_modes(query.cells, operands, query.n)
+        operands.append((cells, Dense(cells.filled((1, 1), query.start))))
+    updates = method.effort * (n**3 if method.whole else query.shape[flips] * (query.graph.stored + 8 * n))
+    return Launch(backend, cells, code, own_setup(cells, operands, n, updates, flips != query.flipped))
 
 
-def _run(choice: Choice, query: Query, context: Context) -> Solved:
-    code: Code = choice.method.gpu if choice.gpu and choice.method.gpu else choice.method.cpu
-    facing = query.flip() if choice.flips else query
-    if not choice.gpu and facing.graph.on_device:
+def _decision(choice: Choice, query: Query, flips: bool, launch: Launch) -> Decision:
+    method, most = choice.method, launch.runner.session.max_terms
+    reasons = [
+        f"{method.name} is {'as asked' if choice.named else 'the cheapest that is sound here'}: {method.summary}.",
+        *(f"Checked: {condition.met}." for condition in method.conditions if condition.met),
+        "There are fewer columns than rows, so it works backwards from them, with the sides of ⊗ swapped." * flips,
+        method.keeps,
+        "" if query.graph.known else "The choice is made again once the operand's entries are known.",
+        "" if query.cells.fixed else f"Entries are sets that grow as needed, up to max_terms={most:,}.",
+    ]
+    laws = query.cells.algebra._axiom_names + laws_for(method, query) + ("selective",) * query.routes
+    memory = _result_bytes(query) + workspace(method, query)
+    return Decision(method.name, list(filter(None, reasons)), laws, memory, launch, choice.rejected, rank=2)
+
+
+def attempt(query: Query, context: Context, admits: Admits = None) -> Solved:
+    """Raises Unsettled where the method finds no closure."""
+    choice = choose(query, context, admits)
+    method, flips = choice.method, query.flips and not choice.method.whole
+    launch = _launch(choice, query, flips, context)
+    context.start(_decision(choice, query, flips, launch))
+    if method.whole:
+        require_room(query, context, workspace(method, query))
+    context.session.begin(method.name)
+    facing = query.flip() if flips else query
+    if facing.graph.on_device and not launch.runner.backend.on_device:
         facing = replace(facing, graph=facing.graph.host())
-    # Trees grown from labels need whole rows of them.
-    grown = query.routes and choice.method.name not in ("dijkstra", "spfa", "topological")
+    grown = query.routes and not method.search  # trees grown from labels need whole rows of them
     asked = replace(facing, columns=None) if grown else facing
-    modes = modes_for(choice, query)
     try:
-        answer = run_checked(
-            query.cells,
-            modes,
-            lambda mode: runner_for(choice, query, context, mode),
-            lambda runner: code.run(runner, asked),
-        )
+        answer = launch.run(asked)
     except Unsettled as failure:
-        failure.cycle = failure.cycle[:: -1 if choice.flips else 1]
+        failure.cycle, failure.conclusive = failure.cycle[:: -1 if flips else 1], method.complete
         raise
-    storage, routes = Dense(answer.planes), None
+    storage, routes = answer.storage, None
     if query.routes:
         hops = answer.hops if answer.hops is not None and leads_home(answer.hops) else None
         parents = answer.parents
         if parents is None and hops is None:
-            parents = grow_trees(asked, storage.host(), context)
-        routes = Routes(facing.sources, asked.columns, parents, choice.flips, hops)
+            parents = grow_trees(asked, elementwise.to_dense(query.cells, storage.host()), context)
+        routes = Routes(facing.sources, asked.columns, parents, flips, hops)
         storage = storage.take(None, facing.columns) if grown else storage
-    return Solved(storage.transposed() if choice.flips else storage, routes)
+    storage = storage.transposed() if flips else storage
+    return Solved(storage if query.strict else with_empty_path(query, storage), routes, method)
 
 
 def leads_home(hops: Array) -> bool:
@@ -150,42 +153,11 @@ def essential_part(query: Query, labels: Dense) -> Query:
 def grow_trees(query: Query, labels: Dense, context: Context) -> Array:
     """A tree of routes for each source, from its whole row of the closure."""
     cells, query = query.cells, essential_part(query, labels) if query.rows is None else query
-    mode = number_modes(cells, [(query.arc_cells, query.arcs), (cells, labels)], 2)[0]
+    mode = number_modes(cells, [(cells.arc_cells, query.arcs), (cells, labels)], 2)[0]
     updates = labels.shape[0] * (query.arcs.stored + query.n)
-    runner = context.engine().runner(programs(cells, query.flipped), mode, tight_arcs.KERNELS, updates)
+    runner = context.backend.host.runner(programs(cells, query.flipped), mode, tight_arcs.KERNELS, updates)
     context.session.begin("routes")
     return tight_arcs.trees(runner, query.arcs, query.seeds, query.sources, labels.planes)
-
-
-def _run_on_sets(choice: Choice, query: Query, context: Context) -> Solved:
-    if choice.method.whole:
-        result = elementwise.to_sparse(query.cells, Dense(reference.closure(query, context.session).planes))
-        if sum(map(len, result.planes[0])) > context.session.max_terms:
-            raise context.session.too_many_terms()
-        return Solved(result)
-    return Solved(set_products.closure(context.engine(), query.cells, query.arcs, query.sources, query.columns))
-
-
-def require_room(query: Query, workspace: int = 0) -> None:
-    if not isinstance(query.cells, SetCells):
-        require_memory(
-            result_bytes(query) + workspace, f"The closure, of {query.shape[0]:,} x {query.shape[1]:,},", WAYS_OUT
-        )
-
-
-def attempt(query: Query, context: Context, excluded: tuple[str, ...] = ()) -> Solved:
-    """Raises Unsettled where the method finds no closure."""
-    choice = choose(query, context, excluded)
-    if choice.method.whole:
-        require_room(query, workspace(choice.method, query))
-    context.session.begin(choice.method.name)
-    try:
-        solved = (_run_on_sets if isinstance(query.cells, SetCells) else _run)(choice, query, context)
-    except Unsettled as failure:
-        failure.conclusive = choice.method.complete
-        raise
-    storage = solved.storage if query.strict else with_empty_path(query, solved.storage)
-    return Solved(storage, solved.routes, choice.method)
 
 
 def with_empty_path(query: Query, storage: Storage) -> Storage:
@@ -197,7 +169,7 @@ def with_empty_path(query: Query, storage: Storage) -> Storage:
         rows, columns = query.columns, np.arange(query.shape[1])
     else:
         _, rows, columns = np.intersect1d(query.rows, query.columns, assume_unique=True, return_indices=True)
-    units = cells.filled(len(rows), query.start or unit_of(cells))
+    units = cells.filled(len(rows), query.start or cells.one)
     if isinstance(storage, Sparse):
         return elementwise.add(cells, Sparse.grouped(storage.shape, rows, columns, units), storage)
     if storage.on_device:

@@ -17,52 +17,52 @@ from .._backends.runner import Unsettled
 from .._errors import InputError, LawError, brief
 from .._matrix import elementwise
 from .._matrix.cells import Cells
-from .._matrix.expression import Expression
 from .._matrix.labels import Labels
+from .._matrix.nodes import WHOLE, Closure, Window
 from .._matrix.storage import Dense, Storage
 from .._scalar.rounding import ROUTE_TERMS
 from . import convergence, divergence, nudging, small
 from .attempt import Solved, attempt, grow_trees, query_for, require_room
+from .choice import Admits
 from .context import Context
-from .methods import PARTIAL
-from .rewrite import WHOLE, Window
 
 _NEUTRAL = "a cycle seems to improve routes, but only by the rounding of its own terms, so it is taken as neutral."
 
 
-def solve(node: Expression, graph: Storage, window: Window, context: Context) -> Solved:
-    if window is WHOLE and (quick := small.closed(node, graph, context)):
+def solve(op: Closure, cells: Cells, graph: Storage, window: Window, context: Context, labels: Labels) -> Solved:
+    if window is WHOLE and (quick := small.closed(op, cells, graph, context)):
         return Solved(quick)
-    return closure(query_for(node, graph, window, context), context, node._rows)
+    return closure(query_for(op, cells, graph, window, context), context, labels)
 
 
-def closure(query: Query, context: Context, labels: Labels, excluded: tuple[str, ...] = ()) -> Solved:
+def closure(query: Query, context: Context, labels: Labels, admits: Admits = None) -> Solved:
     if 0 in query.shape:
         return Solved(Dense(query.cells.filled(query.shape)))
-    require_room(query)
+    require_room(query, context)
     try:
-        return convergence.confirmed(query, context, excluded)
+        return convergence.confirmed(query, context, admits)
     except (LawError, InputError):
         if context.method != "auto" or (part := divergence.relevant_part(query)) is None:
             raise
-        return closure(part, context, labels, excluded)
+        return closure(part, context, labels, admits)
     except Unsettled as caught:
         failure = caught.with_traceback(None)  # which would keep the failed run's arrays alive
     if (part := divergence.relevant_part(query)) is not None:
-        return closure(part, context, labels, excluded)
+        return closure(part, context, labels, admits)
     return _recovered(query, failure, context, labels)
 
 
 def _recovered(query: Query, failure: Unsettled, context: Context, labels: Labels) -> Solved:
     """The closure, unless some cycle truly stands in its way."""
-    free = context.later(session=context.session)
+    free = Context(context.backend.follower(context.session), assumed=context.assumed)
     culprit = divergence.culprit(query, query, failure, context)
     for terms, complete in _second_tries(query, failure, culprit):
         if culprit.diverges:
             break
         tried = nudging.worsened(query, terms) if terms else query
         try:
-            solved = _patiently(tried, free) if query.start else convergence.confirmed(tried, free, PARTIAL * complete)
+            admits = convergence.is_complete if complete else None
+            solved = _patiently(tried, free) if query.start else convergence.confirmed(tried, free, admits)
         except Unsettled as again:
             if terms and not query.start:  # neutral cycles are out of the way now
                 arcs = query.arcs.with_planes(nudging.nudged(query.cells, query.arcs.planes, terms))
@@ -75,6 +75,11 @@ def _recovered(query: Query, failure: Unsettled, context: Context, labels: Label
                 f"method {context.method!r} is refused: a cycle near {brief(labels[failure.node])} improves routes, "
                 "though the closure exists. Use 'floyd_warshall' or 'elimination'."
             )
+        if done := free.decision:
+            note = (
+                f"The first try failed: {_NEUTRAL}" if terms else "The first try stopped at a cycle that is harmless."
+            )
+            context.decision = done._replace(reasons=[*done.reasons, note])
         planes = solved.storage.planes[-len(query.cells.zero) :]
         return solved._replace(storage=solved.storage.with_planes(planes))
     raise divergence.blame(query, culprit, labels)
@@ -83,14 +88,14 @@ def _recovered(query: Query, failure: Unsettled, context: Context, labels: Label
 def _second_tries(query: Query, failure: Unsettled, culprit: divergence.Culprit) -> Iterator[tuple[int, bool]]:
     """For how many terms to allow, if any, and whether to insist on a method that fails only where it must."""
     cells, terms = query.cells, max(1, len(culprit.cycle))
-    rounds = divergence.has_rounding(query) and bool(nudging.leeway_of(cells.algebra).lenient)
+    rounds = cells.has_rounding(query.arcs.planes) and bool(nudging.leeway_of(cells.algebra).lenient)
     if query.start:
         yield from [(0, False)] * (query.selective and not query.through_cycles) + [(terms, False)] * rounds
         return
-    searched = isinstance(cells, Cells) and not failure.conclusive
+    searched = cells.fixed and not failure.conclusive
     yield from [(terms, False)] * (searched and rounds and not culprit.improves) + [(0, True)] * searched
     for allowed in sorted({terms, min(ROUTE_TERMS, query.n), query.n}) * rounds:
-        yield allowed, isinstance(cells, Cells)
+        yield allowed, cells.fixed
 
 
 def _patiently(query: Query, context: Context) -> Solved:

@@ -10,9 +10,8 @@ from .._backends.methods.topological import order_of
 from .._backends.query import Query
 from .._laws import axioms
 from .._laws.decide import decide
-from .._matrix.cells import Cells, has_symbols
 from .._scalar import ir
-from .._scalar.arrays import first_failure
+from .._scalar.arrays import first_failure, has_symbols
 from .context import Context
 
 
@@ -83,16 +82,15 @@ def _is_boolean(query: Query, context: Context) -> bool:
 
 
 def has_numbers(query: Query) -> bool:
-    return not isinstance(query.cells, Cells) or not query.graph.remember(
-        "symbols", lambda: any(map(has_symbols, query.graph.planes))
-    )
+    graph, exact = query.graph, query.cells.dtype == "object"
+    return not (exact and graph.known and graph.remember("symbols", lambda: any(map(has_symbols, graph.planes))))
 
 
 NEVER_IMPROVES = Condition(
     "no arc improves a label", "some arc improves a label, as a negative length or a gain does", _never_improves
 )
 ACYCLIC = Condition(
-    "the graph has no cycle", "the graph has a cycle", lambda q, c: order_of(c.engine(), q.arcs) is not None
+    "the graph has no cycle", "the graph has a cycle", lambda q, c: order_of(c.backend, q.arcs) is not None
 )
 COMPOSES = Condition(
     "",

@@ -1,65 +1,66 @@
-"""The options of one computation."""
+"""The options of one computation, and what it has decided for the step in hand."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 
 from .._algebra.base import Algebra
-from .._backends.cuda import device
-from .._backends.selection import Engine
+from .._backends.backend import BACKENDS, Backend
 from .._backends.session import Session
 from .._errors import require_choice, require_count, require_flag
-from .._matrix.storage import Storage
+from .._matrix.expression import Options
+from .plan import Decision
 
-BACKENDS = ("auto", "numba", "cupy", "dask", "python")
 
-_WORTH_A_GPU = 0.5  # seconds on the CPU; less would not repay starting the device and copying
+class Planned(Exception):
+    """Ends a step at the point where its work would begin, when only the plan is wanted."""
 
 
 @dataclass
 class Context:
+    backend: Backend = field(default_factory=lambda: Backend(Session()))
     method: str = "auto"
-    backend: str = "auto"
     paths: bool = False
     assumed: frozenset[str] = frozenset()
-    session: Session = field(default_factory=Session)
-    dry: bool = False  # only explaining
+    decision: Decision | None = None
 
     @classmethod
-    def checked(
-        cls,
-        algebra: Algebra,
-        methods: tuple[str, ...],
-        method: str = "auto",
-        backend: str = "auto",
-        paths: bool = False,
-        progress: bool | None = None,
-        threads: int | None = None,
-        assume: Iterable[str] = (),
-        max_terms: int = 1_000_000,
-    ) -> Context:
-        require_choice("method", method, methods)
-        require_choice("backend", backend, BACKENDS)
+    def checked(cls, algebra: Algebra, options: Options) -> Context:
+        method, backend, paths, progress, threads, assume, max_terms = options
+        require_choice("backend", backend, tuple(BACKENDS))
         session = Session(
             None if threads is None else require_count("threads", threads, 1),
             None if progress is None else require_flag("progress", progress),
             require_count("max_terms", max_terms, 1),
         )
-        return cls(method, backend, require_flag("paths", paths), algebra._law_set(assume), session)
+        return cls(BACKENDS[backend](session), method, require_flag("paths", paths), algebra._law_set(assume))
 
-    def engine(self, gpu: bool = False) -> Engine:
-        return Engine("cupy" if gpu else "auto" if self.backend == "cupy" else self.backend, self.session)
+    @property
+    def session(self) -> Session:
+        return self.backend.session
 
-    def wants_gpu(self, seconds: float, *operands: Storage) -> bool:
-        if self.backend != "auto":
-            return self.backend == "cupy"
-        return any(operand.on_device for operand in operands) or (seconds > _WORTH_A_GPU and device.is_present())
+    @property
+    def options(self) -> Options:
+        session, assumed = self.session, sorted(self.assumed)
+        return Options(self.method, self.backend.name, self.paths, False, session._threads, assumed, session.max_terms)
 
-    def later(self, **changes: Any) -> Context:
-        """For follow-up work on the CPU, such as finding a route, with a free choice of method."""
+    def later(self, method: str = "auto", quiet: bool = True) -> Context:
+        """For follow-up work on the CPU, such as finding a route."""
         session = Session(self.session._threads, False, self.session.max_terms)
-        session.quiet = True
-        backend = "python" if self.backend == "python" else "auto"
-        return replace(self, **{"method": "auto", "backend": backend, "paths": False, "session": session, **changes})
+        session.quiet = quiet
+        return Context(self.backend.follower(session), method, False, self.assumed)
+
+    def start(self, decision: Decision) -> None:
+        """All work begins here, so the plan that is shown is the one that runs."""
+        self.decision = decision
+        if self.session.dry:
+            raise Planned
+
+    @contextmanager
+    def within(self, decision: Decision) -> Iterator[None]:
+        """For a method that is made of other steps, and shows their kernel as its own."""
+        with suppress(Planned):
+            yield
+        self.start(decision._replace(launch=self.decision and self.decision.launch))

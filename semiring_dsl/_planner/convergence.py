@@ -8,38 +8,52 @@ from typing import Any
 
 import numpy as np
 
+from .._backends.launch import number_modes, programs
 from .._backends.methods import spfa
 from .._backends.query import Query
-from .._backends.reference import Arithmetic
 from .._backends.runner import Unsettled
-from .._backends.selection import number_modes, programs
 from .._errors import LimitError
 from .._matrix import elementwise
-from .._matrix.cells import Cells, cells_of, largest
+from .._matrix.cells import cells_of
 from .._matrix.storage import Dense, Sparse, Storage
 from .._scalar import rounding
+from .._scalar.arrays import largest
 from . import divergence, products
 from .attempt import Solved, attempt, with_empty_path
-from .choice import choose
+from .choice import Admits, choose
 from .conditions import NEVER_IMPROVES, has_numbers
 from .context import Context
-from .methods import PARTIAL
+from .methods import Method
 from .nudging import leeway_of, nudged
+from .plan import Decision
 
 _MOST_SQUARED = 3000  # nodes
 _ONE_NODE = np.array([0])
 
 
-def confirmed(query: Query, context: Context, excluded: tuple[str, ...]) -> Solved:
+def is_complete(method: Method) -> bool:
+    return method.complete
+
+
+def confirmed(query: Query, context: Context, admits: Admits) -> Solved:
     """Raises Unsettled if there is doubt that the closure exists."""
     cells, leeway = query.cells, leeway_of(query.cells.algebra)
     if _may_cancel(query):
-        choose(query, context, excluded)  # a method that was named must still be one that could run
-        if not _converges_absolutely(query, context) and (summed := _by_powers(query, context)):
+        choose(query, context, admits)  # a method that was named must still be one that could run
+        if _converges_absolutely(query, context):
+            return attempt(query, context, admits)
+        if query.n <= _MOST_SQUARED:
+            why = "Walks can cancel out, so they are summed in order of length, by doubling."
+            with context.within(
+                Decision("powers", [why], cells.algebra._axiom_names, 3 * query.n**2 * cells.item_size, rank=2)
+            ):
+                summed = _by_powers(query, context)
             return summed
-        return attempt(query, context, excluded)
-    solved = attempt(query, context, excluded)
-    if isinstance(cells, Cells) and cells.dtype.startswith("float") and not cells.algebra._acts:
+        doubt = f"walks can cancel out, and on over {_MOST_SQUARED:,} nodes their sum is not checked to converge."
+        context.session.warn_once(doubt)
+        return attempt(query, context, admits)
+    solved = attempt(query, context, admits)
+    if cells.fixed and cells.dtype.startswith("float") and not cells.algebra._acts:
         if leeway.strict:
             return _clear_of_the_edge(query, solved, context)
         if solved.method and not solved.method.complete and not solved.method.whole and leeway.real:
@@ -49,7 +63,7 @@ def confirmed(query: Query, context: Context, excluded: tuple[str, ...]) -> Solv
 
 def _may_cancel(query: Query) -> bool:
     leeway, (first, *_) = leeway_of(query.cells.algebra), query.graph.planes
-    if not leeway.summed or not has_numbers(query):
+    if not leeway.summed or not query.graph.known or not has_numbers(query):
         return False
     if query.cells.zero == (0,) and leeway.real and not (first < 0).any():
         return False
@@ -64,7 +78,7 @@ def _factorise(query: Query, arcs: Sparse, context: Context) -> None:
     """A complete method meets every cycle, however little is asked of it."""
     if arcs.stored:
         corner = replace(query, graph=arcs, rows=_ONE_NODE, columns=_ONE_NODE, routes=False, strict=True)
-        attempt(corner, context.later(), PARTIAL)
+        attempt(corner, context.later(), is_complete)
 
 
 def _refuse_hidden_cycles(query: Query, context: Context) -> None:
@@ -72,9 +86,9 @@ def _refuse_hidden_cycles(query: Query, context: Context) -> None:
     cells, n, one = query.cells, query.n, query.cells.signature.one
     if one is None or NEVER_IMPROVES.test(query, context) or not (arcs := divergence.cyclic_part(query.arcs)).stored:
         return
-    everywhere = Sparse((1, n), np.array([0, n]), np.arange(n), cells.filled(n, one))
+    everywhere = Sparse.of((1, n), np.array([0, n]), np.arange(n), cells.filled(n, one))
     mode = number_modes(cells, [(cells, arcs)], n)[-1]
-    runner = context.later().engine().runner(programs(cells, query.flipped), mode, spfa.KERNELS, 4 * (arcs.stored + n))
+    runner = context.later().backend.runner(programs(cells, query.flipped), mode, spfa.KERNELS, 4 * (arcs.stored + n))
     try:
         rows = spfa.run(runner, replace(query, graph=arcs, columns=None, routes=False), everywhere).planes
     except Unsettled as failure:
@@ -93,7 +107,7 @@ def is_plainly_convergent(query: Query, arcs: Storage, context: Context) -> bool
         return False
     sums = products.multiply(cells, arcs, Dense(cells.filled((query.n, 1), one)), context.later())
     (plane,) = nudged(cells, elementwise.to_dense(cells, sums).planes, query.n, worse=False)
-    return all(Arithmetic(cells, context.session).laps((x,)) is not None for x in (min(plane.flat), max(plane.flat)))
+    return all(cells.laps((x,)) is not None for x in (min(plane.flat), max(plane.flat)))
 
 
 def may_be_neutral(query: Query) -> bool:
@@ -126,7 +140,7 @@ def _clear_of_the_edge(query: Query, solved: Solved, context: Context) -> Solved
         query.graph.remember("clear of the edge", lambda: _refuse_the_edge(query, query.graph, context))
         return solved
     # Such a star does not fail at the edge. It turns infinite there, or swings wildly.
-    beyond = attempt(replace(query, graph=_bettered(query, query.arcs)), context.later(), PARTIAL).storage.host()
+    beyond = attempt(replace(query, graph=_bettered(query, query.arcs)), context.later(), is_complete).storage.host()
     planes = []
     for ours, theirs in zip(solved.storage.host().planes, beyond.planes, strict=True):
         if ours.dtype.kind == "f":
@@ -177,14 +191,9 @@ def _sum_of_powers(cells: Any, arcs: Sparse, context: Context) -> Dense:
     raise Unsettled(divergence.some_cycle_after(arcs, int(moving.argmax())))
 
 
-def _by_powers(query: Query, context: Context) -> Solved | None:
+def _by_powers(query: Query, context: Context) -> Solved:
     """The sum in order of length, which is what a closure means where the order matters."""
     cells, arcs = query.cells, query.arcs
-    if query.n > _MOST_SQUARED:
-        context.session.warn_once(
-            f"walks can cancel out, and on over {_MOST_SQUARED:,} nodes their sum is not checked to converge."
-        )
-        return None
     if cells.dtype != "object":
         return finished(query, _sum_of_powers(cells, arcs, context).take(query.rows, query.columns))
     floats = cells_of(cells.algebra, "float64")

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from .._backends.cpu import target
 from .._backends.methods import elimination as eliminating
 from .._backends.methods.dijkstra import searches_in_batches
 from .._backends.methods.fill import Budget, structure_of
@@ -18,14 +17,6 @@ from .context import Context
 
 _SAMPLED_ROWS = 16
 _CYCLE_TEST = 6e-4
-
-
-def tile_seconds(cells: object, context: Context) -> float:
-    """For one update in the register tile, on one thread."""
-    program = program_of(cells, FLOAT)  # type: ignore[arg-type]
-    if context.backend == "python":
-        return 1e-9
-    return 4.6e-10 * program.update_steps / target.shape_of(program, target.host()).lanes
 
 
 class Size:
@@ -43,7 +34,7 @@ class Size:
     @cached_property
     def arcs(self) -> float:
         graph = self.query.graph
-        if not isinstance(graph, Dense) or graph.on_device:
+        if not isinstance(graph, Dense) or graph.on_device or not graph.known:
             return graph.stored
         sample = tuple(plane[:: max(1, self.n // _SAMPLED_ROWS)] for plane in graph.planes)
         return graph.stored * float(np.mean(self.query.cells.present(sample)))
@@ -59,7 +50,7 @@ class Size:
 
     @cached_property
     def tile(self) -> float:
-        return tile_seconds(self.query.cells, self.context)
+        return self.context.backend.tile_seconds(self.query.cells)
 
     @cached_property
     def scalar(self) -> float:
@@ -144,7 +135,7 @@ def elimination(s: Size) -> float:
         return max(s.bound, elimination_at_best(s)) * 1.01
     arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
     budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 2.5e-9, s.bound / 8)
-    structure = structure_of(s.context.engine(), arcs, budget)
+    structure = structure_of(s.context.backend, arcs, budget)
     if structure is None:
         return math.inf
     return _sweeps(s, structure.entries) + (0 if kept else 2.5e-9 * structure.updates * s.scalar)

@@ -10,20 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.cpu.vocabulary import ROOT
+from .._backends.launch import programs
 from .._backends.methods import spfa
 from .._backends.program import EXACT, FLOAT
 from .._backends.query import Query
-from .._backends.reference import Arithmetic, elements_of
+from .._backends.reference import elements_of
 from .._backends.runner import Unsettled
-from .._backends.selection import programs
-from .._backends.session import Session
 from .._errors import DivergenceError, LimitError, SemiringError, brief
-from .._matrix.cells import SetCells
 from .._matrix.storage import Sparse
 from .._scalar.arrays import Array
 from .._scalar.carriers import element_text
 from .._scalar.domain import Flat
-from .._scalar.rounding import is_rounded
 from .context import Context
 from .nudging import nudged
 
@@ -82,20 +79,12 @@ def some_cycle_after(arcs: Sparse, node: int) -> int:
     return int(inner[0]) if inner.size and node not in inner else node
 
 
-def has_rounding(query: Query) -> bool:
-    cells, planes = query.cells, query.arcs.planes
-    if isinstance(query.cells, SetCells):
-        return any(is_rounded(x) for front in planes[0] for point in cells.algebra._flat_points(front) for x in point)
-    floats = cells.dtype.startswith("float")
-    return floats and (cells.algebra._acts or any((np.floor(p) != p).any() for p in planes if p.dtype.kind == "f"))
-
-
 def _lap(query: Query, cycle: Sequence[int], worsened: bool = False) -> Flat:
     arcs, cells = query.arcs, query.cells
     positions = [arcs.cell(tail, head)[0] for tail, head in zip(cycle, [*cycle[1:], cycle[0]], strict=True)]
     planes = tuple(plane[positions] for plane in arcs.planes)
     weights = elements_of(cells, nudged(cells, planes, len(cycle)) if worsened else planes)
-    return reduce(Arithmetic(cells, Session()).times, weights)
+    return reduce(cells.flat_times, weights)
 
 
 def _traced(parents: Array, node: int, root: int) -> list[int]:
@@ -115,7 +104,7 @@ def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[li
         return
     first = around.take(here, None)
     yield _traced(_breadth_first(around, first.heads), node, n)
-    if isinstance(cells, SetCells) or cells.algebra._acts:
+    if not cells.fixed or cells.algebra._acts:
         return
     # The best cycle through the node, judged by each field in turn.
     open_ended = replace(
@@ -129,9 +118,7 @@ def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[li
     )
     mode = EXACT if any(plane.dtype == object for plane in around.planes) else FLOAT
     for field in [None] if query.selective else range(len(cells.kinds)):
-        runner = (
-            context.later().engine().runner(programs(cells, ranked_by=field), mode, spfa.KERNELS, 8 * around.stored)
-        )
+        runner = context.later().backend.runner(programs(cells, ranked_by=field), mode, spfa.KERNELS, 8 * around.stored)
         try:
             parents: Any = spfa.run(runner, open_ended, first).parents
             if parents[0, node] != -1:
@@ -156,10 +143,10 @@ def culprit(query: Query, searched: Query, failure: Unsettled, context: Context)
         if not failure.cycle:
             failure.node = some_cycle_after(query.arcs.transposed(), failure.node)
         return Culprit(failure.node, next(_suspects(query, failure, context), []))
-    s, worst = Arithmetic(query.cells, Session()), Culprit(failure.node, [])
+    s, worst = query.cells, Culprit(failure.node, [])
     for cycle in _suspects(searched, failure, context):
         lap = _lap(query, cycle, worsened=True)
-        found = Culprit(failure.node, cycle, s.one is None or s.plus(s.one, lap) != s.one, s.laps(lap) is None)
+        found = Culprit(failure.node, cycle, s.one is None or s.flat_plus(s.one, lap) != s.one, s.laps(lap) is None)
         worst = found if found[2:] >= worst[2:] else worst
         if found.diverges:
             break
@@ -180,7 +167,7 @@ def blame(query: Query, culprit: Culprit, labels: Any) -> SemiringError:
             f"{opening}the cycle {shown} improves the label, so the best walk is no path.{remedy}", nodes
         )
     flat = _lap(query, cycle[turn:] + cycle[:turn])
-    weight = flat[0] if isinstance(cells, SetCells) else cells.domain.carrier.assemble(iter(flat))
+    weight = cells.assemble(flat)
     text = f"{opening}the cycle {shown} weighs {element_text(weight)}, and "
     company = "" if culprit.diverges else "with any other cycles there, and allowing for rounding, "
     text += f"{company}its laps never converge."

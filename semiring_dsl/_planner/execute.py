@@ -1,4 +1,4 @@
-"""Runs the steps of an expression."""
+"""Takes an expression through its steps. `compute` runs each one; `explain` stops where its work would begin."""
 
 from __future__ import annotations
 
@@ -9,40 +9,35 @@ from typing import Any, TypeVar
 
 from .. import _upward
 from .._algebra.cost_path import CostPath
-from .._backends.cuda import device
-from .._backends.cuda import operations as cuda
-from .._backends.selection import refuse_overflow
-from .._errors import LawError
-from .._matrix import elementwise
-from .._matrix.cells import Cells, cells_of
-from .._matrix.expression import Expression
+from .._errors import LawError, require_choice
+from .._matrix.cells import cells_of
+from .._matrix.expression import Expression, Options
 from .._matrix.matrix import Matrix
-from .._matrix.storage import Dense, Storage
-from .._scalar import ir
-from . import closure, products, walks
-from .attempt import Routes
-from .context import Context
-from .methods import NAMES
-from .rewrite import WHOLE, Step, Steps
+from .._matrix.nodes import WHOLE, Closure, Given, Product, Walks
+from .._matrix.notation import TEXT, written
+from .._matrix.storage import Pending, Storage
+from .._system import fits_in_memory
+from . import closure, entries, products, walks
+from .attempt import WAYS_OUT, Routes
+from .context import Context, Planned
+from .methods import METHODS
+from .plan import Account, Plan, plan_of
+from .rewrite import Step, Steps
 
 T = TypeVar("T")
 _KEPT = 16
-_ELEMENTWISE_LAWS = {
-    "sum": ("closed", "plus_identity"),
-    "times": ("closed", "zero_annihilates"),
-    "scale": ("closed", "zero_annihilates"),
-}
 
 
 @dataclass
 class Origin:
-    """How a result was computed: all that is needed to find its routes, or to update it."""
+    """How a result was computed: all that is needed to explain it, to find its routes, or to update it."""
 
     expression: Expression
     context: Context
     routes: list[tuple[Expression, Routes]] = field(default_factory=list)
     operands: dict[Expression, Storage] = field(default_factory=dict)
     result: Any = None
+    account: Account | None = None  # None where planning again gives the same
     _recent: dict[Any, Any] = field(default_factory=dict)
 
     def remember(self, key: Any, make: Callable[[], T]) -> T:
@@ -64,82 +59,71 @@ def require_selective(expression: Expression, context: Context, purpose: str) ->
         )
 
 
-def _converted(step: Step, operand: Step, storage: Storage) -> Storage:
-    if operand.node.dtype == step.node.dtype:
+def converted(step: Step, operand: Step, storage: Storage) -> Storage:
+    if operand.cells.dtype == step.cells.dtype or not storage.known:
         return storage
-    cells = cells_of(step.node.algebra, step.node.dtype, operand.node._cells.arcs)
+    cells = cells_of(step.cells.algebra, step.cells.dtype, operand.cells.arcs)
     return storage.with_planes(cells.converted(storage.host().planes))
 
 
-def _elementwise(step: Step, inputs: list[Storage], context: Context) -> Storage:
-    op, node = step.op, step.node
-    cells: Any = node._cells
-    if op in _ELEMENTWISE_LAWS and not cells.arcs:
-        node.algebra._require(_ELEMENTWISE_LAWS[op], f"an element-wise {op}", context.assumed)
-    function = node._detail[0] if op == "scale" else node._detail
-    fixed = isinstance(cells, Cells) and cells.dtype != "object"
-    if fixed and op == "where":  # the host must look for entries on which it raises, or whose digits floats would lose
-        fixed = function.steps[function.outputs[1]].op == "const" and ir.INT not in cells.kinds
-    if fixed and any(isinstance(x, Dense) for x in inputs) and context.wants_gpu(0, *inputs):
-        return cuda.elementwise(
-            context.engine(gpu=True), cells, op, function, [elementwise.to_dense(cells, x) for x in inputs]
-        )
-    operands = [storage.host() for storage in inputs]
-    if op in ("sum", "times"):
-        result = (elementwise.add if op == "sum" else elementwise.multiply)(cells, *operands)
-    else:
-        result = (elementwise.where if op == "where" else elementwise.scale)(cells, operands[0], function)
-    if isinstance(cells, Cells) and op != "where" and not cells.arcs:
-        refuse_overflow(cells, result.planes)
-    return result
+def run_step(step: Step, inputs: list[Storage], context: Context, routes: list[Any]) -> Storage:
+    """Trees of routes, if any are made, are added to `routes`."""
+    inputs = [converted(step, *pair) for pair in zip(step.inputs, inputs, strict=False)]
+    match step.op:
+        case Product():
+            return products.multiply(step.cells, inputs[0], inputs[1], context, *inputs[2:])
+        case Walks() as op:
+            return walks.solve(op, step.cells, inputs[0], step.window, context)
+        case Closure() as op:
+            assert step.labels is not None
+            solved = closure.solve(op, step.cells, inputs[0], step.window, context, step.labels)
+            routes += [(step.node, solved.routes)] if solved.routes else []
+            return solved.storage
+    return entries.solve(step, inputs, context)
 
 
-def run_step(step: Step, inputs: list[Storage], origin: Origin) -> Storage:
-    op, window, context = step.op, step.window, origin.context
-    node: Any = step.node
-    if op in ("matrix", "take"):
-        source: Storage = inputs[0] if inputs else node._storage
-        return source.take(window.rows, window.columns)
-    if op == "transpose":
-        return elementwise.reversed_arcs(node._cells, inputs[0])
-    inputs = [_converted(step, *pair) for pair in zip(step.inputs, inputs, strict=True)]
-    if op == "product":
-        return products.multiply(node._cells, inputs[0], inputs[1], context, *inputs[2:])
-    if walks.is_bounded(node):
-        return walks.solve(node, inputs[0], window, context)
-    return _close(node, inputs[0], window, origin) if op == "closure" else _elementwise(step, inputs, context)
-
-
-def _close(node: Expression, graph: Storage, window: Any, origin: Origin) -> Storage:
-    storage, routes, _ = closure.solve(node, graph, window, origin.context)
-    if routes is not None:
-        origin.routes.append((node, routes))
-    return storage
+def _line(step: Step) -> str:
+    return "" if isinstance(step.op, Given) else f"{step.name}, {step.shape[0]:,} x {step.shape[1]:,}"
 
 
 def evaluate(expression: Expression, origin: Origin) -> Storage:
-    if expression._op == "matrix":
-        return expression._storage
-    operand = expression._operands[0]
-    if expression._op == "closure" and operand._op == "matrix" and expression._detail.at_most is None:
-        return _close(expression, operand._storage, WHOLE, origin)  # the usual case has nothing to rewrite
-    order = Steps(expression, origin.context.assumed).order
-    waiting = Counter(operand for step in order for operand in step.inputs)
+    context, op, operands = origin.context, expression._op, expression._operands
+    if isinstance(op, Closure) and isinstance(operands[0], Matrix) and not context.session.dry:  # nothing to rewrite
+        solved = closure.solve(op, expression._cells, operands[0]._storage, WHOLE, context, expression._rows)
+        origin.routes += [(expression, solved.routes)] if solved.routes else []
+        origin.account = context.decision and Account([("closure", context.decision)], {})
+        return solved.storage
+    steps = Steps(expression, context.assumed)
+    waiting, last = Counter(operand for step in steps.order for operand in step.inputs), steps.order[-1]
     values: dict[Step, Storage] = {}
-    for step in order:
-        values[step] = run_step(step, [values[operand] for operand in step.inputs], origin)
+    decided: list[Any] = []
+    for step in steps.order:
+        inputs, context.decision = [values[operand] for operand in step.inputs], None
+        try:
+            values[step] = run_step(step, inputs, context, origin.routes)
+        except Planned:
+            # Methods are chosen by their operand's entries, so the cheap steps that lead to one are carried out.
+            cheap = context.decision and not context.decision.rank and all(x.known for x in inputs)
+            pending = Pending(step.cells.plane_types, step.shape, step.entries)
+            values[step] = run_step(step, inputs, context.later(), []) if cheap and step is not last else pending
+        decided.append((_line(step), context.decision or (entries.on_planes(step) if 0 in step.shape else None)))
         waiting.subtract(step.inputs)
         for finished in {operand for operand in step.inputs if not waiting[operand]}:
             del values[finished]
-    return values[order[-1]]
+    origin.account = Account(decided, steps.rewrites) if all(decision for _, decision in decided) else None
+    return values[last]
 
 
 def storage_of(expression: Expression, context: Context) -> Storage:
-    return evaluate(expression, Origin(expression, context)).host()
+    return (
+        expression._host if isinstance(expression, Matrix) else evaluate(expression, Origin(expression, context)).host()
+    )
 
 
-def context_for(expression: Expression, *options: Any, **named: Any) -> Context:
-    context = Context.checked(expression.algebra, NAMES, *options, **named)
+def context_for(expression: Expression, options: Options) -> Context:
+    if options.method != "auto":
+        require_choice("method", options.method, ("auto", *METHODS))
+    context = Context.checked(expression.algebra, options)
     if context.paths:
         require_selective(expression, context, "paths=True")
     return context
@@ -150,29 +134,51 @@ def _own(storage: Storage) -> Storage:
     return storage if storage.recall("fingerprint") is None else storage.with_planes([p.copy() for p in storage.planes])
 
 
-def run(expression: Expression, context: Context) -> Matrix:
-    origin = Origin(expression, context)
-    if context.backend == "cupy":
-        device.cupy()
-    try:
-        storage = (
-            _upward.compute_on_dask(expression, context) if context.backend == "dask" else evaluate(expression, origin)
-        )
-    finally:
-        context.session.end()
-    origin.result = storage = _own(storage)
+def result_of(origin: Origin, storage: Storage) -> Matrix:
+    expression, origin.result = origin.expression, storage
     result = Matrix(expression._cells, storage, expression._rows, expression._columns)
     result._origin = origin
     return result
 
 
-def compute(expression: Expression, *options: Any) -> Matrix:
-    context = context_for(expression, *options)
+def run(expression: Expression, context: Context) -> Matrix:
+    origin, backend = Origin(expression, context), context.backend
+    backend.require_present()
+    try:
+        storage = (
+            _upward.arrays.compute_on_dask(expression, context) if backend.distributes else evaluate(expression, origin)
+        )
+    finally:
+        context.session.end()
+    return result_of(origin, _own(storage))
+
+
+def compute(expression: Expression, options: Options) -> Matrix:
+    context = context_for(expression, options)
     if not isinstance(expression, Matrix):
         return run(expression, context)
     storage = _own(expression._storage)
-    return (
-        expression
-        if storage is expression._stored
-        else Matrix(expression._cells, storage, expression._rows, expression._columns)
-    )
+    unchanged = storage is expression._stored
+    return expression if unchanged else Matrix(expression._cells, storage, expression._rows, expression._columns)
+
+
+def account_of(expression: Expression, options: Options) -> Account:
+    origin = Origin(expression, context_for(expression, options))
+    origin.context.session.dry = True
+    evaluate(expression, origin)
+    assert origin.account is not None
+    return origin.account
+
+
+def explain(expression: Expression, options: Options) -> Plan:
+    origin = expression._origin if isinstance(expression, Matrix) else None
+    if origin:
+        expression, options = origin.expression, origin.context.options
+    context, account = context_for(expression, options), (origin and origin.account) or account_of(expression, options)
+    plan = plan_of(written(expression, TEXT)[0], account, expression.algebra, context.assumed)
+    if context.backend.distributes:
+        plan.backend = context.backend.name
+        plan.reasons.append("Dask splits the work into blocks, and each task plans and runs its own block.")
+    elif not origin and not fits_in_memory(plan.memory):
+        plan.reasons.append(f"That is more memory than is free. {WAYS_OUT}")
+    return plan

@@ -1,13 +1,14 @@
-"""The table of closure methods: the laws and data that each needs, what it costs, and what runs it."""
+"""The table of closure methods. A row says all that the planner knows of one."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._backends import reference
 from .._backends.cuda import operations as cuda
+from .._backends.launch import Code
 from .._backends.methods import (
     cascade,
     components,
@@ -15,56 +16,44 @@ from .._backends.methods import (
     elimination,
     floyd_warshall,
     saturation,
+    set_products,
     spfa,
     squaring,
     topological,
 )
-from .._backends.program import Program
 from .._backends.query import Answer, Query
 from .._backends.runner import Runner
 from . import costs
 from .conditions import ACYCLIC, BOOLEAN, COMPOSES, GAIN_NETWORK, HAS_ONE, NEVER_IMPROVES, Condition
 from .context import Context
 
-Run = Callable[[Runner, Query], Answer]
-
-
-class Code(NamedTuple):
-    kernels: tuple[Any, ...]
-    run: Run
-    program: Callable[[str], Program] | None = None  # if it is not the algebra's own
-
 
 class Method(NamedTuple):
     name: str
     summary: str
-    laws: tuple[str, ...]  # beyond the axioms
-    conditions: tuple[Condition, ...]
-    cost: Callable[[costs.Size], float]
     cpu: Code
+    cost: Callable[[costs.Size], float]
+    laws: tuple[str, ...] = ()  # beyond the axioms
+    conditions: tuple[Condition, ...] = ()
     gpu: Code | None = None
-    whole: bool = False  # it works on the dense n x n matrix, whatever is asked
+    sets: Code | None = None  # for elements of no fixed size
+    copies: int | None = None  # of the dense n x n matrix beside its result, if it works on that whatever is asked
     complete: bool = True  # it fails only where the closure does not exist
+    search: bool = False  # it gives its own trees of routes; for any other they are grown from the answer
+    effort: int = 4  # its work, in passes over the graph for each source, or in n³
+    symbols: bool = False  # it never compares two entries
     least_cost: Callable[[costs.Size], float] | None = None  # where the cost is itself costly to find
+    keeps: str = ""  # what it leaves with the matrix for later queries
+
+    @property
+    def whole(self) -> bool:
+        return self.copies is not None
 
 
-def _floyd_warshall(runner: Runner, query: Query) -> Answer:
-    return reference.closure(query, runner.session) if runner.interpreted else floyd_warshall.run(runner, query)
-
-
-def _squaring(runner: Runner, query: Query) -> Answer:
-    if runner.interpreted:
-        return squaring.run(runner, query, partial(reference.dense_product, query.cells))
-    return squaring.run(runner, query)
-
-
-def _passes(with_hops: bool) -> Code:
-    def run(runner: Runner, query: Query) -> Answer:
-        return cascade.run(
-            runner, query, with_hops, with_hops and query.selective and NEVER_IMPROVES.test(query, Context())
-        )
-
-    return Code(cascade.KERNELS, run)
+def _passes(with_hops: bool, runner: Runner, query: Query) -> Answer:
+    return cascade.run(
+        runner, query, with_hops, with_hops and query.selective and NEVER_IMPROVES.test(query, Context())
+    )
 
 
 def _relaxation(runner: Runner, query: Query) -> Answer:
@@ -72,111 +61,61 @@ def _relaxation(runner: Runner, query: Query) -> Answer:
     return saturation.through_cycles(runner, query) if jumps else spfa.run(runner, query)
 
 
-TABLE = (
+_FLOYD_WARSHALL = Method(
+    "floyd_warshall", "blocked Floyd-Warshall-Kleene on a register tile, O(n³)",
+    Code(floyd_warshall.KERNELS, floyd_warshall.run, reference.closure), costs.floyd_warshall, (), (COMPOSES,),
+    gpu=Code(cuda.CLOSURE, cuda.closure), sets=reference.alone(reference.closure), copies=0, effort=1, symbols=True,
+)  # fmt: skip
+_FRONTIER = Method(
+    "frontier", "rounds that extend the labels which last changed",
+    Code(spfa.KERNELS, _relaxation), costs.frontier, ("idempotent",),
+    gpu=Code(cuda.FRONTIER, cuda.frontier), sets=set_products.CLOSURE._replace(laws=()), complete=False, search=True,
+)  # fmt: skip
+_ROWS = (
+    _FLOYD_WARSHALL,
     Method(
-        "floyd_warshall",
-        "blocked Floyd-Warshall-Kleene on a register tile, O(n³)",
-        (),
-        (COMPOSES,),
-        costs.floyd_warshall,
-        Code(floyd_warshall.KERNELS, _floyd_warshall),
-        Code(cuda.CLOSURE, cuda.closure),
-        whole=True,
+        "dijkstra", "a best-first search from each source, O(m + n log n) each",
+        Code(dijkstra.KERNELS, dijkstra.run), costs.dijkstra, ("selective",), (NEVER_IMPROVES,), search=True, effort=1,
     ),
     Method(
-        "dijkstra",
-        "a best-first search from each source, O(m + n log n) each",
-        ("selective",),
-        (NEVER_IMPROVES,),
-        costs.dijkstra,
-        Code(dijkstra.KERNELS, dijkstra.run),
+        "topological", "one pass in topological order from each source, O(m + n) each",
+        Code(topological.KERNELS, topological.run), costs.topological, (), (ACYCLIC,), search=True, effort=1,
     ),
     Method(
-        "topological",
-        "one pass in topological order from each source, O(m + n) each",
-        (),
-        (ACYCLIC,),
-        costs.topological,
-        Code(topological.KERNELS, topological.run),
+        "elimination", "sparse LU in minimum-degree order, then vectorised sweeps",
+        Code(elimination.KERNELS, elimination.run), costs.elimination, (), (COMPOSES,),
+        least_cost=costs.elimination_at_best, keeps="Its factors stay with the matrix, so later queries only sweep.",
     ),
     Method(
-        "elimination",
-        "sparse LU in minimum-degree order, then vectorised sweeps",
-        (),
-        (COMPOSES,),
-        costs.elimination,
-        Code(elimination.KERNELS, elimination.run),
-        least_cost=costs.elimination_at_best,
+        "components", "strongly connected components, then unions of bit rows",
+        Code(components.KERNELS, components.run), costs.components, ("idempotent",), (BOOLEAN,),
     ),
     Method(
-        "components",
-        "strongly connected components, then unions of bit rows",
-        ("idempotent",),
-        (BOOLEAN,),
-        costs.components,
-        Code(components.KERNELS, components.run),
+        "spfa", "Bellman-Ford with a queue from each source, O(nm) each at worst",
+        _FRONTIER.cpu, costs.spfa, ("idempotent",), sets=set_products.CLOSURE, complete=False, search=True,
+    ),
+    _FRONTIER,
+    Method(
+        "squaring", "repeated squaring, O(n³ log n)",
+        Code(squaring.KERNELS, squaring.run, squaring.textbook), costs.squaring, ("idempotent",), (COMPOSES,),
+        gpu=Code(cuda.PRODUCT, partial(squaring.run, multiply=cuda.multiply)), copies=1, complete=False,
     ),
     Method(
-        "spfa",
-        "Bellman-Ford with a queue from each source, O(nm) each at worst",
-        ("idempotent",),
-        (),
-        costs.spfa,
-        Code(spfa.KERNELS, _relaxation),
-        complete=False,
+        "cascade", "the cascade rectangle's two passes, with next hops, O(n³)",
+        Code(cascade.KERNELS, partial(_passes, True)), costs.cascade, ("idempotent",), (COMPOSES, HAS_ONE),
+        copies=2, complete=False,
     ),
     Method(
-        "frontier",
-        "rounds that extend the labels which last changed",
-        ("idempotent",),
-        (),
-        costs.frontier,
-        Code(spfa.KERNELS, _relaxation),
-        Code(cuda.FRONTIER, cuda.frontier),
-        complete=False,
+        "hu", "Hu's two passes, O(n³)",
+        Code(cascade.KERNELS, partial(_passes, False)), costs.cascade, ("idempotent",), (COMPOSES, HAS_ONE),
+        copies=2, complete=False,
     ),
     Method(
-        "squaring",
-        "repeated squaring, O(n³ log n)",
-        ("idempotent",),
-        (COMPOSES,),
-        costs.squaring,
-        Code(squaring.KERNELS, _squaring),
-        Code(cuda.PRODUCT, partial(squaring.run, multiply=cuda.multiply)),
-        whole=True,
-        complete=False,
+        "saturation", "paths of greatest gain, with saturated arcs moved to the source",
+        Code(saturation.KERNELS, saturation.run, setup=saturation.setup), costs.saturation, ("selective",),
+        (GAIN_NETWORK, NEVER_IMPROVES), gpu=Code(cuda.FRONTIER, cuda.saturation, setup=saturation.setup),
     ),
-    Method(
-        "cascade",
-        "the cascade rectangle's two passes, with next hops, O(n³)",
-        ("idempotent",),
-        (COMPOSES, HAS_ONE),
-        costs.cascade,
-        _passes(with_hops=True),
-        whole=True,
-        complete=False,
-    ),
-    Method(
-        "hu",
-        "Hu's two passes, O(n³)",
-        ("idempotent",),
-        (COMPOSES, HAS_ONE),
-        costs.cascade,
-        _passes(with_hops=False),
-        whole=True,
-        complete=False,
-    ),
-    Method(
-        "saturation",
-        "paths of greatest gain, with saturated arcs moved to the source",
-        ("selective",),
-        (GAIN_NETWORK, NEVER_IMPROVES),
-        costs.saturation,
-        Code(saturation.KERNELS, saturation.run, saturation.gains_program),
-        Code(cuda.FRONTIER, cuda.saturation, saturation.gains_program),
-    ),
-)
+)  # fmt: skip
 
-BY_NAME = {method.name: method for method in TABLE}
-PARTIAL = tuple(method.name for method in TABLE if not method.complete)
-NAMES = ("auto", *BY_NAME)
+METHODS = {method.name: method for method in _ROWS}
+USUAL, USUAL_FOR_SETS = _FLOYD_WARSHALL, _FRONTIER  # where there is nothing to weigh

@@ -16,13 +16,11 @@ import numpy as np
 from .._algebra.combinators import head_start
 from .._algebra.declared import Declared
 from .._backends.query import Query
-from .._backends.reference import Arithmetic
-from .._backends.session import Session
 from .._laws import axioms
 from .._laws.axioms import Signature
 from .._laws.decide import decide
 from .._laws.report import REFUTED, Law
-from .._matrix.cells import Cells, cells_of
+from .._matrix.cells import PlaneCells, cells_of, plane_cells
 from .._scalar import ir, rounding
 from .._scalar.arrays import Planes
 from .._scalar.carriers import Record
@@ -56,8 +54,8 @@ class Leeway:
         )
 
     @cached_property
-    def _arithmetic(self) -> Arithmetic:
-        return Arithmetic(cells_of(self.algebra, "float64"), Session())
+    def _cells(self) -> PlaneCells:
+        return plane_cells(self.algebra, "float64")
 
     @cached_property
     def summed(self) -> list[int]:
@@ -72,7 +70,7 @@ class Leeway:
         """The real fields in which a neutral cycle has no closure."""
 
         def decides(field: int) -> bool:
-            one, laps = self.algebra._signature.one, self._arithmetic.laps
+            one, laps = self.algebra._signature.one, self._cells.laps
             if one is None or laps(one) is not None:
                 return False
             worse = one[field] + (0.25 if self.zero[field] > one[field] else -0.25)
@@ -94,12 +92,12 @@ class Leeway:
         """Whether a declared star also answers where the laps have no finite sum, as with ∞ or with 1 / (1 - 2)."""
 
         def is_beyond(a: Flat) -> bool:
-            total = self._arithmetic.doubled(a, a, a)
+            total = self._cells.doubled(a, a, a)
             return total is None or any(not is_finite(x) and x != z for x, z in zip(total, self.zero, strict=True))
 
         samples = [tuple(x * 1.0 if f in self.real else x for f, x in enumerate(a)) for a in self.domain.small_elements]
         has_star = self.algebra._signature.has_star
-        return has_star and any(self._arithmetic.laps(a) is not None and is_beyond(a) for a in samples)
+        return has_star and any(self._cells.laps(a) is not None and is_beyond(a) for a in samples)
 
     def moved(self, element: Element, share: float, worse: bool) -> Element:
         """The lenient fields towards zero, or else the strict ones away from it."""
@@ -122,11 +120,11 @@ def leeway_of(algebra: Any) -> Leeway:
 def nudged(cells: Any, planes: Planes, terms: int, worse: bool = True) -> Planes:
     """Elements moved by the rounding of so many terms."""
     leeway, share = leeway_of(cells.algebra), rounding.allowance(terms, cells.dtype)
-    if not share or (isinstance(cells, Cells) and cells.whole):
+    if not share:
         return planes
     function = ir.Function.build(lambda x: leeway.moved(x, share, worse), leeway.domain.kinds)
-    if isinstance(cells, Cells):
-        return cells.apply(function, planes)
+    if cells.fixed:
+        return planes if cells.whole else cells.apply(function, planes)
 
     def moved(point: Flat) -> Flat:
         return function(point) if any(map(rounding.is_rounded, point)) else point
@@ -205,7 +203,7 @@ def worsened(query: Query, terms: int) -> Query:
     in fields that follow its own, unless it is a set or a limit over cycles.
     """
     cells, algebra, arcs = query.cells, query.cells.algebra, query.arcs
-    if not isinstance(cells, Cells):
+    if not cells.fixed:
         return replace(query, graph=arcs.with_planes(nudged(cells, arcs.planes, terms)))
     share, carries = rounding.allowance(terms, cells.dtype) * algebra._acts, not query.through_cycles
     key = ("variant", share, carries)
@@ -214,7 +212,6 @@ def worsened(query: Query, terms: int) -> Query:
     return replace(
         query,
         cells=cells_of(variant, cells.dtype),
-        arc_cells=cells_of(variant, cells.dtype, algebra._acts),
         graph=arcs.with_planes(planes),
         start=query.start and query.start * (1 + carries),
     )

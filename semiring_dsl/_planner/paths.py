@@ -13,9 +13,9 @@ from .._backends.cpu.vocabulary import ROOT, UNREACHED
 from .._backends.query import Query
 from .._errors import DivergenceError, InputError, brief, warn
 from .._matrix import elementwise
-from .._matrix.cells import cells_of
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
+from .._matrix.nodes import WHOLE, Closure, Given, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
 from .._matrix.storage import Storage
 from .._scalar.arrays import Array, Planes, objects
 from .._scalar.domain import Flat
@@ -26,12 +26,9 @@ from .closure import closure
 from .conditions import has_numbers
 from .divergence import relevant_part
 from .execute import Origin, require_selective, storage_of
-from .rewrite import WHOLE, Window
 from .route_search import MOST_STEPS, Scales, matches
 
 Route = list[Hashable]
-
-_NOT_SEARCHES = ("floyd_warshall", "elimination", "components", "squaring", "cascade", "hu", "saturation")
 
 
 def origin_of(matrix: Matrix, purpose: str) -> Origin:
@@ -45,6 +42,10 @@ def operand_of(node: Expression, origin: Origin) -> Storage:
     if operand not in origin.operands:
         origin.operands[operand] = storage_of(operand, origin.context.later())
     return operand._host if isinstance(operand, Matrix) else origin.operands[operand]
+
+
+def _query(node: Any, origin: Origin) -> Query:
+    return query_for(node._op, node._cells, operand_of(node, origin), WHOLE, origin.context.later())
 
 
 def _part(node: Expression, origin: Origin, rows: list[int] | None, columns: list[int] | None) -> Planes:
@@ -64,15 +65,13 @@ def _best(cells: Any, candidates: Planes) -> int:
     return int(np.logical_and.reduce([plane == top[0] for plane, top in zip(candidates, best, strict=True)]).argmax())
 
 
-def _last_steps(
-    cells: Any, labels: Planes, arcs: Storage, arc_cells: Any, head: int
-) -> Iterator[tuple[int, Flat, Flat]]:
+def _last_steps(cells: Any, labels: Planes, arcs: Storage, head: int) -> Iterator[tuple[int, Flat, Flat]]:
     """Each node from which a label arrives at `head`, with the arc and that label. The best comes first."""
-    entering = elementwise.to_sparse(arc_cells, arcs.take(None, np.array([head])))
+    entering = elementwise.to_sparse(cells.arc_cells, arcs.take(None, np.array([head])))
     tails = entering.tails
     arrivals = cells.times(tuple(plane[tails] for plane in labels), entering.planes)
     for place in [_best(cells, arrivals), *range(len(tails))]:
-        yield int(tails[place]), arc_cells.flat(entering.planes, place), cells.flat(arrivals, place)
+        yield int(tails[place]), cells.arc_cells.flat(entering.planes, place), cells.flat(arrivals, place)
 
 
 def _from_tree(routes: Routes, source: int, target: int) -> list[int] | None:
@@ -101,16 +100,14 @@ def _tight_trees(node: Expression, origin: Origin, sources: Array | None) -> Arr
     """Trees from a whole closure's own entries. A row is the same whether it is grown alone or with the rest."""
     context = origin.context.later()
     labels = elementwise.to_dense(node._cells, origin.result.host())
-    whole = origin.remember(
-        "arcs", lambda: essential_part(query_for(node, operand_of(node, origin), WHOLE, context), labels)
-    )
+    whole = origin.remember("arcs", lambda: essential_part(_query(node, origin), labels))
     return grow_trees(replace(whole, graph=whole.arcs, rows=sources), labels.take(sources, None), context)
 
 
 def _searched(query: Query, node: Expression, origin: Origin) -> Routes | None:
     try:
         asked = replace(query, routes=True, through_cycles=False, strict=True)
-        return closure(asked, origin.context.later(), node._rows, _NOT_SEARCHES).routes
+        return closure(asked, origin.context.later(), node._rows, lambda method: method.search).routes
     except DivergenceError:
         return None
 
@@ -122,7 +119,7 @@ def _trees(query: Query, node: Expression, origin: Origin, source: int, target: 
     if node is origin.expression and not node.algebra._acts:
         yield origin.remember(("tight", source), lambda: Routes(here, None, _tight_trees(node, origin, here)))
     # A whole row then cannot diverge, and serves later calls.
-    whole_row = origin.expression.shape[1] == node.shape[1] and origin.expression._op != "product"
+    whole_row = origin.expression.shape[1] == node.shape[1] and origin.expression._op != Product()
     window = replace(query, rows=here, columns=None if whole_row else np.array([target]))
     yield origin.remember((node, source, None if whole_row else target), lambda: _searched(window, node, origin))
 
@@ -135,7 +132,7 @@ def _no_route(node: Expression, source: int, target: int, conclusive: bool) -> I
 
 
 def closure_route(node: Expression, origin: Origin, source: int, target: int, weight: Flat) -> list[int]:
-    query = query_for(node, operand_of(node, origin), WHOLE, origin.context.later())
+    query = _query(node, origin)
     if not has_numbers(query):
         raise InputError("a route needs entries that are numbers; got SymPy symbols")
     scales = Scales(query)
@@ -154,29 +151,22 @@ def closure_route(node: Expression, origin: Origin, source: int, target: int, we
     return found
 
 
-def _bounded_route(node: Expression, origin: Origin, source: int, target: int, weight: Flat) -> list[int]:
-    context, length, exactly = origin.context.later(), walks.length_of(node), node._op == "power"
-    query = walks.query_for(node, operand_of(node, origin), Window(np.array([source])), context)
+def _bounded_route(node: Any, origin: Origin, source: int, target: int, weight: Flat) -> list[int]:
+    context, length, exactly = origin.context.later(), node._op.length, node._op.exactly
+    query = walks.query_for(node._op, node._cells, operand_of(node, origin), Window(np.array([source])), context)
     cells, layers = query.cells, walks.layers(query, length, exactly, context)
     rows = [tuple(plane[0] for plane in elementwise.to_dense(cells, layer).planes) for layer in layers]
     route = [target]
     for arcs in range(length if exactly else len(rows), 1, -1):
         before, after = rows[min(arcs - 1, len(rows)) - 1], rows[min(arcs, len(rows)) - 1]
         if exactly or any(x[route[-1]] != y[route[-1]] for x, y in zip(before, after, strict=True)):
-            route.append(next(_last_steps(cells, before, query.graph, query.arc_cells, route[-1]))[0])
+            route.append(next(_last_steps(cells, before, query.graph, route[-1]))[0])
     route, scales = [source, *route[::-1]], Scales(query)
     if scales.weighs(route, weight):
         return route
     if (found := scales.search(source, target, weight, None, range(length if exactly else 1, length + 1))[0]) is None:
         raise _no_route(node, source, target, False)
     return found
-
-
-def _is_empty_walk(node: Any, weight: Flat) -> bool:
-    if node._op == "power" or node._detail.strict:
-        return bool(node._op == "power" and node._detail == 0)
-    empty = node._cells.flat(node._cells.filled(1, node._detail.start or node._cells.signature.one), 0)
-    return weight == empty
 
 
 def _weight(node: Expression, origin: Origin, row: int, column: int, cells: Any) -> Flat:
@@ -186,44 +176,42 @@ def _weight(node: Expression, origin: Origin, row: int, column: int, cells: Any)
 
 def _route(node: Any, origin: Origin, source: Hashable, target: Hashable, weight: Flat) -> Route:
     """A route of that weight. Within a closure, each entry of its operand counts as one arc."""
-    op, operands, cells = node._op, node._operands, node._cells
+    operands, cells, row, column = node._operands, node._cells, node._rows.find(source), node._columns.find(target)
     if cells.arcs:
         return [source, target]
-    if op == "matrix":
-        if node._origin is None:
+    match node._op:
+        case Given() if node._origin is None:
             return node._route(source, target)
-        return _route(node._origin.expression, node._origin, source, target, weight)
-    if op in ("select", "where"):
-        return _route(operands[0], origin, source, target, weight)
-    if op == "transpose":
-        return _route(operands[0], origin, target, source, weight)[::-1]
-    if op == "times":
-        raise InputError("an entry of A * B joins two routes, so it has no path of its own")
-    row, column = node._rows.find(source), node._columns.find(target)
-    if op == "scale":
-        return _route(operands[0], origin, source, target, _weight(operands[0], origin, row, column, cells))
-    if op == "sum":
-        options = [_weight(operand, origin, row, column, cells) for operand in operands]
-        first = options[0] == weight or (options[1] != weight and cells.signature.plus.function(*options) == options[0])
-        if operands[not first]._operands or matches(cells, options[not first], weight):
-            return _route(operands[not first], origin, source, target, weight)
-        return _route(operands[first], origin, source, target, weight)
-    if op == "product":
-        return _product_route(node, origin, row, column, weight)
-    if row == column and _is_empty_walk(node, weight):
+        case Given():
+            return _route(node._origin.expression, node._origin, source, target, weight)
+        case Window() | Where():
+            return _route(operands[0], origin, source, target, weight)
+        case Transpose():
+            return _route(operands[0], origin, target, source, weight)[::-1]
+        case Times():
+            raise InputError("an entry of A * B joins two routes, so it has no path of its own")
+        case Scale():
+            return _route(operands[0], origin, source, target, _weight(operands[0], origin, row, column, cells))
+        case Sum():
+            options = [_weight(operand, origin, row, column, cells) for operand in operands]
+            first = options[0] == weight or (options[1] != weight and cells.flat_plus(*options) == options[0])
+            fits = operands[not first]._operands or matches(cells, options[not first], weight)
+            return _route(operands[not first if fits else first], origin, source, target, weight)
+        case Product():
+            return _product_route(node, origin, row, column, weight)
+    if row == column and not node._op.strict and weight == cells.flat(cells.filled(1, node._op.start or cells.one), 0):
         return [source]
-    positions = (_bounded_route if walks.is_bounded(node) else closure_route)(node, origin, row, column, weight)
+    positions = (_bounded_route if isinstance(node._op, Walks) else closure_route)(node, origin, row, column, weight)
     return [node._rows[position] for position in positions]
 
 
 def _product_route(node: Any, origin: Origin, row: int, column: int, weight: Flat) -> Route:
     (left, right), cells = node._operands, node._cells
     labels = cells.settled(_part(left, origin, [row], None))
-    right_cells = cells_of(node.algebra, node.dtype, right._cells.arcs)
     entering = storage_of(right._select(None, np.array([column])), origin.context.later())
-    entering = entering.with_planes(right_cells.settled(entering.planes))
+    entering = entering.with_planes(cells.arc_cells.settled(entering.planes))
     error = InputError("no route has this entry's weight: rounding has decided a tie in it. Use Fraction entries.")
-    for middle, last, total in _last_steps(cells, labels, entering, right_cells, 0):
+    for middle, last, total in _last_steps(cells, labels, entering, 0):
         first, label = cells.flat(labels, middle), left._columns[middle]
         if matches(cells, total, weight, [first] * 4):
             try:
@@ -249,10 +237,10 @@ def find_path(matrix: Matrix, source: Hashable, target: Hashable) -> Route | Non
 def whole_closure(matrix: Matrix, purpose: str) -> tuple[Origin, Query]:
     origin = origin_of(matrix, purpose)
     node = origin.expression
-    if node._op != "closure" or walks.is_bounded(node) or node.algebra._acts:
+    if not isinstance(node._op, Closure) or node.algebra._acts:
         raise InputError(f"{purpose} needs the whole of a semiring's closure, such as A.star().compute(); got {node!r}")
     require_selective(matrix, origin.context, purpose)
-    query = query_for(node, operand_of(node, origin), WHOLE, origin.context.later())
+    query = _query(node, origin)
     require_memory(query.n**2 * (4 + query.cells.item_size), f"{purpose} on {query.n:,} nodes")
     return origin, query
 

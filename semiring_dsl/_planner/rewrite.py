@@ -8,95 +8,61 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from .._matrix.cells import Cells
 from .._matrix.expression import Expression
+from .._matrix.labels import Labels
+from .._matrix.nodes import WHOLE, Closure, Given, Node, Product, Sum, Transpose, Walks, Window
 from .._matrix.storage import Sparse
 from .._scalar.arrays import Array
 
 _LONGEST_CHAIN = 24  # ordering a chain is cubic in its length
 
 
-@dataclass(frozen=True, eq=False)
-class Window:
-    """Positions of rows and of columns. None means all of them."""
-
-    rows: Array | None = None
-    columns: Array | None = None
-
-    @cached_property
-    def key(self) -> tuple[bytes | None, ...]:
-        return tuple(None if side is None else side.tobytes() for side in (self.rows, self.columns))
-
-    def covers(self, other: Window) -> bool:
-        pairs = ((self.rows, other.rows), (self.columns, other.columns))
-        return all(ours is None or (theirs is not None and np.isin(theirs, ours).all()) for ours, theirs in pairs)
-
-    def inside(self, outer: Window) -> Window:
-        """The same cells, as positions within a window that covers them."""
-
-        def places(ours: Array | None, theirs: Array | None) -> Array | None:
-            if ours is None or theirs is None:
-                return ours
-            order = np.argsort(theirs)
-            return order[np.searchsorted(theirs, ours, sorter=order)]
-
-        return Window(places(self.rows, outer.rows), places(self.columns, outer.columns))
-
-    def of(self, rows: Array | None, columns: Array | None) -> Window:
-        """This window on a selection, as positions in what was selected from."""
-        pairs = ((self.rows, rows), (self.columns, columns))
-        return Window(*(ours if theirs is None else theirs if ours is None else theirs[ours] for ours, theirs in pairs))
-
-    def shape(self, whole: tuple[int, int]) -> tuple[int, int]:
-        return whole[0] if self.rows is None else len(self.rows), whole[1] if self.columns is None else len(
-            self.columns
-        )
-
-
-WHOLE = Window()
-
-
 @dataclass(eq=False)
 class Step:
-    """A `window` of `node`. A product may have a third input, which is added to it."""
+    """A `window` of an operation on its inputs. A product may have a third input, which is added to it."""
 
-    op: str
-    node: Expression
+    op: Node
+    cells: Cells
     inputs: tuple[Step, ...]
     shape: tuple[int, int]
     entries: float  # an estimate
     window: Window = WHOLE
+    labels: Labels | None = None  # of a closure, which names its nodes in errors
+    node: Any = None  # where it is in the expression
+
+    @property
+    def name(self) -> str:
+        if isinstance(self.op, Walks):
+            return "power" if self.op.exactly else "closure"
+        return "take" if isinstance(self.op, Window) else type(self.op).__name__.lower()
 
 
 class Steps:
-    """The steps of an expression in running order, and the rewrites that made them."""
+    """The steps of an expression in running order, and the rewrites that made them, each with its laws."""
 
     def __init__(self, root: Expression, assumed: frozenset[str] = frozenset()) -> None:
-        self.rewrites: dict[str, None] = {}
+        self.rewrites: dict[str, tuple[str, ...]] = {}
         self._assumed = assumed
         self._same: dict[int, Expression] = {}
         self._uses: Counter[int] = Counter()
         nodes = self._distinct(root)
-        asked: dict[int, dict[Any, Window]] = defaultdict(dict, {id(nodes[-1]): {WHOLE.key: WHOLE}})
+        asked: dict[int, dict[Window, None]] = defaultdict(dict, {id(nodes[-1]): {WHOLE: None}})
         needs: dict[int, list[tuple[Window, list[tuple[Expression, Window]]]]] = {}
         for node in reversed(nodes):
-            needs[id(node)] = [
-                (window, self._needs(node, window)) for window in _widest(node, list(asked[id(node)].values()))
-            ]
+            needs[id(node)] = [(window, self._needs(node, window)) for window in _widest(node, list(asked[id(node)]))]
             for _, parts in needs[id(node)]:
                 for operand, window in parts:
-                    asked[id(operand)][window.key] = window
-        self._built: dict[int, dict[Any, tuple[Window, Step]]] = defaultdict(dict)
+                    asked[id(operand)][window] = None
+        self._built: dict[int, dict[Window, Step]] = defaultdict(dict)
         for node in nodes:
             for window, parts in needs[id(node)]:
-                self._built[id(node)][window.key] = (
-                    window,
-                    self._build(node, window, [self._step_for(*part) for part in parts]),
-                )
+                self._built[id(node)][window] = self._build(node, window, [self._step_for(*part) for part in parts])
         self.order = self._fused(post_order(self._step_for(nodes[-1], WHOLE), lambda step: step.inputs))
 
     def _operands(self, node: Expression) -> list[Expression]:
@@ -106,32 +72,39 @@ class Steps:
         seen: dict[Any, Expression] = {}
         for node in post_order(root, lambda node: node._operands):
             operands = self._operands(node)
-            key = (node._op, _detail_key(node), *map(id, operands))
+            key = (node._op, *map(id, operands))
             if key not in seen:
                 self._uses.update(map(id, operands))
             self._same[id(node)] = seen.setdefault(key, node)
-        if any(self._uses[id(node)] > 1 and node._op != "matrix" for node in seen.values()):
-            self.rewrites["A subexpression that appears more than once is computed once."] = None
+        if any(self._uses[id(node)] > 1 and node._operands for node in seen.values()):
+            self.rewrites["A subexpression that appears more than once is computed once."] = ()
         return list(seen.values())
 
     def _factors(self, node: Expression) -> list[Expression]:
         factors, algebra = self._operands(node), node.algebra
         if not algebra._acts and all(algebra._holds(name, self._assumed) for name in algebra._axiom_names):
             while len(factors) < _LONGEST_CHAIN:
-                inner = next((i for i, x in enumerate(factors) if x._op == "product" and self._uses[id(x)] == 1), None)
+                inner = next((i for i, x in enumerate(factors) if x._op == Product() and self._uses[id(x)] == 1), None)
                 if inner is None:
                     break
                 factors[inner : inner + 1] = self._operands(factors[inner])
         return factors
 
     def _needs(self, node: Expression, window: Window) -> list[tuple[Expression, Window]]:
-        op, operands = node._op, self._operands(node)
-        if op == "select":
-            return [(operands[0], window.of(*node._detail))]
-        if op == "transpose":
-            return [(operands[0], Window(window.columns, window.rows))]
-        if op != "product":
-            return [(operand, WHOLE if op in ("closure", "power") else window) for operand in operands]
+        match node._op:
+            case Window() as selection:
+                part = window.of(selection)
+            case Transpose():
+                part = Window(window.columns, window.rows)
+            case Closure() | Walks():
+                part = WHOLE
+            case Product():
+                return self._cut_factors(node, window)
+            case _:
+                part = window
+        return [(operand, part) for operand in self._operands(node)]
+
+    def _cut_factors(self, node: Expression, window: Window) -> list[tuple[Expression, Window]]:
         factors = self._factors(node)
         # Only the nodes that sparse factors lead to from either end can matter.
         cuts = [window.rows, *[None] * (len(factors) - 1), window.columns]
@@ -139,36 +112,41 @@ class Steps:
             cuts[i] = _support(factors[i], Window(None, cuts[i + 1]), along_rows=True)
         for i in range(1, len(factors)):
             if (reached := _support(factors[i - 1], Window(cuts[i - 1], cuts[i]), along_rows=False)) is not None:
-                cuts[i] = Window(reached).of(cuts[i], None).rows
+                cuts[i] = Window(reached).of(Window(cuts[i])).rows
+        if any(cut is not None for cut in cuts[1:-1]):
+            self.rewrites["Nodes that a sparse factor never leads to are left out."] = (
+                "zero_annihilates",
+                "plus_identity",
+            )
         return [(factor, Window(cuts[i], cuts[i + 1])) for i, factor in enumerate(factors)]
 
     def _step_for(self, node: Expression, window: Window) -> Step:
         built = self._built[id(node)]
-        if window.key not in built:
-            outer, step = next(pair for pair in built.values() if pair[0].covers(window))
+        if window not in built:
+            outer, step = next(pair for pair in built.items() if pair[0].covers(window))
             shape = window.shape(node.shape)
-            built[window.key] = (
-                window,
-                Step("take", node, (step,), shape, _share(step.entries, step.shape, shape), window.inside(outer)),
+            built[window] = Step(
+                window.inside(outer), node._cells, (step,), shape, _share(step.entries, step.shape, shape)
             )
-        return built[window.key][1]
+        return built[window]
 
     def _build(self, node: Any, window: Window, inputs: list[Step]) -> Step:
-        op, shape = node._op, window.shape(node.shape)
-        if op == "select":
-            return inputs[0]
-        if op == "product":
-            return self._chain(node, inputs)
-        if op == "matrix":
-            entries = _share(node._stored.stored, node.shape, shape)
-        elif op in ("closure", "power"):
-            entries = shape[0] * shape[1]
-            if shape != node.shape:
-                part, whole = (f"{rows:,} x {columns:,}" for rows, columns in (shape, node.shape))
-                self.rewrites[f"Only {part} of the {op}'s {whole} cells are needed."] = None
-        else:
-            entries = min(shape[0] * shape[1], sum(step.entries for step in inputs))
-        return Step(op, node, tuple(inputs), shape, entries, window if op in ("matrix", "closure", "power") else WHOLE)
+        shape = window.shape(node.shape)
+        step = Step(node._op, node._cells, tuple(inputs), shape, shape[0] * shape[1], window, node._rows, node)
+        match node._op:
+            case Window():
+                return inputs[0]
+            case Product():
+                return self._chain(node, inputs)
+            case Given():
+                step.entries = _share(node._stored.stored, node.shape, shape)
+            case Closure() | Walks():
+                if shape != node.shape:
+                    part, whole = (f"{rows:,} x {columns:,}" for rows, columns in (shape, node.shape))
+                    self.rewrites[f"Only {part} of the {step.name}'s {whole} cells are needed."] = ()
+            case _:
+                step.entries = min(step.entries, sum(operand.entries for operand in inputs))
+        return step
 
     def _chain(self, node: Expression, factors: list[Step]) -> Step:
         @cache
@@ -179,26 +157,24 @@ class Steps:
             for cut in reversed(range(first, last)):  # a tie goes to the order as written
                 (left_cost, left, moved), (right_cost, right, _) = best(first, cut), best(cut + 1, last)
                 shape, updates = (left.shape[0], right.shape[1]), left.entries * right.entries / max(1, left.shape[1])
-                step = Step("product", node, (left, right), shape, min(shape[0] * shape[1], updates))
+                step = Step(Product(), node._cells, (left, right), shape, min(shape[0] * shape[1], updates))
                 options.append((left_cost + right_cost + updates, step, moved or cut + 1 < last))
             return min(options, key=lambda option: option[0])
 
         _, step, moved = best(0, len(factors) - 1)
         if moved:
-            self.rewrites["A chain of products is multiplied in its cheapest order, not from left to right."] = None
+            reordered = "A chain of products is multiplied in its cheapest order, not from left to right."
+            self.rewrites[reordered] = node.algebra._axiom_names
         return step
 
     def _fused(self, steps: list[Step]) -> list[Step]:
         uses = Counter(id(operand) for step in steps for operand in step.inputs)
         for step in steps:
-            lone = [
-                x
-                for x in step.inputs
-                if step.op == "sum" and x.op == "product" and len(x.inputs) == 2 and uses[id(x)] == 1
-            ]
-            if lone and lone[-1].node.dtype == step.node.dtype:
-                step.op, step.inputs = "product", (*lone[-1].inputs, step.inputs[step.inputs[0] is lone[-1]])
-                self.rewrites["C ⊕ A ⊗ B is one step, which accumulates into a copy of C."] = None
+            lone = [x for x in step.inputs if x.op == Product() and len(x.inputs) == 2 and uses[id(x)] == 1]
+            if step.op == Sum() and lone and lone[-1].cells.dtype == step.cells.dtype:
+                step.op, step.inputs = Product(), (*lone[-1].inputs, step.inputs[step.inputs[0] is lone[-1]])
+                fused = "C ⊕ A ⊗ B is one step, which accumulates into a copy of C."
+                self.rewrites[fused] = ("plus_associative", "plus_commutative")
         return post_order(steps[-1], lambda step: step.inputs)
 
 
@@ -216,19 +192,9 @@ def post_order(root: Any, operands: Any) -> list[Any]:
     return list(done.values())
 
 
-def _detail_key(node: Expression) -> Any:
-    op, detail = node._op, node._detail
-    if op == "select":
-        return Window(*detail).key
-    if op in ("where", "scale"):
-        function = detail if op == "where" else detail[0]
-        return getattr(function, "digest", id(function))
-    return id(node) if op == "matrix" else detail
-
-
 def _widest(node: Expression, windows: list[Window]) -> list[Window]:
     """The windows to compute. The others are cut from these."""
-    if len(windows) == 1 or node._op == "matrix":
+    if len(windows) == 1 or not node._operands:
         return windows
     kept: list[Window] = []
     for window in sorted(
@@ -245,9 +211,9 @@ def _share(entries: float, whole: tuple[int, int], part: tuple[int, int]) -> flo
 
 def _support(node: Any, window: Window, along_rows: bool) -> Array | None:
     """The rows or columns of a sparse matrix that hold entries, if they are few."""
-    while node._op == "select":
-        node, window = node._operands[0], window.of(*node._detail)
-    if node._op != "matrix" or not isinstance(node._stored, Sparse):
+    while isinstance(node._op, Window):
+        node, window = node._operands[0], window.of(node._op)
+    if node._operands or not isinstance(node._stored, Sparse):
         return None
     part = node._stored.take(window.rows, window.columns)
     used = np.flatnonzero(np.diff(part.starts) if along_rows else np.bincount(part.heads))

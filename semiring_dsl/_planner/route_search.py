@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._backends.query import Query
-from .._matrix.cells import Cells
+from .._matrix.cells import PlaneCells
 from .._matrix.storage import Dense
 from .._scalar import ir
 from .._scalar.arrays import Planes
@@ -23,7 +23,7 @@ from .nudging import leeway_of
 MOST_STEPS = 200_000
 
 
-def slack_of(cells: Cells, weight: Flat, parts: Sequence[Flat]) -> list[Any]:
+def slack_of(cells: PlaneCells, weight: Flat, parts: Sequence[Flat]) -> list[Any]:
     """How far rounding may move each field of a weight that was reached through `parts`."""
     share, adds = allowance(ROUTE_TERMS, cells.dtype), leeway_of(cells.algebra).adds
     terms = [weight, *(parts if adds else [weight] * len(parts))]
@@ -33,7 +33,7 @@ def slack_of(cells: Cells, weight: Flat, parts: Sequence[Flat]) -> list[Any]:
     ]
 
 
-def matches(cells: Cells, found: Flat, weight: Flat, parts: Sequence[Flat] = ()) -> bool:
+def matches(cells: PlaneCells, found: Flat, weight: Flat, parts: Sequence[Flat] = ()) -> bool:
     slack = slack_of(cells, weight, parts)
     return all(x == y or (most > 0 and abs(x - y) <= most) for x, y, most in zip(found, weight, slack, strict=True))
 
@@ -56,7 +56,7 @@ class Scales:
         """By the best of any parallel arcs."""
         graph = self.query.graph
         places: Any = [(tail, head)] if isinstance(graph, Dense) else graph.cell(tail, head)
-        options = [self._extended(label, self.query.arc_cells.flat(graph.planes, place)) for place in places]
+        options = [self._extended(label, self.cells.arc_cells.flat(graph.planes, place)) for place in places]
         return reduce(self.signature.plus.function, options) if options else self.cells.zero
 
     def weighs(self, route: Sequence[int], weight: Flat) -> bool:

@@ -10,17 +10,19 @@ import numpy as np
 from .._backends.query import Query
 from .._errors import InputError
 from .._matrix import elementwise
-from .._matrix.cells import Cells, cells_of, common_dtype
-from .._matrix.edges import from_arcs, unit_of
+from .._matrix.cells import cells_of, common_dtype
+from .._matrix.edges import from_arcs
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
+from .._matrix.nodes import Closure, Walks, Window
 from .._matrix.storage import Dense, Storage
 from .._scalar.arrays import Array, Planes
 from . import products
 from .attempt import with_empty_path
-from .execute import Origin, run, storage_of
+from .context import Context
+from .execute import Origin, result_of, run, storage_of
 from .paths import operand_of, origin_of
-from .walks import is_bounded
+from .plan import Account, Decision
 
 
 def _edited(graph: Matrix, tail: int, head: int, weight: Any) -> Matrix:
@@ -30,7 +32,7 @@ def _edited(graph: Matrix, tail: int, head: int, weight: Any) -> Matrix:
     storage: Storage = arcs.keep(kept)
     if weight is not None:
         ends = np.array([[tail], [head]], np.int32)
-        dtype = cells.dtype if isinstance(cells, Cells) and cells.dtype != "float64" else None
+        dtype = cells.dtype if cells.fixed and cells.dtype != "float64" else None
         arc = from_arcs(graph.algebra, graph._rows, graph._columns, ends[0], ends[1], [weight], dtype=dtype)
         cells = cells_of(graph.algebra, common_dtype(cells.dtype, arc.dtype, graph._huge or arc._huge), cells.arcs)
         storage = elementwise.add(
@@ -44,25 +46,25 @@ def _equal(a: Planes, b: Planes) -> Array:
     return same
 
 
-def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: int, origin: Origin) -> Storage | None:
+def _repaired(old: Matrix, node: Any, before: Matrix, tail: int, head: int, context: Context) -> Storage | None:
     """The new closure from the old one, or None if it must be computed afresh."""
     cells: Any = old._cells
-    context, after = origin.context.later(), node._operands[0]
+    after = node._operands[0]
     best, n = elementwise.to_dense(cells, old._host), len(node._rows)
     was, now = (
         elementwise.to_dense(cells, graph._stored.take(np.array([tail]), np.array([head]))).planes
         for graph in (before, after)
     )
     into, onward = best.take(None, np.array([tail])), best.take(np.array([head]), None)
-    if node._detail.strict:
-        into = with_empty_path(Query(cells, cells, best, None, np.array([tail])), into)  # type: ignore[assignment]
-        onward = with_empty_path(Query(cells, cells, best, np.array([head])), onward)  # type: ignore[assignment]
+    if node._op.strict:
+        into = with_empty_path(Query(cells, best, None, np.array([tail])), into)  # type: ignore[assignment]
+        onward = with_empty_path(Query(cells, best, np.array([head])), onward)  # type: ignore[assignment]
 
     def arriving(weight: Planes) -> Planes:
         return cells.times(into.planes, tuple(np.broadcast_to(plane, (n, 1)) for plane in weight))
 
     if _equal(cells.plus(was, now), now).all():  # no worse: routes gain the choice of crossing the arc once
-        one = cells.filled((1, 1), unit_of(cells))
+        one = cells.filled((1, 1), cells.one)
         lap = cells.times(now, tuple(plane[:, [tail]] for plane in onward.planes))
         if not _equal(cells.plus(one, lap), one).all():
             return None
@@ -81,25 +83,26 @@ def _repaired(old: Matrix, node: Expression, before: Matrix, tail: int, head: in
 def update(matrix: Matrix, source: Hashable, target: Hashable, weight: Any) -> Matrix:
     origin = origin_of(matrix, "update")
     selections, node = [], origin.expression
-    while node._op == "select":
-        selections.append(node._detail)
+    while isinstance(node._op, Window):
+        selections.append(node._op)
         node = node._operands[0]
-    if node._op != "closure":
+    if not isinstance(op := node._op, Closure | Walks) or (isinstance(op, Walks) and op.exactly):
         raise InputError(f"update needs a closure, such as A.star().compute(); got {origin.expression!r}")
     before = Matrix(node._operands[0]._cells, operand_of(node, origin), node._rows, node._rows)
     tail, head = node._rows.position(source, "source"), node._rows.position(target, "target")
     after, algebra = _edited(before, tail, head, weight), node.algebra
-    expression = Expression("closure", (after,), cells_of(algebra, after.dtype), node._rows, node._rows, node._detail)
-    repairable = (
-        isinstance(matrix._cells, Cells) and algebra._has_one and not algebra._acts and after.dtype == before.dtype
-    )
-    if repairable and not selections and not is_bounded(node) and algebra._holds("idempotent", origin.context.assumed):
-        if (storage := _repaired(matrix, expression, before, tail, head, origin)) is not None:
-            result = Matrix(matrix._cells, storage, node._rows, node._rows)
-            result._origin = Origin(expression, origin.context.later(), result=storage)
-            return result
+    expression = Expression(op, (after,), cells_of(algebra, after.dtype), node._rows, node._rows)
+    context, whole = origin.context.later(), isinstance(op, Closure) and not selections
+    repairable = matrix._cells.fixed and algebra._has_one and not algebra._acts and after.dtype == before.dtype
+    if whole and repairable and algebra._holds("idempotent", context.assumed):
+        why, memory = (
+            "Only the pairs that the changed arc can affect were redone.",
+            matrix._stored.stored * matrix._cells.item_size,
+        )
+        with context.within(Decision("update", [why], (*algebra._axiom_names, "idempotent"), memory)):
+            storage = _repaired(matrix, expression, before, tail, head, context)
+        if storage is not None and context.decision:
+            return result_of(Origin(expression, context, account=Account([("update", context.decision)], {})), storage)
     for selection in reversed(selections):
-        expression = expression._select(*selection)
-    context = origin.context.later()
-    context.session.quiet = False
-    return run(expression, context)
+        expression = expression._select(selection.rows, selection.columns)
+    return run(expression, origin.context.later(quiet=False))

@@ -2,59 +2,48 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 from .._backends.query import Query
 from .._errors import InputError
 from .._matrix import elementwise
-from .._matrix.cells import SetCells
-from .._matrix.expression import Expression
+from .._matrix.cells import Cells
+from .._matrix.nodes import Walks, Window
 from .._matrix.storage import Dense, Sparse, Storage
 from .attempt import with_empty_path
 from .context import Context
-from .costs import tile_seconds
+from .plan import Decision
 from .products import multiply
-from .rewrite import Window
 
-METHODS = {
-    "squaring": "about log k products of whole matrices",
-    "frontier": "k products, each extending the walks by one arc",
+_SQUARING, _FRONTIER = "squaring", "frontier"
+_WAYS = {
+    _SQUARING: "about log k products of whole matrices",
+    _FRONTIER: "k products, each extending the walks by one arc",
 }
 
 
-def is_bounded(node: Expression) -> bool:
-    return node._op == "power" or (node._op == "closure" and node._detail.at_most is not None)
+def query_for(op: Walks, cells: Cells, graph: Storage, window: Window, context: Context) -> Query:
+    cells.algebra._require(cells.algebra._axiom_names, "a power" if op.exactly else "a closure", context.assumed)
+    return Query(cells, graph, window.rows, window.columns, op.start)
 
 
-def length_of(node: Expression) -> int:
-    return int(node._detail if node._op == "power" else node._detail.at_most)
-
-
-def query_for(node: Expression, graph: Storage, window: Window, context: Context) -> Query:
-    node.algebra._require(node.algebra._axiom_names, "a power" if node._op == "power" else "a closure", context.assumed)
-    start = None if node._op == "power" else node._detail.start
-    return Query(node._cells, node._operands[0]._cells, graph, window.rows, window.columns, start)
-
-
-def method_for(node: Expression, query: Query, context: Context) -> str:
-    acts, length = node.algebra._acts, length_of(node)
-    if context.method in METHODS and not (acts and context.method == "squaring"):
+def _way(op: Walks, query: Query, context: Context) -> str:
+    acts, length, n = query.cells.algebra._acts, op.length, query.n
+    if context.method in _WAYS and not (acts and context.method == _SQUARING):
         return context.method
-    if context.method != "auto" and node._op == "closure":
+    if context.method != "auto" and not op.exactly:
         raise InputError(
-            f"method {context.method!r} is refused: it cannot stop at {length} arcs. Use 'frontier' or, for a "
-            "semiring, 'squaring'."
+            f"method {context.method!r} is refused: it cannot stop at {length} arcs. Use {_FRONTIER!r} or, for a "
+            f"semiring, {_SQUARING!r}."
         )
-    if acts or isinstance(query.cells, SetCells):
-        return "frontier"
-    tile, n = tile_seconds(query.cells, context), query.n
+    if acts or not query.cells.fixed:
+        return _FRONTIER
+    tile = context.backend.tile_seconds(query.cells)
     one_arc = min(query.shape) * min(2e-9 * query.graph.stored, tile * n * n) + 1e-4
-    return (
-        "frontier"
-        if length * one_arc < length.bit_length() * (tile * n**3 + 1e-4) and (length > 2 or min(query.shape) < n)
-        else "squaring"
-    )
+    pays = length * one_arc < length.bit_length() * (tile * n**3 + 1e-4) and (length > 2 or min(query.shape) < n)
+    return _FRONTIER if pays else _SQUARING
 
 
 def _equal(a: Storage, b: Storage) -> bool:
@@ -73,7 +62,7 @@ def layers(query: Query, length: int, exactly: bool, context: Context, backward:
     walks = first
     yield walks
     for _ in range(length - 1):
-        if not isinstance(cells, SetCells) and 4 * walks.stored > walks.shape[0] * walks.shape[1]:
+        if cells.fixed and 4 * walks.stored > walks.shape[0] * walks.shape[1]:
             walks = elementwise.to_dense(cells, walks)
         longer = multiply(cells, *((graph, walks) if backward else (walks, graph)), context, None if exactly else first)
         if _equal(longer, walks):
@@ -96,19 +85,22 @@ def _by_squaring(query: Query, length: int, exactly: bool, context: Context) -> 
     return (power if exactly else total).take(query.rows, query.columns)
 
 
-def solve(node: Any, graph: Storage, window: Window, context: Context) -> Storage:
-    query, length, exactly = query_for(node, graph, window, context), length_of(node), node._op == "power"
-    result: Storage
-    if length == 0:
-        return with_empty_path(query, elementwise.empty(query.cells, query.shape))
-    if method_for(node, query, context) == "squaring":
-        result = _by_squaring(query, length, exactly, context)
-    else:
-        backward = query.shape[1] < query.shape[0] and not node.algebra._acts
-        for result in layers(query, length, exactly, context, backward):  # noqa: B007
-            pass
-        result = result.take(query.rows, None) if backward else result.take(None, query.columns)
-    if exactly or node._detail.strict:
+def solve(op: Walks, cells: Cells, graph: Storage, window: Window, context: Context) -> Storage:
+    query = query_for(op, cells, graph, window, context)
+    way, backward = _way(op, query, context), query.shape[1] < query.shape[0] and not cells.algebra._acts
+    why, memory = (
+        f"{way} takes {_WAYS[way]}, with k = {op.length:,}.",
+        query.shape[0] * query.shape[1] * cells.item_size,
+    )
+    others = {name: "it would be no faster here" for name in _WAYS if name != way}
+    result: Storage = elementwise.empty(cells, query.shape)
+    with context.within(Decision(way, [why], cells.algebra._axiom_names, memory, rejected=others.copy)):
+        if op.length and way == _SQUARING:
+            result = _by_squaring(query, op.length, op.exactly, context)
+        elif op.length:
+            result = deque(layers(query, op.length, op.exactly, context, backward), 1).pop()
+            result = result.take(query.rows, None) if backward else result.take(None, query.columns)
+    if op.strict:
         return result
     return with_empty_path(
         query, Dense([plane.copy() for plane in result.planes]) if isinstance(result, Dense) else result

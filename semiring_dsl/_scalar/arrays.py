@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .ir import BOOL, IRRATIONAL, Function
+from .ir import BOOL, INT, IRRATIONAL, REAL, Function
+from .numbers import exact, is_finite
 
 Array = np.ndarray[Any, Any]
 Planes = tuple[Array, ...]  # one array for each field of an element
@@ -72,12 +73,12 @@ def run_on_arrays(function: Function, planes: Sequence[Array], dtypes: Sequence[
     """Apply `function` to each element of equally shaped planes."""
     shape, size = planes[0].shape, planes[0].size
     flat = [plane.reshape(-1) for plane in planes]
-    exact = any(plane.dtype == object for plane in planes)
+    boxed = any(plane.dtype == object for plane in planes)
     if dtypes is None:
-        number = object if exact else np.float64
+        number = object if boxed else np.float64
         dtypes = [np.bool_ if function.steps[output].kind == BOOL else number for output in function.outputs]
     results = tuple([np.empty(size, dtype) for dtype in dtypes])
-    if exact:
+    if boxed:
         for index, arguments in enumerate(zip(*(plane.tolist() for plane in flat), strict=True)):
             for result, value in zip(results, run_exactly(function, arguments), strict=True):
                 # A test that symbols leave open passes, so a symbol is taken to lie in the carrier.
@@ -100,3 +101,31 @@ def first_failure(predicate: Function, planes: Sequence[Array]) -> int | None:
         if not passed.all():
             return start + int(passed.argmin())
     return None
+
+
+def finite_range(plane: Array) -> tuple[Any, Any]:
+    """The least and greatest finite values, stretched to include 0."""
+    if plane.dtype == object:
+        values = [0, *filter(is_finite, plane.reshape(-1).tolist())]
+        return min(values), max(values)
+    low, high = (plane.min().item(), plane.max().item()) if plane.size else (0, 0)
+    if is_finite(low) and is_finite(high):
+        return min(0, low), max(0, high)
+    return finite_range(np.where(np.isfinite(plane), plane, 0))
+
+
+def largest(plane: Array) -> Any:
+    low, high = finite_range(plane)
+    return max(-low, high)
+
+
+def python_numbers(plane: Array, kind: str, fractions: bool = False) -> Array:
+    """The plane as Python objects, with whole-number fields as int."""
+    values = plane.reshape(-1).tolist()
+    if kind == INT or (fractions and kind == REAL):
+        values = [exact(x) if isinstance(x, float | Fraction) else x for x in values]
+    return objects(values).reshape(plane.shape)
+
+
+def has_symbols(plane: Array) -> bool:
+    return plane.dtype == object and any(map(is_symbolic, plane.flat))

@@ -9,9 +9,10 @@ from matplotlib import colormaps
 
 from .._algebra.fronts import Front
 from .._errors import InputError, bad_argument, require_choice
-from .._matrix.cells import Cells, has_symbols
+from .._matrix.cells import PlaneCells
 from .._matrix.elementwise import to_dense
 from .._matrix.matrix import Matrix
+from .._scalar.arrays import has_symbols
 from ._style import AS_TYPED, CALM, FAINT, axes, short
 
 _MOST_PIXELS, _MOST_TICKS = 1000, 30
@@ -21,7 +22,7 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Any = None) -> Any:
     """The entries as colours, with "no route" in grey. A large matrix is sampled evenly."""
     if (
         not isinstance(matrix, Matrix)
-        or not isinstance(cells := matrix._cells, Cells)
+        or not isinstance(cells := matrix._cells, PlaneCells)
         or cells.arcs
         or 0 in matrix.shape
     ):

@@ -12,7 +12,7 @@ from .._algebra.catalogue import boolean
 from .._algebra.cost_path import CostPath, PathSum, Term
 from .._algebra.weight_types import WeightType
 from .._backends.methods import dijkstra
-from .._backends.methods.label_search import AS_MADE, BEST_FIRST, LabelSearch
+from .._backends.methods.label_search import AS_MADE, BEST_FIRST, KERNELS, LabelSearch
 from .._backends.methods.set_products import (
     PointGraph,
     bounds_of,
@@ -26,8 +26,7 @@ from .._backends.program import LABEL, WEIGHT, Program
 from .._backends.query import Query
 from .._errors import InputError, bad_argument, require_choice
 from .._matrix.cells import cells_of
-from .._matrix.elementwise import to_sparse
-from .._matrix.expression import Expression
+from .._matrix.expression import Expression, Options
 from .._matrix.labels import Labels
 from .._matrix.matrix import Matrix
 from .._matrix.storage import Sparse
@@ -57,8 +56,8 @@ def _bound_program(kind: WeightType, wish: int, mode: str) -> Program:
 
 def _best_ahead(graph: PointGraph, entering: Sparse, field: int, program: Any, target: int, context: Context) -> Array:
     """A backward closure over one field: the best that it can be from each node to the target."""
-    runner = context.engine().runner(program, graph.mode, dijkstra.KERNELS, entering.stored + 8 * entering.shape[0])
-    query = Query(None, None, entering.with_planes([entering.planes[field]]), np.array([target]))
+    runner = context.backend.runner(program, graph.mode, dijkstra.KERNELS, entering.stored + 8 * entering.shape[0])
+    query = Query(None, entering.with_planes([entering.planes[field]]), np.array([target]))
     return dijkstra.run(runner, query).planes[0][0]
 
 
@@ -122,11 +121,11 @@ def constrained(
     if goal:
         require_choice("minimize" if goal == SMALL else "maximize", minimize or maximize, names)
     objective = names.index(minimize or maximize or names[0])
-    context = Context.checked(algebra, ("auto",), backend=backend, max_terms=max_terms)
+    context = Context.checked(algebra, Options(backend=backend, max_terms=max_terms))
     algebra._require(algebra._axiom_names, "a constrained search")
     square = matrix._square("constrained")
     start, end = square._rows.position(source, "source"), square._rows.position(target, "target")
-    graph = point_graph(square._cells, to_sparse(square._cells, storage_of(square, context)))  # type: ignore[arg-type]
+    graph = point_graph(square._cells, storage_of(square, context))
     entering = graph.arcs.transposed()
     hopeful = _reaches(entering, end, context)
     if start == end or not hopeful[start]:
@@ -151,9 +150,8 @@ def constrained(
     )
     updates = 10 * graph.arcs.stored if dominance else graph.updates(1, len(hopeful))
     while True:
-        runner = graph.runner(
-            context.engine(), updates, program=partial(_search_program, algebra, wishes, objective, goal)
-        )
+        program = partial(_search_program, algebra, wishes, objective, goal)
+        runner = context.backend.runner(program, graph.mode, KERNELS, updates)
         exhaustive = bool(goal) and not best_first
         found = LabelSearch(
             runner,

@@ -17,17 +17,16 @@ from .._backends.methods.label_search import BEST_FIRST, BY_NODE, KERNELS, Found
 from .._backends.methods.set_products import define_search, label_program, order_by_size
 from .._backends.program import EXACT, FLOAT, Program
 from .._errors import BackendError, InputError, bad_argument, brief, require_choice
-from .._matrix.cells import finite_range
 from .._matrix.elementwise import to_sparse
-from .._matrix.expression import Expression
+from .._matrix.expression import Expression, Options
 from .._matrix.labels import Labels, as_list
 from .._matrix.matrix import Matrix
 from .._matrix.storage import Dense
 from .._planner import execute
 from .._planner.context import Context
-from .._planner.explain import Plan
+from .._planner.plan import Plan
 from .._scalar import ir
-from .._scalar.arrays import Array
+from .._scalar.arrays import Array, finite_range
 from .._scalar.domain import is_number
 from .._scalar.ir import Element, Node, apply, const
 from .._scalar.magnitudes import EXACT_IN_FLOAT
@@ -98,10 +97,10 @@ class _Problem:
 
     def search(self, sources: int, loose: bool = False) -> LabelSearch:
         lengths = self.arcs.planes[0]
-        inexact = self.graph._cells.whole and finite_range(lengths)[1] * len(lengths) >= EXACT_IN_FLOAT  # type: ignore[union-attr]
+        inexact = self.graph.dtype.startswith("int") and finite_range(lengths)[1] * len(lengths) >= EXACT_IN_FLOAT
         mode = EXACT if lengths.dtype == object or inexact else FLOAT
         program = partial(_program, len(self.resources), self.method.endswith("greedy"))
-        runner = self.context.engine().runner(program, mode, KERNELS, 10 * sources * (len(lengths) + 1))
+        runner = self.context.backend.runner(program, mode, KERNELS, 10 * sources * (len(lengths) + 1))
         share = allowance(ROUTE_TERMS, self.graph.dtype)
         ranges = [limit(x, True, share) if loose else x for x in self.ranges]
         return LabelSearch(
@@ -167,14 +166,19 @@ class Refuelled(Matrix):
         """How this was computed."""
         problem = self._problem
         if problem.method == "floyd":
-            inner = problem.expression().rows(self._rows).explain(backend=problem.context.backend)
+            inner = problem.expression().rows(self._rows).explain(backend=problem.context.backend.name)
             reason = f"floyd is the paper's expression for one resource. Its closures run by {inner.method}."
             return replace(inner, method="floyd", reasons=[reason, *inner.reasons])
         runner = problem.search(len(self._rows)).runner
         kept = "every undominated label" if problem.method == "exact" else "one label, so it may miss routes"
         reason = f"{problem.method} searches from each source, and at each node keeps {kept}."
         return Plan(
-            "refuel(A)", problem.method, runner.backend, runner.source(KERNELS), 8 * math.prod(self.shape), [reason]
+            "refuel(A)",
+            problem.method,
+            runner.description[0],
+            runner.source(KERNELS),
+            8 * math.prod(self.shape),
+            [reason],
         )
 
     def stops(self, source: Hashable, target: Hashable) -> list[Hashable] | None:
@@ -238,9 +242,7 @@ def refuel(
     (8.0, [0, 1, 2, 3], [1])
     """
     require_choice("method", method, _METHODS)
-    context = Context.checked(
-        min_plus, ("auto",), backend=backend, progress=progress, threads=threads, max_terms=max_terms
-    )
+    context = Context.checked(min_plus, Options("auto", backend, False, progress, threads, (), max_terms))
     listed = list(resources) if isinstance(resources, Iterable) else [resources]
     if not listed or not all(isinstance(resource, Resource) for resource in listed):
         raise bad_argument("resources", "a list of at least one Resource", resources)

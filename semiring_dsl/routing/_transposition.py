@@ -61,7 +61,7 @@ def _by_formula(hops: Array) -> tuple[Array, Array]:
 
 def _by_routes(closure: Matrix) -> tuple[Array, Array]:
     trees, backward, others = paths.all_routes(closure, "transposition")
-    loads = arc_loads(closure._origin.context.later().engine(), trees)
+    loads = arc_loads(paths.origin_of(closure, "transposition").context.later().backend, trees)
     # A route counts for a node if it has the node as its root, or reaches it by some arc.
     rooted = np.count_nonzero(trees != UNREACHED, axis=1) - (trees.diagonal() != UNREACHED)
     for route in others:

@@ -15,11 +15,12 @@ import numpy as np
 
 from .. import _upward
 from .._algebra.declared import Semiring
+from .._backends.backend import Backend
 from .._backends.cpu.vocabulary import ROOT
+from .._backends.launch import programs
 from .._backends.methods import dijkstra
 from .._backends.program import FLOAT
 from .._backends.query import Query
-from .._backends.selection import Engine, programs
 from .._backends.session import Session
 from .._errors import InputError, bad_argument, brief, require_choice
 from .._matrix.cells import cells_of
@@ -111,7 +112,7 @@ class Yard:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Yard:
         """The yard in a Robust-Rail location file. End 1 of a track is its aSide."""
-        return cls(*_upward.read_text(path, layout_from))
+        return cls(*_upward.read.read_text(path, layout_from))
 
     @property
     def tracks(self) -> dict[Hashable, float]:
@@ -226,13 +227,11 @@ class Yard:
         _EFFORT._require((*_EFFORT._axiom_names, "selective", "absorptive"), "a shunting route")
         cells: Any = cells_of(_EFFORT, "float64")
         graph = self._moves.with_planes([costs, np.where(costs < math.inf, self._moves.planes[0], math.inf)])
-        seeds = Sparse((1, graph.shape[0]), np.array([0, len(firsts)]), np.array(firsts), [np.zeros(len(firsts))] * 2)
-        runner = Engine("auto", Session(1)).runner(
-            programs(cells), FLOAT, dijkstra.KERNELS, graph.stored + 8 * graph.shape[0]
+        seeds = Sparse.of(
+            (1, graph.shape[0]), np.array([0, len(firsts)]), np.array(firsts), [np.zeros(len(firsts))] * 2
         )
-        answer: Any = dijkstra.run(
-            runner, Query(cells, cells, graph, routes=True), seeds, np.array(goals), any_one=True
-        )
+        runner = Backend(Session(1)).runner(programs(cells), FLOAT, dijkstra.KERNELS, graph.stored + 8 * graph.shape[0])
+        answer: Any = dijkstra.run(runner, Query(cells, graph, routes=True), seeds, np.array(goals), any_one=True)
         distance, _, goal = min((answer.planes[0][0, goal], answer.planes[1][0, goal], goal) for goal in goals)
         if distance == math.inf:
             return None

@@ -11,8 +11,8 @@ from scipy.sparse import csgraph
 
 import semiring_dsl as sd
 from benchmarks import gpu
+from semiring_dsl._backends import backend as backends
 from semiring_dsl._backends.cuda import device, source
-from semiring_dsl._planner import context
 from tests.algebras import ACTIONS, CASES, FIXED_SIZE, SELECTIVE
 from tests.cuda.stand_in import REAL, _check
 from tests.oracles import assert_entries, close, closure_of, edges_of, random_edges, route_weight, walks_from
@@ -102,7 +102,7 @@ def test_nothing_large_passes_through_the_host(stand_in):
 def test_auto_takes_the_gpu_only_for_large_work(stand_in, monkeypatch):
     E = sd.min_plus.matrix(np.ones((300, 300))).star()
     assert E.explain().backend != "cupy"
-    monkeypatch.setattr(context, "_WORTH_A_GPU", 1e-5)
+    monkeypatch.setattr(backends, "_WORTH_A_GPU", 1e-5)
     assert E.explain().backend == "cupy"
 
 

@@ -52,7 +52,11 @@ def test_the_catalogue_compiles(check, name, dtype, mode):
     cells = cells_of(CASES[name].algebra, dtype)
     files = operations.FRONTIER + operations.MEMBERS + operations.CLOSURE * (name not in ACTIONS)
     check(source.module_text(program_of(cells, mode), files))
-    check(operations.elementwise_source(cells, "sum", None))
+    check(
+        source.module_text(
+            operations.elementwise_program(cells, cells.signature.plus.function.inline, FLOAT), operations.ELEMENTWISE
+        )
+    )
 
 
 def test_the_saturation_search_compiles(check):

@@ -190,7 +190,7 @@ def test_expression_trees(draws, backends):
             try:
                 route = R.path(u, v)
             except sd.InputError as error:
-                assert any(why in str(error) for why in ("A * B", "simple path", "matrix of arcs"))  # noqa: PT017
+                assert any(why in str(error) for why in ("A * B", "simple path", "matrix of arcs"))
             else:
                 assert route is None if R[u, v] == case.zero else (route[0], route[-1]) == (u, v)
 

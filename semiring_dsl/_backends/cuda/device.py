@@ -81,8 +81,8 @@ class DeviceRunner(Runner):
     """Its kernels are named by their files. Nothing here touches CuPy until something is run."""
 
     @property
-    def backend(self) -> str:
-        return "cupy"
+    def description(self) -> tuple[str, str]:
+        return "cupy", "It runs as CUDA kernels printed from this algebra."
 
     def source(self, kernels: Any) -> str:
         return module_text(self.program, kernels)

@@ -4,26 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from ..._matrix import elementwise as host
-from ..._matrix.cells import Cells
-from ..._matrix.storage import Dense, Sparse, group_by
+from ..._matrix.cells import PlaneCells
+from ..._matrix.storage import Dense, Sparse, Storage, group_by
 from ..._scalar import ir
 from ..._scalar.arrays import Array, Planes
+from ..backend import Backend, Cuda
 from ..cpu.vocabulary import ROOT, UNREACHED
+from ..launch import Code, Launch, Setup, number_modes
 from ..methods import saturation as saturating
 from ..methods.searching import cycle_through
-from ..program import CHECKED, FLOAT, LABEL, WEIGHT, Program, program_of
-from ..query import Answer, Query
+from ..program import CHECKED, FLOAT, LABEL, WEIGHT, Body, Program, program_of
+from ..query import Answer, Factors, Query
 from ..runner import Unsettled
-from ..selection import Engine, number_modes, run_checked
 from ..session import Session, spans
 from .device import DeviceRunner, allocate, upload
-from .source import SIDE, THREADS, module_text, sizes
+from .source import SIDE, THREADS, sizes
 
 PRODUCT, CLOSURE, FRONTIER = ("product",), ("product", "closure", "trees"), ("relax",)
 ELEMENTWISE, MEMBERS = ("elementwise",), ("members",)
@@ -85,24 +86,14 @@ class _Incoming:
         return arcs.remember(("on device", runner.program.types[WEIGHT]), lambda: cls(runner, arcs))
 
 
-def pull(runner: Any, a: Any, b: Any, c: Planes | None) -> Planes:
+def pull(runner: Any, factors: Factors) -> Answer:
     """c ⊕ a ⊗ b for a sparse b."""
-    rows, (inner, columns) = a.shape[0], b.shape
-    total: Planes = c or runner.zeros((rows, columns))
+    rows, (inner, columns) = factors.a.shape[0], factors.b.shape
+    total: Planes = factors.dense(runner, factors.c, copy=True) or runner.zeros((rows, columns))
+    operands = (total, total, factors.dense(runner, factors.a), *_Incoming.kept(runner, factors.b).arrays)
     unused = (allocate(1, bool), allocate(1, bool), _flag(), _flag())
-    arguments = (
-        total,
-        total,
-        runner.encode(a.planes),
-        *_Incoming.kept(runner, b).arrays,
-        rows,
-        inner,
-        columns,
-        0,
-        *unused,
-    )
-    runner.kernel(FRONTIER, "relax")((_blocks(rows * columns),), *arguments)
-    return total
+    runner.kernel(FRONTIER, "relax")((_blocks(rows * columns),), *operands, rows, inner, columns, 0, *unused)
+    return Answer(total)
 
 
 def _refuse_cycles(parents: Array) -> None:
@@ -122,21 +113,8 @@ def _relax(
     parents = upload(np.where(seeded, np.int32(ROOT), np.int32(UNREACHED)))
     for rounds in range(1, n + 2):
         moving = _flag()
-        relax(
-            (_blocks(rows * n),),
-            after,
-            before,
-            before,
-            *graph.arrays,
-            rows,
-            n,
-            n,
-            1,
-            active,
-            next_active,
-            parents,
-            moving,
-        )
+        state = (active, next_active, parents, moving)
+        relax((_blocks(rows * n),), after, before, before, *graph.arrays, rows, n, n, 1, *state)
         before, after, active, next_active = after, before, next_active, active
         node = moving.item()
         due = rounds > n or (rounds >= _FIRST_CYCLE_CHECK and rounds.bit_count() == 1)
@@ -180,48 +158,34 @@ def saturation(runner: Any, query: Query) -> Answer:
     return saturating.saturate(runner, query, search)
 
 
-def _elementwise_program(cells: Cells, op: str, function: Any, mode: str) -> Program:
-    s, own = cells.signature, program_of(cells, mode)
-    bodies: dict[str, Any] = {
-        "sum": s.plus.function.inline,
-        "times": s.times.function.inline,
-        "scale": lambda a, b: function.inline(a),
-        "where": lambda a, b: ir.choose(function.inline(a)[0], a, ir.constants(s.zero)),
-    }
+def elementwise_program(cells: PlaneCells, body: Body, mode: str) -> Program:
+    own = program_of(cells, mode)
     program = Program({LABEL: own.kinds[LABEL]}, mode, own.real)
-    program.define("combined", [LABEL, LABEL], LABEL, bodies[op])
+    program.define("combined", [LABEL, LABEL], LABEL, body)
     return program.shared()
 
 
-def elementwise_source(cells: Any, op: str, function: Any) -> str:
-    return module_text(_elementwise_program(cells, op, function, FLOAT), ELEMENTWISE)
+def _elementwise(runner: Any, factors: Factors) -> Answer:
+    a, out = factors.dense(runner, factors.a), runner.matrix(*factors.a.shape)
+    b = factors.dense(runner, factors.b) or a
+    runner.kernel(ELEMENTWISE, "elementwise")((_blocks(out[0].size),), out, a, b, out[0].size)
+    return Answer(out)
 
 
-def elementwise(engine: Engine, cells: Cells, op: str, function: Any, operands: Sequence[Dense]) -> Dense:
-    def work(runner: Any) -> Answer:
-        planes, out = [runner.encode(operand.planes) for operand in operands], runner.matrix(*operands[0].shape)
-        runner.kernel(ELEMENTWISE, "elementwise")((_blocks(out[0].size),), out, planes[0], planes[-1], out[0].size)
-        return Answer(out)
-
-    scales_integers = op == "scale" and ir.INT in cells.kinds  # by a factor that the operands do not show
-    modes = (CHECKED,) if scales_integers else number_modes(cells, [(cells, operand) for operand in operands], 2)
-    return Dense(
-        run_checked(
-            cells,
-            modes,
-            lambda mode: DeviceRunner(_elementwise_program(cells, op, function, mode), engine.session),
-            work,
-        ).planes
-    )
+def elementwise(backend: Backend, cells: PlaneCells, body: Body, operands: Sequence[Storage]) -> Launch:
+    unseen = len(operands) == 1 and ir.INT in cells.kinds  # a factor, whose size the operands do not show
+    modes = (CHECKED,) if unseen else number_modes(cells, [(cells, operand) for operand in operands], 2)
+    setup = Setup(partial(elementwise_program, cells, body), modes, 0)
+    return Launch(backend, cells, Code(ELEMENTWISE, _elementwise), setup)
 
 
-def all_members(cells: Cells, planes: Planes) -> bool:
+def all_members(cells: PlaneCells, planes: Planes) -> bool:
     program = Program({LABEL: cells.kinds}, FLOAT, program_of(cells, FLOAT).real)
     member = cells.domain.member  # as declared, on reals, so that it notices a fraction in a whole-number field
     program.routines["member"] = (
         program_of(cells, FLOAT).routines["member"]._replace(function=_on_fields(member, cells.kinds))
     )
-    runner, found = DeviceRunner(program.shared(), Session()), _flag()
+    runner, found = DeviceRunner(program.shared(), Cuda(Session())), _flag()
     runner.kernel(MEMBERS, "find_outsider")((_blocks(planes[0].size),), planes, planes[0].size, found)
     return not found.item()
 
@@ -230,7 +194,7 @@ def _on_fields(function: ir.Function, kinds: Sequence[str]) -> ir.Function:
     return ir.Function.build(function.inline, [ir.BOOL if kind == ir.BOOL else ir.REAL for kind in kinds])
 
 
-def add_at(cells: Cells, storage: Any, rows: Array, columns: Array, elements: Planes) -> Dense:
+def add_at(cells: PlaneCells, storage: Any, rows: Array, columns: Array, elements: Planes) -> Dense:
     """⊕ a few elements into a matrix on the device, in place."""
     where = upload(rows), upload(columns)
     total = cells.plus(elements, tuple(plane[where].get() for plane in storage.planes))

@@ -9,7 +9,6 @@ from ..._system import require_memory
 from ..cpu.vocabulary import Bytes, Ints, Longs, Words, kernel, shift, stopped
 from ..query import Answer, Query
 from ..runner import Runner
-from ..selection import Engine
 from ..session import spans
 from .topological import order_of
 
@@ -45,7 +44,7 @@ def run(runner: Runner, query: Query) -> Answer:
     between, cyclic = tails != heads, np.zeros(count, bool)
     cyclic[tails[~between]] = True
     contracted = Sparse.grouped((count, count), tails[between], heads[between], [])
-    order, bits = order_of(Engine("auto", session), contracted), np.zeros((count, words), np.uint32)
+    order, bits = order_of(runner.backend, contracted), np.zeros((count, words), np.uint32)
     (call,) = runner.load(unite)
     session.call(
         lambda: call(count, words, contracted.starts, contracted.heads, order, bits, session.stop),

@@ -25,6 +25,7 @@ from ..cpu.vocabulary import (
     tile,
     zero,
 )
+from ..query import Answer, Factors
 from ..runner import Runner, offset
 from ..session import spans
 
@@ -159,3 +160,8 @@ def multiply(runner: Runner, a: Planes, b: Planes, c: Any = None) -> Planes:
         session.run(len(column_spans), pack_columns, depth * columns * 1e-9, 0)
         session.run(len(row_spans), add_rows, seconds, depth / inner)
     return out
+
+
+def run(runner: Runner, factors: Factors, multiply: Any = multiply) -> Answer:
+    a, b = (factors.dense(runner, side) for side in (factors.a, factors.b))
+    return Answer(multiply(runner, a, b, factors.dense(runner, factors.c, copy=True)))

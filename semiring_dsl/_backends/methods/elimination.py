@@ -36,7 +36,6 @@ from ..cpu.vocabulary import (
 from ..program import Program
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
-from ..selection import Engine
 from ..session import spans
 from .fill import Budget, Structure, structure_of
 from .laps import all_laps
@@ -173,7 +172,7 @@ def _factors(runner: Runner, query: Query, s: Structure) -> tuple[Any, ...]:
 
 def run(runner: Runner, query: Query) -> Answer:
     session, width = runner.session, runner.shape.width
-    structure = structure_of(Engine("auto", session), query.arcs, Budget())
+    structure = structure_of(runner.backend, query.arcs, Budget())
     assert structure is not None
     factors = query.arcs.remember(factors_key(runner.program), lambda: _factors(runner, query, structure))
     _, call = runner.load(*KERNELS)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._matrix.storage import Sparse, group_by, running_total
 from ..._scalar.arrays import Array
+from ..backend import Backend
 from ..cpu.vocabulary import Bytes, Ints, Longs, kernel, stopped
-from ..selection import Engine
 from ..session import Session
 from .minimum_degree import TABLES, join_both_ways, order_nodes
 
@@ -80,9 +80,9 @@ def _order(session: Session, join: Any, arrange: Any, arcs: Sparse, budget: Budg
     return order if done else None
 
 
-def _structure(engine: Engine, arcs: Sparse, budget: Budget) -> Structure | None:
-    n, session = arcs.shape[0], engine.session
-    join, arrange, count = engine.plain(KERNELS, 10 * (arcs.stored + n)).load(*KERNELS)
+def _structure(backend: Backend, arcs: Sparse, budget: Budget) -> Structure | None:
+    n, session = arcs.shape[0], backend.session
+    join, arrange, count = backend.plain(KERNELS, 10 * (arcs.stored + n)).load(*KERNELS)
     if (order := _order(session, join, arrange, arcs, budget)) is None:
         return None
     ranks = np.empty(n, np.int32)
@@ -98,9 +98,9 @@ def _structure(engine: Engine, arcs: Sparse, budget: Budget) -> Structure | None
     return Structure(order, starts, lower, descends, picks, tree, running_total(counts), updates)
 
 
-def structure_of(engine: Engine, arcs: Sparse, budget: Budget) -> Structure | None:
-    """None if it is over budget. What is learnt is kept with the graph."""
-    known: dict[str, Any] = arcs.remember("fill", dict)
+def structure_of(backend: Backend, arcs: Sparse, budget: Budget) -> Structure | None:
+    """None if it is over budget. What is learnt is kept with the pattern."""
+    known: dict[str, Any] = arcs.pattern.remember("fill", dict)
     if known.get("structure") is None and budget.seconds > known.get("tried for", -1):
-        known.update({"structure": _structure(engine, arcs, budget), "tried for": budget.seconds})
+        known.update({"structure": _structure(backend, arcs, budget), "tried for": budget.seconds})
     return known["structure"]

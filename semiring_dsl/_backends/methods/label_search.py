@@ -188,7 +188,7 @@ class LabelSearch:
 
     def __post_init__(self) -> None:
         runner, self._room = self.runner, min(_FIRST_ROOM, self.runner.session.max_terms)
-        visits = self.visits or Sparse((0, 0), np.zeros(1), np.zeros(0), [])
+        visits = self.visits or Sparse.of((0, 0), np.zeros(1), np.zeros(0), [])
         limits = [
             np.array(field, kind)
             for field, kind in zip(zip(*self.limits, strict=True), runner.program.types[LIMITS], strict=True)

@@ -15,10 +15,10 @@ from ..._scalar import ir
 from ..._scalar.arrays import Array
 from ..._scalar.rounding import allowance
 from ..cpu.vocabulary import ROOT, Doubles, Ints, Longs, kernel
-from ..program import LABEL, WEIGHT, Program
+from ..launch import Setup
+from ..program import FLOAT, LABEL, WEIGHT, Program
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled
-from ..selection import Engine
 from . import dijkstra, spfa
 
 KERNELS = dijkstra.KERNELS
@@ -35,6 +35,10 @@ def gains_program(mode: str) -> Program:
     program.define_sum([0], lambda a, b: (ir.apply("max", *a, *b),))
     program.define("times", [LABEL, WEIGHT], LABEL, times)
     return program
+
+
+def setup(query: Query) -> Setup:
+    return Setup(gains_program, (FLOAT,), 4 * query.shape[0] * (query.graph.stored + 8 * query.n))
 
 
 @kernel
@@ -64,7 +68,7 @@ def last_saturated(
 
 def _one_row(n: int, amounts: Array) -> Sparse:
     nodes = np.flatnonzero(amounts)
-    return Sparse((1, n), np.array([0, len(nodes)]), nodes, [amounts[nodes]])
+    return Sparse.of((1, n), np.array([0, len(nodes)]), nodes, [amounts[nodes]])
 
 
 def _first_amounts(query: Query, row: int) -> Array:
@@ -81,7 +85,7 @@ def saturate(runner: Runner, query: Query, search: Search) -> Answer:
     arcs, n = query.arcs, query.n
     capacities, gains = (np.asarray(arcs.planes[field], float) for field in query.cells.algebra._gain_fields)
     targets = np.arange(n) if query.columns is None else query.columns
-    (push,) = Engine("auto", runner.session).plain((last_saturated,), n * n).load(last_saturated)
+    (push,) = runner.backend.plain((last_saturated,), n * n).load(last_saturated)
     result, found, path = np.empty(query.shape), np.empty(n, np.int64), np.empty(n, np.int32)
     remaining = arcs.with_planes([gains.copy()])
     changed: list[Array] = [found[:0]]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import chain, groupby
 from typing import Any
 
@@ -11,17 +12,19 @@ import numpy as np
 
 from ..._algebra.cost_path import CostPath, PathSum, Term
 from ..._algebra.fronts import Pareto
-from ..._matrix.cells import SetCells, largest, python_numbers
-from ..._matrix.storage import Sparse, running_total
+from ..._matrix.cells import Cells
+from ..._matrix.elementwise import to_sparse
+from ..._matrix.storage import Sparse, Storage, running_total
 from ..._scalar import ir
-from ..._scalar.arrays import Array, first_failure, objects
+from ..._scalar.arrays import Array, first_failure, largest, objects, python_numbers
 from ..._scalar.carriers import tuple_type
 from ..._scalar.magnitudes import EXACT_IN_FLOAT
 from ..._scalar.rounding import allowance, is_rounded, limit
 from ..._system import require_memory
+from ..launch import Code, Setup
 from ..program import EXACT, FLOAT, LABEL, LIMITS, POINT, TRUTH, WEIGHT, Program
+from ..query import Answer, Factors, Query
 from ..runner import Runner
-from ..selection import Engine
 from .label_search import AS_MADE, BEST_FIRST, KERNELS, Found, LabelSearch
 
 _BYTES_A_TERM = 400
@@ -119,7 +122,7 @@ class PointGraph:
         self._rounded = [float in found and any(map(is_rounded, x)) for found, x in zip(types, fields, strict=True)]
         self.mode = EXACT if exact else FLOAT
         sizes = running_total(np.fromiter(map(len, sets), np.int64, len(sets)))
-        self.arcs = Sparse(entries.shape, sizes[entries.starts], np.repeat(entries.heads, np.diff(sizes)), planes)
+        self.arcs = Sparse.of(entries.shape, sizes[entries.starts], np.repeat(entries.heads, np.diff(sizes)), planes)
         self.visits = self._visits() if self.listing else None
 
     def limits(self, loose: bool = False) -> list[Any]:
@@ -136,7 +139,7 @@ class PointGraph:
         paths = [term.nodes for term in self.items]
         numbers = {node: number for number, node in enumerate(dict.fromkeys(chain.from_iterable(paths)))}
         visited = np.fromiter(map(numbers.__getitem__, chain.from_iterable(paths)), np.int32)
-        return Sparse(
+        return Sparse.of(
             (len(paths), len(numbers)), running_total(np.fromiter(map(len, paths), np.int64, len(paths))), visited, []
         )
 
@@ -155,10 +158,8 @@ class PointGraph:
         widest = np.sort(np.diff(self.arcs.starts))[::-1][: min(depth, 30)] if self.listing else [3]
         return sources * (self.arcs.stored + 1) * float(np.prod(np.maximum(widest, 1), dtype=float))
 
-    def runner(
-        self, engine: Engine, updates: float, dry: bool = False, program: Callable[[str], Program] | None = None
-    ) -> Runner:
-        return engine.runner(program or (lambda mode: _program(self.algebra, mode)), self.mode, KERNELS, updates, dry)
+    def setup(self, sources: int, depth: int) -> Setup:
+        return Setup(partial(_program, self.algebra), (self.mode,), self.updates(sources, depth))
 
     def become_exact(self) -> None:
         planes = [
@@ -195,13 +196,11 @@ class PointGraph:
         ]
 
 
-def _search_rows(
-    engine: Engine, graph: PointGraph, sources: Array, columns: Array, width: int, depth: int, watch: bool
-) -> Sparse:
+def _search_rows(runner: Runner, graph: PointGraph, sources: Array, columns: Array, width: int, watch: bool) -> Sparse:
     """`columns` gives each node's column in the result, or -1."""
-    session = engine.session
+    session = runner.session
     search = LabelSearch(
-        graph.runner(engine, graph.updates(len(sources), depth)), graph.arcs, [graph.limits()] * 2, graph.visits,
+        runner, graph.arcs, [graph.limits()] * 2, graph.visits,
         dominance=not graph.listing, watch_cycles=watch, order=AS_MADE if graph.listing else BEST_FIRST,
     )  # fmt: skip
     searches, total = [], 0
@@ -209,7 +208,8 @@ def _search_rows(
         found = search.start_at(source)
         if graph.outgrew_floats(found):
             graph.become_exact()
-            return _search_rows(engine, graph, sources, columns, width, depth, watch)
+            exact = runner.backend.runner(partial(_program, graph.algebra), EXACT, KERNELS, 0)
+            return _search_rows(exact, graph, sources, columns, width, watch)
         labels = np.flatnonzero(found.kept & (columns[found.nodes] >= 0))
         total += len(labels)
         if total > session.max_terms:
@@ -222,7 +222,7 @@ def _search_rows(
     rows = [row if isinstance(row, list) else _entries(graph, *row, columns) for row in searches]
     entries = list(chain.from_iterable(rows))
     starts = running_total(np.array([len(row) for row in rows], np.int64))
-    return Sparse(
+    return Sparse.of(
         (len(sources), width),
         starts,
         np.array([column for column, _ in entries]),
@@ -238,27 +238,36 @@ def _entries(graph: PointGraph, found: Found, labels: Array, columns: Array) -> 
     return [(column, collect(items[i] for i in group)) for column, group in groupby(ordered, places.__getitem__)]
 
 
-def point_graph(cells: SetCells, entries: Sparse) -> PointGraph:
+def point_graph(cells: Cells, storage: Storage) -> PointGraph:
+    entries = to_sparse(cells, storage)
     return entries.remember("points", lambda: PointGraph(cells.algebra, entries))
 
 
-def closure(engine: Engine, cells: SetCells, entries: Sparse, sources: Array, wanted: Array | None) -> Sparse:
-    n, graph = entries.shape[0], point_graph(cells, entries)
-    columns = np.arange(n)
-    if wanted is not None:
+def _closure(runner: Runner, query: Query) -> Answer:
+    graph, columns = point_graph(query.cells, query.graph), np.arange(query.n)
+    if query.columns is not None:
         columns.fill(-1)
-        columns[wanted] = np.arange(len(wanted))
-    return _search_rows(engine, graph, sources, columns, n if wanted is None else len(wanted), n, graph.can_improve)
+        columns[query.columns] = np.arange(query.shape[1])
+    return Answer.of(_search_rows(runner, graph, query.sources, columns, query.shape[1], graph.can_improve))
 
 
-def layered(cells: SetCells, a: Sparse, b: Sparse) -> PointGraph:
+def _layered(factors: Factors) -> PointGraph:
     """The rows of `a`, then the rows of `b`, then its columns, as the nodes of one graph."""
+    a, b = (to_sparse(factors.cells, side) for side in (factors.a, factors.b))
     (rows, inner), width = a.shape, b.shape[1]
     starts = np.concatenate([a.starts, a.stored + b.starts[1:], np.full(width, a.stored + b.stored)])
     heads, sets = np.concatenate([rows + a.heads, rows + inner + b.heads]), np.concatenate([*a.planes, *b.planes])
-    return PointGraph(cells.algebra, Sparse((rows + inner + width,) * 2, starts, heads, [sets]))
+    return PointGraph(factors.cells.algebra, Sparse.of((rows + inner + width,) * 2, starts, heads, [sets]))
 
 
-def product(engine: Engine, cells: SetCells, a: Sparse, b: Sparse) -> Sparse:
-    columns = np.arange(-sum(a.shape), b.shape[1])
-    return _search_rows(engine, layered(cells, a, b), np.arange(a.shape[0]), columns, b.shape[1], 1, False)
+def _product(graph: PointGraph, runner: Runner, factors: Factors) -> Answer:
+    (rows, inner), width = factors.a.shape, factors.b.shape[1]
+    return Answer.of(_search_rows(runner, graph, np.arange(rows), np.arange(-rows - inner, width), width, False))
+
+
+CLOSURE = Code(KERNELS, _closure, setup=lambda q: point_graph(q.cells, q.graph).setup(q.shape[0], q.n))
+
+
+def product_code(factors: Factors) -> Code:
+    graph = _layered(factors)
+    return Code(KERNELS, partial(_product, graph), setup=lambda _: graph.setup(factors.a.shape[0], 1))

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import Sparse, running_total
-from ..._scalar.arrays import Array, Planes
+from ..._matrix.storage import Pattern, Sparse, running_total
 from ..._system import require_memory
 from ..cpu.vocabulary import (
     WIDTH,
@@ -30,6 +29,7 @@ from ..cpu.vocabulary import (
     zero,
 )  # fmt: skip
 from ..program import WEIGHT
+from ..query import Answer, Factors
 from ..runner import Runner
 from ..session import spans
 from .searching import encoded
@@ -111,7 +111,8 @@ def _tasks(runner: Runner, rows: int, seconds: float) -> list[tuple[int, int]]:
     return spans(0, rows, max(1, rows // max(runner.session.threads, int(seconds / 0.02))))
 
 
-def both_sparse(runner: Runner, a: Sparse, b: Sparse) -> tuple[Array, Array, Planes]:
+def both_sparse(runner: Runner, factors: Factors) -> Answer:
+    _, a, b, _ = factors
     (call,), session, rows = runner.load(sparse_by_sparse), runner.session, a.shape[0]
     operands = (a.starts, a.heads, runner.encode(a.planes), *encoded(runner, b))
     seconds = runner.seconds(updates_between(a, b) + rows)
@@ -135,11 +136,11 @@ def both_sparse(runner: Runner, a: Sparse, b: Sparse) -> tuple[Array, Array, Pla
     )
     heads, planes = np.empty(total, np.int32), runner.empty(total)
     one_pass(True, starts, heads, planes)
-    return starts, heads, planes
+    return Answer(planes, pattern=Pattern((rows, b.shape[1]), starts, heads))
 
 
-def one_sparse(runner: Runner, a: Any, b: Any, c: Planes | None) -> Planes:
-    """c ⊕ a ⊗ b, written over c if it is given."""
+def one_sparse(runner: Runner, factors: Factors) -> Answer:
+    a, b, c = factors.a, factors.b, factors.dense(runner, factors.c, copy=True)
     session, (rows, inner), columns = runner.session, a.shape, b.shape[1]
     operands: tuple[Any, ...]
     if isinstance(b, Sparse):
@@ -150,4 +151,4 @@ def one_sparse(runner: Runner, a: Any, b: Any, c: Planes | None) -> Planes:
         operands = (a.starts, a.heads, runner.encode(a.planes), runner.encode(b.planes, WEIGHT))
     result, tasks = c or runner.zeros((rows, columns)), _tasks(runner, rows, seconds)
     session.run(len(tasks), lambda task, worker: call(*operands, *tasks[task], result, columns, session.stop), seconds)
-    return result
+    return Answer(result)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._scalar.arrays import Planes
+from .. import reference
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled
 from . import dense_product
@@ -15,6 +17,10 @@ from . import dense_product
 KERNELS = dense_product.KERNELS
 
 _SPARE_STEPS = 4  # re-associating sums can move the last digit for a few steps more
+
+
+def textbook(runner: Runner, query: Query) -> Answer:
+    return run(runner, query, partial(reference.dense_product, query.cells))
 
 
 def run(runner: Runner, query: Query, multiply: Callable[..., Planes] = dense_product.multiply) -> Answer:
@@ -31,7 +37,7 @@ def run(runner: Runner, query: Query, multiply: Callable[..., Planes] = dense_pr
             raise Unsettled(int(moving.argmax()))
     if has_one:  # every simple cycle is on the diagonal by now
         cells = query.cells
-        one = cells.filled(query.n, cells.signature.one)
+        one = cells.filled(query.n, cells.one)
         laps = cells.settled(runner.decode(runner.fetch(tuple(plane.diagonal().copy() for plane in walks))))
         improving = np.any([a != b for a, b in zip(one, cells.plus(one, laps), strict=True)], axis=0)
         if improving.any():

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._matrix.storage import Sparse
 from ..._scalar.arrays import Array
+from ..backend import Backend
 from ..cpu.vocabulary import (
     ROOT,
     Bytes,
@@ -26,7 +27,6 @@ from ..cpu.vocabulary import (
 )
 from ..query import Answer, Query
 from ..runner import Runner
-from ..selection import Engine
 from .searching import reset_row, search_rows
 
 _SAMPLED_ARCS = 8
@@ -83,7 +83,7 @@ def sweep_in_order(
 KERNELS = (sweep_in_order,)
 
 
-def order_of(engine: Engine, arcs: Sparse) -> Array | None:
+def order_of(backend: Backend, arcs: Sparse) -> Array | None:
     """The nodes in topological order, or None if there is a cycle."""
 
     def sort() -> Array | None:
@@ -91,12 +91,12 @@ def order_of(engine: Engine, arcs: Sparse) -> Array | None:
         for arc in range(0, arcs.stored, arcs.stored // _SAMPLED_ARCS + 1):  # most real graphs have two-way arcs
             if arcs.cell(int(arcs.heads[arc]), int(np.searchsorted(arcs.starts, arc, "right")) - 1).size:
                 return None
-        (call,), order = engine.plain((sort_nodes,), (arcs.stored + n) / 5).load(sort_nodes), np.empty(n, np.int32)
+        (call,), order = backend.plain((sort_nodes,), (arcs.stored + n) / 5).load(sort_nodes), np.empty(n, np.int32)
         return order if call(n, arcs.starts, arcs.heads, np.zeros(n, np.int32), order) == n else None
 
-    return arcs.remember("topological order", sort)
+    return arcs.pattern.remember("topological order", sort)
 
 
 def run(runner: Runner, query: Query) -> Answer:
-    order = order_of(Engine("auto", runner.session), query.arcs)
+    order = order_of(runner.backend, query.arcs)
     return search_rows(runner, query, runner.load(sweep_in_order)[0], lambda: (order,))

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..._scalar.arrays import Array
+from ..backend import Backend
 from ..cpu.vocabulary import ROOT, UNREACHED, Ints, Longs, kernel, shift
-from ..selection import Engine
 from ..session import spans
 
 
@@ -31,10 +31,10 @@ def add_loads(n: int, all_parents: Ints, first: int, last: int, loads: Longs, ch
                 node = parent
 
 
-def arc_loads(engine: Engine, parents: Array) -> Array:
+def arc_loads(backend: Backend, parents: Array) -> Array:
     """Row r of `parents` is the tree with root r."""
     n, trees = len(parents), np.ascontiguousarray(parents, np.int32)
-    (call,), loads = engine.plain((add_loads,), n * n / 2).load(add_loads), np.zeros((n, n), np.int64)
+    (call,), loads = backend.plain((add_loads,), n * n / 2).load(add_loads), np.zeros((n, n), np.int64)
     for first, last in spans(0, n, 256):
         call(n, trees, first, last, loads, np.empty(n, np.int32), np.empty(n, np.int64))
     return loads

@@ -1,72 +1,74 @@
-"""Chooses how a program runs: compiled or interpreted, and how its whole numbers are held."""
+"""Kernels that are ready to start: compiled or interpreted, with whole numbers held so that no digit is lost."""
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
-from .._errors import BackendError, LimitError
-from .._matrix.cells import Cells, finite_range
+from .._matrix.cells import Cells, PlaneCells
 from .._matrix.storage import Storage
 from .._scalar import ir
-from .._scalar.arrays import Planes
+from .._scalar.arrays import Planes, finite_range
 from .._scalar.magnitudes import EXACT_IN_FLOAT, shows_its_rounding, sizes
 from .._scalar.numbers import is_finite
-from .cuda.device import DeviceRunner
-from .program import CHECKED, EXACT, FLOAT, Program, program_of
+from .program import CHECKED, EXACT, FLOAT, program_of
 from .query import Answer
-from .runner import Kernels, Runner
-from .session import Session
 
-_PATIENCE = 0.4  # seconds spent interpreting some kernels, in all, before compiling them pays
-
-_PLAIN = {mode: Program({}, mode) for mode in (FLOAT, EXACT)}
+if TYPE_CHECKING:
+    from .backend import Backend, Programs
 
 
-@dataclass
-class Engine:
-    """The backend that the user asked for, and the session to run it in."""
-
-    backend: str
-    session: Session
-
-    def runner(
-        self, program: Callable[[str], Program], mode: str, kernels: Kernels, updates: float, dry: bool = False
-    ) -> Runner:
-        """`updates` estimates the work. A `dry` choice is not counted against the patience."""
-        if mode == EXACT and self.backend in ("numba", "cupy"):
-            raise BackendError(
-                f"backend {self.backend!r} needs machine numbers; got exact entries. Use backend='python'."
-            )
-        if mode == EXACT or self.backend == "python":
-            return Runner(program(EXACT), self.session)
-        if self.backend == "cupy":
-            return DeviceRunner(program(mode), self.session)
-        compiled = Runner(program(mode), self.session)
-        if self.backend != "auto" or compiled.is_ready(kernels):
-            return compiled
-        interpreted = Runner(program(EXACT), self.session)
-        spent = interpreted.program.loaded.get(("spent", kernels), 0) + interpreted.seconds(updates) + 2e-3
-        if spent > _PATIENCE:
-            return compiled
-        if not dry:
-            interpreted.program.loaded["spent", kernels] = spent
-        return interpreted
-
-    def plain(self, kernels: Kernels, updates: float) -> Runner:
-        """For kernels that look at a graph's structure only."""
-        return Engine("python" if self.backend == "python" else "auto", self.session).runner(
-            _PLAIN.__getitem__, FLOAT, kernels, updates
-        )
+class Setup(NamedTuple):
+    program: Programs
+    modes: Sequence[str]  # to be tried in turn
+    updates: float
 
 
-def number_modes(cells: Cells, operands: Sequence[tuple[Cells, Storage]], hops: int) -> tuple[str, ...]:
+class Code(NamedTuple):
+    """`run` takes a runner and a Query, or the Factors of a product."""
+
+    kernels: tuple[Any, ...]
+    run: Callable[[Any, Any], Answer]
+    textbook: Callable[[Any, Any], Answer] | None = None  # takes its place where kernels would be interpreted
+    setup: Callable[[Any], Setup] | None = None  # where the program is not the algebra's own
+    laws: tuple[str, ...] | None = None  # where they are not the method's
+
+
+class Launch:
+    def __init__(self, backend: Backend, cells: Cells, code: Code, setup: Setup) -> None:
+        self.cells, self.code, self.setup = cells, code, setup
+        self.runner = backend.runner(setup.program, setup.modes[0], code.kernels, setup.updates)
+
+    @property
+    def description(self) -> tuple[str, str]:
+        return self.runner.description
+
+    @property
+    def source(self) -> str:
+        textbook = self.code.textbook if self.runner.interpreted else None
+        return inspect.getsource(textbook) if textbook else self.runner.source(self.code.kernels)
+
+    def run(self, request: Any) -> Answer:
+        """In the first mode that keeps every digit. The planes come back in their stored form."""
+        cells, code, (program, modes, updates) = self.cells, self.code, self.setup
+        for mode in modes:
+            if mode != modes[0]:
+                self.runner = self.runner.backend.runner(program, mode, code.kernels, updates)
+            runner = self.runner
+            answer = (code.textbook if runner.interpreted and code.textbook else code.run)(runner, request)
+            planes = runner.decode(answer.planes)
+            if mode == modes[-1] or runner.interpreted or _lost_no_digit(cells, planes):
+                break
+        planes = cells.settled(planes)
+        cells.refuse_overflow(planes)
+        return answer._replace(planes=planes)
+
+
+def number_modes(cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int) -> tuple[str, ...]:
     """How to hold whole numbers. With two modes, the first is a gamble that its result must confirm."""
     if cells.dtype == "object":
         return (EXACT,)
@@ -78,7 +80,7 @@ def number_modes(cells: Cells, operands: Sequence[tuple[Cells, Storage]], hops: 
     weights = [[0] for _ in s.weights.kinds] if s.acts else labels
     for held, storage in operands:
         for field, plane in enumerate(storage.planes):
-            if held.kinds[field] == ir.INT:
+            if held.kinds[field] == ir.INT and storage.known:
                 extremes = storage.remember(("range", field), partial(finite_range, plane))
                 (weights if held.arcs else labels)[field].extend(extremes)
     given = [[math.ceil(max(map(abs, field))) for field in side] for side in (labels, weights)]
@@ -100,7 +102,7 @@ def _whole_steps(function: ir.Function, inputs: Sequence[Any]) -> list[Any]:
     return [size for step, size in zip(function.steps, sizes(function, inputs), strict=True) if step.kind == ir.INT]
 
 
-def _bounds(cells: Cells, labels: list[Any], weights: list[Any], hops: int) -> list[Any]:
+def _bounds(cells: PlaneCells, labels: list[Any], weights: list[Any], hops: int) -> list[Any]:
     """How large each whole field of a label can be after so many arcs. Infinity stands for "too large"."""
     s = cells.signature
     plus, times = cells.typed(s.plus.function), cells.typed(s.times.function)
@@ -135,7 +137,7 @@ def _bounds(cells: Cells, labels: list[Any], weights: list[Any], hops: int) -> l
     return labels
 
 
-def _lost_no_digit(cells: Cells, planes: Planes) -> bool:
+def _lost_no_digit(cells: Any, planes: Planes) -> bool:
     for plane, kind, infinities in zip(planes, cells.kinds, cells.domain.infinities, strict=True):
         if kind == ir.INT and plane.size and not (top := plane.max()) < EXACT_IN_FLOAT:
             if top != math.inf or math.inf not in infinities:  # a field that has it is known to stay small
@@ -143,32 +145,12 @@ def _lost_no_digit(cells: Cells, planes: Planes) -> bool:
     return True
 
 
-def refuse_overflow(cells: Cells, planes: Planes) -> None:
-    if "mul" not in cells.signature.times.function.operations:  # only products reach the limit of a float quickly
-        return
-    for plane, infinities in zip(planes, cells.domain.infinities, strict=True):
-        if plane.dtype.kind == "f" and plane.size:
-            for extreme in (plane.max().item(), plane.min().item()):
-                if not is_finite(extreme) and extreme not in infinities:
-                    raise LimitError(
-                        f"the result overflows {np.dtype(plane.dtype).name}. Scale the weights, or use dtype=object."
-                    )
+def own_setup(
+    cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int, updates: float, flipped: bool = False
+) -> Setup:
+    """For the algebra's own program, on walks of up to so many arcs."""
+    return Setup(programs(cells, flipped), number_modes(cells, operands, hops), updates)
 
 
-def run_checked(
-    cells: Cells, modes: Sequence[str], runner_for: Callable[[str], Runner], work: Callable[[Runner], Any]
-) -> Answer:
-    """Do the work in the first mode that keeps every digit. Its planes come back in their stored form."""
-    for mode in modes:
-        runner = runner_for(mode)
-        answer: Answer = work(runner)
-        planes = runner.decode(answer.planes)
-        if mode == modes[-1] or runner.interpreted or _lost_no_digit(cells, planes):
-            break
-    planes = cells.settled(planes)
-    refuse_overflow(cells, planes)
-    return Answer(planes, answer.parents, answer.hops)
-
-
-def programs(cells: Cells, flipped: bool = False, ranked_by: int | None = None) -> Callable[[str], Program]:
+def programs(cells: Any, flipped: bool = False, ranked_by: int | None = None) -> Programs:
     return lambda mode: program_of(cells, mode, flipped, ranked_by)
