@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ._algebra.base import Algebra
 from ._algebra.catalogue import (
     boolean,
     counting,
@@ -18,9 +19,9 @@ from ._algebra.catalogue import (
     plus_times,
 )
 from ._algebra.combinators import lexicographic, product
-from ._algebra.cost_path import cost_path
+from ._algebra.cost_path import CostPath, PathSum, Term, cost_path
 from ._algebra.declared import Action, Hemiring, Semiring
-from ._algebra.fronts import gain_front, pareto
+from ._algebra.fronts import Front, GainFront, Pareto, gain_front, pareto
 from ._algebra.k_best import k_best
 from ._algebra.weight_types import WeightType, additive, maximal, multiplicative
 from ._errors import (
@@ -33,7 +34,8 @@ from ._errors import (
     SemiringWarning,
     TraceError,
 )
-from ._scalar.carriers import Bool, Integer, Real, Record
+from ._laws.report import CounterexampleGraph, Law, Report
+from ._scalar.carriers import Bool, Carrier, Integer, Real, Record
 
 if TYPE_CHECKING:
     from . import plot, routing
@@ -41,34 +43,41 @@ if TYPE_CHECKING:
     from ._matrix.expression import Expression
     from ._matrix.matrix import Matrix
     from ._notebook.widgets import explore, explore_laws, step_through
+    from ._planner.plan import Plan
+    from ._saving.archive import load, save
 
 __version__ = "0.1.0"
 
 _LOADED_ON_USE = {
     "Expression": "._matrix.expression",
     "Matrix": "._matrix.matrix",
+    "Plan": "._planner.plan",
     "read": "._io.read",
+    "load": "._saving.archive",
+    "save": "._saving.archive",
     "explore": "._notebook.widgets",
     "explore_laws": "._notebook.widgets",
     "step_through": "._notebook.widgets",
 }
 
 __all__ = [
-    "Action", "BackendError", "Bool", "DivergenceError", "Expression", "Hemiring", "InputError", "Integer",
-    "LawError", "LimitError", "Matrix", "Real", "Record", "Semiring", "SemiringError", "SemiringWarning",
+    "Action", "Algebra", "BackendError", "Bool", "Carrier", "CostPath", "CounterexampleGraph", "DivergenceError",
+    "Expression", "Front", "GainFront", "Hemiring", "InputError", "Integer", "Law", "LawError", "LimitError", "Matrix",
+    "Pareto", "PathSum", "Plan", "Real", "Record", "Report", "Semiring", "SemiringError", "SemiringWarning", "Term",
     "TraceError", "WeightType", "additive", "boolean", "cost_path", "counting", "explore", "explore_laws",
-    "gain_front", "k_best", "lexicographic", "log", "max_min", "max_min_gain", "max_plus", "max_times", "maximal",
-    "min_max", "min_plus", "multiplicative", "pareto", "plot", "plus_times", "product", "read", "routing",
-    "step_through",
+    "gain_front", "k_best", "lexicographic", "load", "log", "max_min", "max_min_gain", "max_plus", "max_times",
+    "maximal", "min_max", "min_plus", "multiplicative", "pareto", "plot", "plus_times", "product", "read", "routing",
+    "save", "step_through",
 ]  # fmt: skip
 
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
-def __getattr__(name: str) -> Any:
-    if name in ("plot", "routing"):
-        return import_module(f".{name}", __name__)
-    if name in _LOADED_ON_USE:
-        return getattr(import_module(_LOADED_ON_USE[name], __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name in ("plot", "routing"):
+            return import_module(f".{name}", __name__)
+        if name in _LOADED_ON_USE:
+            return getattr(import_module(_LOADED_ON_USE[name], __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -10,7 +10,10 @@ import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral
 from types import FrameType
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._laws.report import Law
 
 PACKAGE_DIRECTORY = os.path.dirname(__file__) + os.sep
 
@@ -26,7 +29,7 @@ class TraceError(SemiringError):
 class LawError(SemiringError):
     """A law that the computation needs does not hold. `.law` is its verdict."""
 
-    def __init__(self, message: str, law: Any = None) -> None:
+    def __init__(self, message: str, law: Law | None = None) -> None:
         super().__init__(message)
         self.law = law
         self.counterexample: dict[str, Any] | None = law.counterexample if law is not None else None

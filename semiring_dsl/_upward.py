@@ -7,7 +7,9 @@ higher up. Naming those modules here keeps imports one-way and loads heavy layer
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from ._errors import InputError
 
 if TYPE_CHECKING:
     from ._distributed import arrays as arrays
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
     from ._planner import execute as execute
     from ._planner import paths as paths
     from ._planner import update as update
-    from ._saving import document as document
+    from ._saving import forms as forms
 else:
     _PACKAGES = {
         "arrays": "_distributed",
@@ -28,7 +30,7 @@ else:
         "edges": "_matrix",
         **dict.fromkeys(["html", "latex"], "_notebook"),
         **dict.fromkeys(["execute", "paths", "update"], "_planner"),
-        "document": "_saving",
+        "forms": "_saving",
     }
 
     def __getattr__(name: str) -> object:
@@ -37,7 +39,21 @@ else:
         return globals().setdefault(name, import_module(f"semiring_dsl.{_PACKAGES[name]}.{name}"))
 
 
-class Displayed:
+class Saved:
+    """Pickles in the form that `save` writes, so that classes are free to move."""
+
+    __slots__ = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from ._upward import forms
+
+        return forms.reduced(self)
+
+    def __setstate__(self, state: object) -> None:
+        raise InputError("this pickle is from an earlier release. Open it with semiring_dsl.load(path).")
+
+
+class Displayed(Saved):
     """Gives an object its rich form in a notebook."""
 
     __slots__ = ()

@@ -38,6 +38,7 @@ class Algebra(_upward.Typeset):
     _acts = False  # whether weights act on labels of another kind
     _has_one = True
     _theorem = ""  # what the axioms follow from, where they are not proved directly
+    zero: Any
 
     def __init__(self, name: str, assume: Iterable[str] = ()) -> None:
         if not isinstance(name, str):
@@ -49,10 +50,11 @@ class Algebra(_upward.Typeset):
         self._derived: dict[Any, Any] = {}  # what higher layers work out from the operations
         self._assumed = self._law_set(assume)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**{k: v for k, v in self.__dict__.items() if k != "_statements"}, "_derived": {}}
-
     # What each kind of algebra supplies.
+
+    def plus(self, a: Any, b: Any) -> Any:
+        """a ⊕ b."""
+        raise NotImplementedError
 
     @property
     def _law_names(self) -> tuple[str, ...]:

@@ -34,6 +34,9 @@ class Term(NamedTuple):
     def _repr_html_(self) -> str:
         return _upward.html.render(self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _upward.forms.reduced(self)
+
 
 class PathSum(Collection, _upward.Displayed):
     """A formal sum of terms, in order of weight. Parallel edges stay separate terms."""

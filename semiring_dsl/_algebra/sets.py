@@ -16,10 +16,11 @@ from .._scalar import ir
 from .._scalar.carriers import ShapeError, element_text
 from .._scalar.domain import Domain, Flat, is_number
 from .._scalar.numbers import exact
+from .._upward import Saved
 from .constructed import Constructed
 
 
-class Collection(tuple[Any, ...]):
+class Collection(tuple[Any, ...], Saved):
     """An immutable, sorted collection."""
 
     __slots__ = ()
@@ -36,10 +37,6 @@ class SetValued(Constructed):
     _alive: ir.Function  # whether a point stands for a route at all
     _dominates: ir.Function  # whether the first point makes the second needless
     _unit: Flat | None  # the point of the empty path
-    zero: Any
-
-    def plus(self, a: Any, b: Any) -> Any:
-        raise NotImplementedError
 
     def times(self, a: Any, b: Any) -> Any:
         raise NotImplementedError

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 from .._errors import InputError, bad_argument
 from .._laws.decide import decide
@@ -19,13 +19,14 @@ from .._scalar.ir import Element, Node
 from .._scalar.numbers import is_finite
 from .._scalar.rounding import allowance, is_rounded, limit
 from .._scalar.tracer import Operation, trace
+from .._upward import Saved
 from .constructed import Condition
 
 _SIGNS = {"below": "<", "at_most": "≤", "above": ">", "at_least": "≥"}
 _TESTS = {"below": operator.lt, "at_most": operator.le, "above": operator.gt, "at_least": operator.ge}
 
 
-class WeightType:
+class WeightType(Saved):
     """One field of a path's weight. `combine` gives a path's value from those of its two parts.
 
     `below` and `above` are strict bounds on a whole path; `at_most` and `at_least` are inclusive.
@@ -163,17 +164,24 @@ def _trace(carrier: Carrier, combine: Any) -> Operation:
 _trace_once = lru_cache(maxsize=64)(_trace)
 
 
-def additive(*, carrier: Carrier | None = None, **bounds: float) -> WeightType:
+class _Bounds(TypedDict, total=False):
+    below: float
+    at_most: float
+    above: float
+    at_least: float
+
+
+def additive(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds]) -> WeightType:
     """A weight that adds up along a path, such as length. The carrier is Real(0) unless given."""
     return WeightType(carrier or Real(0), operator.add, **bounds)
 
 
-def maximal(*, carrier: Carrier | None = None, **bounds: float) -> WeightType:
+def maximal(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds]) -> WeightType:
     """A weight whose largest value on the path counts, such as a gradient. The carrier is Real() unless given."""
     return WeightType(carrier or Real(), max, **bounds)
 
 
-def multiplicative(*, carrier: Carrier | None = None, **bounds: float) -> WeightType:
+def multiplicative(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds]) -> WeightType:
     """A weight that multiplies along a path, such as reliability.
 
     Unless given, the carrier is Real(0, 1) with a lower bound, Real(1) with an upper one, and Real(0) with none.

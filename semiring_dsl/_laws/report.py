@@ -16,7 +16,7 @@ PROVED, REFUTED, UNKNOWN = "proved", "refuted", "unknown"
 
 
 @dataclass(frozen=True)
-class CounterexampleGraph:
+class CounterexampleGraph(_upward.Saved):
     """A graph on which merging routes early, as every closure does, changes the answer."""
 
     edges: list[tuple[str, str, Any]]

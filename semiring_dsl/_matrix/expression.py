@@ -250,7 +250,10 @@ class Expression(_upward.Typeset):
         threads: int | None = None, assume: Iterable[str] = (), max_terms: int = 1_000_000,
     ) -> Plan:  # fmt: skip
         """The plan that `compute` would follow with the same options, and why. For a result, the one it followed."""
-        return _upward.execute.explain(self, Options(method, backend, paths, progress, threads, assume, max_terms))
+        return self._plan(Options(method, backend, paths, progress, threads, assume, max_terms))
+
+    def _plan(self, options: Options) -> Plan:
+        return _upward.execute.explain(self, options)
 
     @_spelled_out
     def to_dask(

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import InputError, LimitError, bad_argument, brief, suggest
 from .._scalar.arrays import Array
+from .._upward import Saved
 
 MOST_NODES = 2**31 - 2
 
@@ -29,7 +30,7 @@ def as_list(argument: str, labels: Any) -> list[Any]:
     return labels.tolist() if isinstance(labels, np.ndarray) else [plain(label) for label in labels]
 
 
-class Labels:
+class Labels(Saved):
     __slots__ = ("_positions", "values")
 
     def __init__(self, values: Sequence[Hashable]) -> None:

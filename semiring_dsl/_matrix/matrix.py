@@ -19,6 +19,9 @@ from .presentation import text_table
 from .storage import Dense, Storage
 
 if TYPE_CHECKING:
+    from networkx import DiGraph
+    from pandas import DataFrame
+
     from .._planner.execute import Origin
 
 _SUMS = 4093  # a prime, so that it is unlikely to be the length of a row
@@ -120,7 +123,7 @@ class Matrix(Expression):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self.to_numpy(copy), dtype)
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> DataFrame:
         """The entries as a labelled DataFrame."""
         return _upward.export.to_pandas(self)
 
@@ -128,7 +131,7 @@ class Matrix(Expression):
         """The entries that are not zero as a csr_array, or a dict of them by field. A stored 0 is an edge."""
         return _upward.export.to_scipy(self)
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self) -> DiGraph:
         """A DiGraph with a `weight`, or one attribute for each field, on every edge."""
         return _upward.export.to_networkx(self)
 

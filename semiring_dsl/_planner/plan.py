@@ -41,6 +41,10 @@ class Account(NamedTuple):
     steps: list[tuple[str, Decision]]
     rewrites: Mapping[str, tuple[str, ...]]  # each with the laws that it rests on
 
+    @property
+    def main(self) -> Decision:
+        return max((decision for _, decision in reversed(self.steps)), key=lambda decision: decision.rank)
+
 
 @dataclass(repr=False)
 class Plan(_upward.Displayed):
@@ -82,8 +86,7 @@ class Plan(_upward.Displayed):
 
 
 def plan_of(formula: str, account: Account, algebra: Algebra, assumed: frozenset[str]) -> Plan:
-    decisions = [decision for _, decision in account.steps]
-    main = max(reversed(decisions), key=lambda decision: decision.rank)
+    main = account.main
     names = dict.fromkeys(main.laws + sum(account.rewrites.values(), ()))
     laws = [algebra._law(name, assumed) for name in names if name in algebra._law_names]
     verdicts = {
@@ -99,6 +102,6 @@ def plan_of(formula: str, account: Account, algebra: Algebra, assumed: frozenset
         *account.rewrites,
     ]
     steps = [line + f": {x.method} on {x.backend}" * bool(x.rank) for line, x in account.steps if line]
-    memory = sum(x.memory for x in decisions if x.rank) or main.memory
+    memory = sum(x.memory for _, x in account.steps if x.rank) or main.memory
     source = main.launch.source if main.launch else ""
     return Plan(formula, main.method, main.backend, source, memory, reasons, laws, main.rejected(), steps)

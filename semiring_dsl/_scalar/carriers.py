@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import namedtuple
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cache
 from numbers import Real as RealNumber
@@ -13,6 +13,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._errors import InputError, bad_argument, brief
+from .._upward import Saved
 from . import ir
 from .numbers import INFINITIES, exact, readable
 
@@ -39,7 +40,7 @@ def element_text(value: Any) -> str:
     return number_text(value)
 
 
-class Carrier:
+class Carrier(Saved):
     """A set of values with a fixed number of scalar fields."""
 
     @property
@@ -153,13 +154,9 @@ class Bool(Scalar):
 @cache
 def tuple_type(names: tuple[str, ...]) -> Any:
     element = cast(Any, namedtuple("Element", names, rename=True))
-    element.__reduce__ = lambda self: (_named_tuple, (names, tuple(self)))
+    element.__reduce__, element._names = Saved.__reduce__, names
     element.__repr__ = lambda self: "(" + ", ".join(f"{n}={v!r}" for n, v in zip(names, self, strict=True)) + ")"
     return element
-
-
-def _named_tuple(names: tuple[str, ...], values: Sequence[Any]) -> Any:
-    return tuple_type(names)(*values)
 
 
 class Record(Carrier):
@@ -197,7 +194,7 @@ class Record(Carrier):
         return tuple([x for field, part in zip(self.fields.values(), value, strict=True) for x in field.flatten(part)])
 
     def assemble(self, scalars: Iterator[Any]) -> Any:
-        return _named_tuple(self._names, [field.assemble(scalars) for field in self.fields.values()])
+        return tuple_type(self._names)(*[field.assemble(scalars) for field in self.fields.values()])
 
     def __repr__(self) -> str:
         return "Record(" + ", ".join(f"{name}={field!r}" for name, field in self.fields.items()) + ")"

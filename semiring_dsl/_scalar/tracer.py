@@ -141,13 +141,17 @@ def _trace(
     undefined: Flat,
     tolerated: tuple[type[Exception], ...],
 ) -> ir.Element:
+    elements = ir.inputs(*(domain.kinds for domain in domains))
+    if isinstance(function, ir.Function):  # a trace that was saved
+        if len(function.kinds) != sum(map(len, elements)) or len(function.outputs) != len(undefined):
+            raise bad_argument(role, "a trace that fits its carriers", function.kinds)
+        return function.inline(*elements)
     if is_symbolic(function) and hasattr(function, "signature"):
         from .symbolic import lambda_to_python
 
         function = lambda_to_python(function)
     if not callable(function):
         raise bad_argument(role, f"a function of {len(domains)} argument{'s' * (len(domains) != 1)}", function)
-    elements = ir.inputs(*(domain.kinds for domain in domains))
     choices = {x: d.choices(i) for d, element in zip(domains, elements, strict=True) for i, x in enumerate(element)}
     constants: list[Any] = []
     runs = 0

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 
 from .._algebra.fronts import Front
 from .._errors import InputError, bad_argument, require_choice
@@ -18,7 +17,7 @@ from ._style import AS_TYPED, CALM, FAINT, axes, short
 _MOST_PIXELS, _MOST_TICKS = 1000, 30
 
 
-def heatmap(matrix: Matrix, field: str | None = None, *, ax: Any = None) -> Any:
+def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The entries as colours, with "no route" in grey. A large matrix is sampled evenly."""
     if (
         not isinstance(matrix, Matrix)
@@ -56,7 +55,7 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Any = None) -> Any:
     return ax
 
 
-def front(points: Front, x: str | None = None, y: str | None = None, *, ax: Any = None) -> Any:
+def front(points: Front, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:
     """One entry of a Pareto closure, by two of its fields."""
     if not isinstance(points, Front) or (points and len(points[0]) < 2):
         raise bad_argument(

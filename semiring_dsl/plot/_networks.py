@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyArrowPatch
 
@@ -172,7 +173,9 @@ def _weight_text(weight: Any) -> str:
     )
 
 
-def graph(matrix: Matrix, route: Sequence[Hashable] | None = None, *, positions: Any = None, ax: Any = None) -> Any:
+def graph(
+    matrix: Matrix, route: Sequence[Hashable] | None = None, *, positions: Any = None, ax: Axes | None = None
+) -> Axes:
     """The arcs of a matrix, with a route highlighted. Without `positions`, a large graph is cut to its vicinity."""
     if not isinstance(matrix, Matrix):
         raise bad_argument("matrix", "a matrix of arcs", matrix)
@@ -203,7 +206,7 @@ def graph(matrix: Matrix, route: Sequence[Hashable] | None = None, *, positions:
     return ax
 
 
-def importance(counts: Transposition, *, positions: Any = None, ax: Any = None) -> Any:
+def importance(counts: Transposition, *, positions: Any = None, ax: Axes | None = None) -> Axes:
     """The arcs that best routes use, each as thick as its share of them. A large graph shows its busiest."""
     if not isinstance(counts, Transposition):
         raise bad_argument("counts", "the result of routing.transposition", counts)
@@ -222,7 +225,7 @@ def importance(counts: Transposition, *, positions: Any = None, ax: Any = None) 
     return ax
 
 
-def counterexample(law: Law | CounterexampleGraph, *, ax: Any = None) -> Any:
+def counterexample(law: Law | CounterexampleGraph, *, ax: Axes | None = None) -> Axes:
     """The small graph on which a refuted distributive law makes a closure wrong."""
     example = law.graph if isinstance(law, Law) else law
     if not isinstance(example, CounterexampleGraph):

@@ -9,6 +9,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._errors import bad_argument
@@ -45,8 +46,8 @@ def _ends(layout: Yard) -> dict[tuple[Hashable, int], Array]:
 
 
 def yard(
-    layout: Yard, route: Route | None = None, occupied: Mapping[Hashable, Any] | None = None, *, ax: Any = None
-) -> Any:
+    layout: Yard, route: Route | None = None, occupied: Mapping[Hashable, Any] | None = None, *, ax: Axes | None = None
+) -> Axes:
     """The tracks, with a route, its reversals, and what stands in the way."""
     if not isinstance(layout, Yard):
         raise bad_argument("layout", "a routing.Yard", layout)

@@ -32,12 +32,13 @@ from .._scalar.ir import Element, Node, apply, const
 from .._scalar.magnitudes import EXACT_IN_FLOAT
 from .._scalar.rounding import ROUTE_TERMS, allowance, limit
 from .._system import require_memory
+from .._upward import Saved
 
 _METHODS = ("auto", "floyd", "exact", "floyd_greedy", "dijkstra_greedy")
 
 
 @dataclass(frozen=True)
-class Resource:
+class Resource(Saved):
     """Something that lasts for `range` of length, and is filled at each of `stations`."""
 
     range: Any
@@ -162,8 +163,7 @@ class Refuelled(Matrix):
     def _route(self, source: Hashable, target: Hashable) -> list[Hashable]:
         return self.path(source, target) or []
 
-    def explain(self, **options: Any) -> Any:
-        """How this was computed."""
+    def _plan(self, options: Options) -> Plan:
         problem = self._problem
         if problem.method == "floyd":
             inner = problem.expression().rows(self._rows).explain(backend=problem.context.backend.name)

@@ -77,7 +77,7 @@ def _measure(argument: str, value: Any, zero_allowed: bool = False) -> float:
     return float(value)
 
 
-class Yard:
+class Yard(_upward.Saved):
     """Tracks with their lengths, and connections between (track, end) pairs, where an end is 1 or 2.
 
     >>> yard = Yard(tracks={"W": 150, "A": 300}, connections=[(("W", 2), ("A", 1))])

@@ -15,7 +15,7 @@ import pytest
 
 import semiring_dsl as sd
 from tests.algebras import CASES
-from tests.cuda import stand_in
+from tests.backends.cuda import stand_in
 from tests.differential import drawn_algebras as drawn
 from tests.oracles import (
     METHODS,
@@ -190,7 +190,7 @@ def test_expression_trees(draws, backends):
             try:
                 route = R.path(u, v)
             except sd.InputError as error:
-                assert any(why in str(error) for why in ("A * B", "simple path", "matrix of arcs"))
+                assert any(why in str(error) for why in ("A * B", "simple path", "matrix of arcs"))  # noqa: PT017
             else:
                 assert route is None if R[u, v] == case.zero else (route[0], route[-1]) == (u, v)
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from semiring_dsl._backends.cuda import device
-from tests.cuda import stand_in as module
+from tests.backends.cuda import stand_in as module
 
 
 @pytest.fixture

@@ -46,7 +46,7 @@ def test_bare_except_does_not_give_a_false_proof():
     def times(a, b):
         try:
             return math.sqrt(a + b) if 100 < a + b < inf else a + b
-        except:
+        except:  # noqa: E722
             return a + b
 
     with pytest.raises(sd.TraceError):
@@ -184,7 +184,7 @@ def test_except_zero_division_is_traced_faithfully():
 
 
 def declared_with_a_toll_of_one():
-    S, _ = [shortest_with(lambda a, b: a + b + toll) for toll in (1, 0)]
+    S, _ = [shortest_with(lambda a, b: a + b + toll) for toll in (1, 0)]  # noqa: B023
     assert S.times(5, 0) == 6
     return S
 

@@ -14,7 +14,7 @@ from benchmarks import gpu
 from semiring_dsl._backends import backend as backends
 from semiring_dsl._backends.cuda import device, source
 from tests.algebras import ACTIONS, CASES, FIXED_SIZE, SELECTIVE
-from tests.cuda.stand_in import REAL, _check
+from tests.backends.cuda.stand_in import REAL, _check
 from tests.oracles import assert_entries, close, closure_of, edges_of, random_edges, route_weight, walks_from
 
 RNG = np.random.default_rng(0)

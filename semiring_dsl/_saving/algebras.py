@@ -1,0 +1,109 @@
+"""The stored forms of carriers, algebras and their elements. An algebra is its trace: no code, and no verdicts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from .._algebra.base import Algebra
+from .._algebra.combinators import Combined, Product, lexicographic, product
+from .._algebra.cost_path import CostPath, PathSum, Term, cost_path
+from .._algebra.declared import Action, Declared, Hemiring, Semiring
+from .._algebra.fronts import Front, GainFront, GainFronts, Pareto, pareto
+from .._algebra.k_best import KBest, Ranking, k_best
+from .._algebra.weight_types import WeightType
+from .._scalar import ir
+from .._scalar.carriers import Bool, Integer, Real, Record, tuple_type
+from .._scalar.domain import Domain
+
+Row = tuple[type, Callable[[Any], dict[str, Any]], Callable[..., Any]]  # a class, its fields, and how to rebuild it
+
+
+def trace_fields(function: ir.Function) -> dict[str, Any]:
+    steps = [[op, kind, list(args), value] for op, kind, args, value in function.steps]
+    return {"inputs": list(function.kinds), "steps": steps, "outputs": list(function.outputs)}
+
+
+def trace_from(fields: dict[str, Any]) -> ir.Function:
+    """Rebuilt node by node, so that nothing but known operations and numbers can reach a compiler."""
+    if not set(fields["inputs"]) <= {ir.REAL, ir.INT, ir.BOOL}:
+        raise ValueError("a trace has an input of no known kind")
+    if not all(isinstance(value, int | float | Fraction) for _, _, args, value in fields["steps"] if not args):
+        raise ValueError("a trace has a constant that is no number")
+    steps = tuple(ir.Step(op, kind, tuple(args), value) for op, kind, args, value in fields["steps"])
+    return ir.Function.build(ir.Function((), steps, tuple(fields["outputs"])).inline, fields["inputs"])
+
+
+def _declared_fields(algebra: Declared) -> dict[str, Any]:
+    s = algebra._signature
+    traces = {"plus": s.plus.function, "times": s.times.function, "member": s.labels.member}
+    traces |= {"star": s.star.function} if s.star else {}
+    carriers = {"labels": s.labels.carrier, "weights": s.weights.carrier if s.acts else None}
+    fields = {"name": algebra.name, "assume": sorted(algebra._assumed), "zero": s.zero, "one": s.one}
+    return fields | carriers | {"traces": {role: trace_fields(function) for role, function in traces.items()}}
+
+
+def declared(name: str, assume: Any, zero: Any, one: Any, labels: Any, weights: Any, traces: Any) -> Declared:
+    given: dict[str, Any] = {role: trace_from(fields) for role, fields in traces.items()}
+    member, given["zero"] = given.pop("member"), labels.assemble(iter(zero))
+    unit = one and labels.assemble(iter(one))
+    algebra: Declared
+    if weights is not None:
+        algebra = Action(name, labels=labels, weights=weights, extend=given.pop("times"), start=unit, **given)
+    else:
+        algebra = Semiring(name, carrier=labels, one=unit, **given) if one else Hemiring(name, carrier=labels, **given)
+    if member != (s := algebra._signature).labels.member:  # a combination whose parts are no longer known
+        domain = Domain(labels, s.labels.constants, lambda x: member.inline(x)[0])
+        algebra._signature = replace(s, labels=domain, weights=s.weights if s.acts else domain)
+        vars(algebra).pop("_statements", None)
+    algebra._assumed = algebra._law_set(assume)
+    return algebra
+
+
+def _made_by(kind: type, make: Callable[..., Algebra], parts: Callable[[Any], dict[str, Any]]) -> Row:
+    def build(name: str, parts: dict[str, Any]) -> Algebra:
+        algebra = make(**parts)
+        algebra.name = name
+        return algebra
+
+    return kind, lambda x: {"name": x.name, "parts": dict(parts(x))}, build
+
+
+def _weight_type_fields(kind: WeightType) -> dict[str, Any]:
+    return {"carrier": kind.carrier, "combine": trace_fields(kind._combine.function), "bounds": kind._bounds}
+
+
+def _collection(kind: type) -> Row:
+    return kind, lambda x: {"items": list(x)}, lambda items: kind(items)
+
+
+FORMS: dict[str, Row] = {
+    "real": (Real, lambda x: {"low": x.low, "high": x.high}, Real),
+    "integer": (Integer, lambda x: {"low": x.low, "high": x.high}, Integer),
+    "bool": (Bool, lambda x: {}, Bool),
+    "record": (Record, lambda x: {"fields": x.fields}, lambda fields: Record(**fields)),
+    "ranking": (Ranking, lambda x: {"base": x.base, "k": x.k}, lambda base, k: k_best(base, k).carrier),
+    "declared": (Declared, _declared_fields, declared),
+    "product": _made_by(Product, product, lambda x: x._parts),
+    "lexicographic": _made_by(Combined, lexicographic, lambda x: x._parts),
+    "k best": _made_by(KBest, k_best, lambda x: {"semiring": x._base, "k": x.carrier.k}),
+    "pareto": _made_by(Pareto, pareto, lambda x: x._parts),
+    "gain fronts": _made_by(GainFronts, GainFronts, lambda x: {}),
+    "cost path": _made_by(CostPath, cost_path, lambda x: x._types),
+    "weight type": (
+        WeightType,
+        _weight_type_fields,
+        lambda carrier, combine, bounds: WeightType(carrier, trace_from(combine), **bounds),
+    ),
+    "element": (
+        tuple_type(()),
+        lambda x: {"names": x._names, "values": list(x)},
+        lambda names, values: tuple_type(names)(*values),
+    ),
+    "term": (Term, Term._asdict, Term),
+    "front": _collection(Front),
+    "gain front": _collection(GainFront),
+    "path sum": _collection(PathSum),
+}

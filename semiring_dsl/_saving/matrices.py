@@ -1,0 +1,197 @@
+"""The stored forms of labels, matrices, expressions and results. Kernels check no index, so all are checked here."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._algebra.base import dtype_name
+from .._errors import InputError, warn
+from .._matrix.cells import cells_of
+from .._matrix.expression import Expression, Options
+from .._matrix.labels import Labels
+from .._matrix.matrix import Matrix
+from .._matrix.nodes import Closure, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
+from .._matrix.storage import Dense, Sparse, Storage
+from .._planner.attempt import Routes
+from .._planner.context import Context
+from .._planner.execute import Origin
+from .._planner.plan import Account, Decision
+from .._planner.rewrite import post_order
+from .._scalar import ir
+from ..routing._refuel import Refuelled, _Problem
+from .algebras import Row, trace_fields, trace_from
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise ValueError(f"{what} do not fit")
+
+
+def _positions(array: Any, least: int, count: int, dtype: type = np.int64) -> Any:
+    if array is not None:
+        _require(
+            array.dtype.kind == "i" and least <= array.min(initial=0) and array.max(initial=-1) < count, "positions"
+        )
+    return None if array is None else np.ascontiguousarray(array, dtype)
+
+
+class _Ran(NamedTuple):
+    description: tuple[str, str]
+    source: str
+
+
+def _account_fields(account: Account) -> dict[str, Any]:
+    main = account.main
+
+    def step(line: str, x: Decision) -> dict[str, Any]:
+        launch = x.launch and (x.launch.description, x.launch.source if x is main else "")
+        return {"line": line, **x._asdict(), "launch": launch, "rejected": x.rejected() if x is main else {}}
+
+    return {"steps": [step(*pair) for pair in account.steps], "rewrites": account.rewrites}
+
+
+def _account(steps: Any, rewrites: Any) -> Account:
+    def step(line: str, launch: Any, rejected: Any, **fields: Any) -> tuple[str, Decision]:
+        return line, Decision(launch=launch and _Ran(*launch), rejected=rejected.copy, **fields)
+
+    return Account([step(**fields) for fields in steps], rewrites)
+
+
+def _origin_fields(origin: Origin) -> dict[str, Any] | None:
+    try:
+        for node in post_order(origin.expression, lambda node: node._operands):
+            _ = isinstance(node, Matrix) and node._storage
+    except InputError:
+        warn("an array behind this result has changed since, so only its entries are saved, and not its routes.")
+        return None
+    return {
+        "expression": origin.expression,
+        "options": origin.context.options._asdict(),
+        "routes": [{"closure": node, **routes._asdict()} for node, routes in origin.routes],
+        "account": origin.account and _account_fields(origin.account),
+    }
+
+
+def _routes(closure: Expression, sources: Any, targets: Any, parents: Any, backward: bool, hops: Any) -> Any:
+    n = closure.shape[0]
+    _require(
+        (parents is None or parents.shape == (len(sources), n)) and (hops is None or hops.shape == (n, n)), "routes"
+    )
+    ends, steps = (
+        [_positions(x, 0, n) for x in (sources, targets)],
+        [_positions(x, -2, n, np.int32) for x in (parents, hops)],
+    )
+    return closure, Routes(ends[0], ends[1], steps[0], backward, steps[1])
+
+
+def _origin(result: Matrix, expression: Expression, options: Any, routes: Any, account: Any) -> Origin:
+    _require(expression.shape == result.shape and expression.dtype == result.dtype, "a result and its expression")
+    origin = Origin(expression, Context.checked(expression.algebra, Options(**options)), [_routes(**x) for x in routes])
+    origin.result, origin.account = result._stored, account and _account(**account)
+    return origin
+
+
+def _matrix_fields(x: Matrix) -> dict[str, Any]:
+    storage = x._host
+    return {
+        "algebra": x.algebra, "dtype": x.dtype, "weights": x._cells.arcs, "rows": x._rows, "columns": x._columns,
+        "planes": list(storage.planes),
+        "pattern": [storage.starts, storage.heads] if isinstance(storage, Sparse) else None,
+        "origin": x._origin and _origin_fields(x._origin),
+    }  # fmt: skip
+
+
+def matrix(
+    algebra: Any,
+    dtype: str,
+    weights: bool,
+    rows: Labels,
+    columns: Labels,
+    planes: Any,
+    pattern: Any,
+    origin: Any = None,
+) -> Matrix:
+    cells, shape = cells_of(algebra, dtype_name(dtype), weights), (len(rows), len(columns))
+    planes = [np.ascontiguousarray(plane) for plane in planes]
+    _require(
+        all(x.dtype in (kind, object) for x, kind in zip(planes, cells.plane_types, strict=True)), "types of entries"
+    )
+    storage: Storage = Dense(planes)
+    if pattern is not None:
+        starts, heads = pattern
+        _require(starts.shape == (shape[0] + 1,) and (np.diff(starts) >= 0).all(), "rows")
+        _require(starts[0] == 0 and heads.shape == (starts[-1],), "rows")
+        storage = Sparse.of(shape, starts, _positions(heads, 0, shape[1], np.int32), planes)
+    _require(
+        {plane.shape for plane in planes} == {shape if pattern is None else (storage.stored,)}, "entries and labels"
+    )
+    result = Matrix(cells, storage, rows, columns)
+    result._origin = origin and _origin(result, **origin)
+    return result
+
+
+def _refuelled_fields(x: Refuelled) -> dict[str, Any]:
+    problem = x._problem
+    asked = {"graph": problem.graph, "resources": list(problem.resources), "method": problem.method}
+    return _matrix_fields(x) | asked | {"options": problem.context.options._asdict()}
+
+
+def refuelled(graph: Matrix, resources: Any, method: str, options: Any, **fields: Any) -> Refuelled:
+    lengths = matrix(**fields)
+    result = Refuelled(lengths._cells, lengths._stored, lengths._rows, lengths._columns)
+    result._problem = _Problem(graph, resources, method, Context.checked(graph.algebra, Options(**options)))
+    return result
+
+
+def _expression_fields(x: Expression) -> dict[str, Any]:
+    detail: dict[str, Any] = {}
+    match op := x._op:
+        case Window(rows, columns):
+            detail = {"rows": rows, "columns": columns}
+        case Where(ir.Function() as test):
+            detail = {"trace": trace_fields(test)}
+        case Where() | Closure() | Walks():
+            detail = vars(op)
+        case Scale(_, factor, on_left):
+            detail = {"factor": x._cells.assemble(factor), "on_left": on_left}
+    return {"operation": _OPERATIONS[type(op)], "operands": list(x._operands), **detail}
+
+
+def expression(operation: str, operands: list[Any], **detail: Any) -> Expression:
+    """Built as a user's call builds it, with the same checks."""
+    a, start = operands[0], detail.get("start")
+    start = start and cells_of(a.algebra, a.dtype).assemble(start)
+    match operation:
+        case "window":
+            sides = zip((detail["rows"], detail["columns"]), a.shape, strict=True)
+            return a._select(*(_positions(side, 0, count) for side, count in sides))
+        case "where":
+            return a.where(trace_from(detail["trace"]) if "trace" in detail else detail["predicate"])
+        case "scale":
+            return a._scaled(detail["factor"], detail["on_left"])
+        case "closure":
+            return a._closure(detail["strict"], start, None, "limit" if detail["through_cycles"] else "raise")
+        case "walks":
+            return (
+                a ** detail["length"]
+                if detail["exactly"]
+                else a._closure(detail["strict"], start, detail["length"], "raise")
+            )
+        case "transpose":
+            return a.T
+    return {"sum": a.__add__, "times": a.__mul__, "product": a.__matmul__}[operation](operands[1])
+
+
+_OPERATIONS: dict[type, str] = {
+    Window: "window", Transpose: "transpose", Sum: "sum", Times: "times", Product: "product", Where: "where",
+    Scale: "scale", Closure: "closure", Walks: "walks",
+}  # fmt: skip
+
+FORMS: dict[str, Row] = {
+    "labels": (Labels, lambda x: {"values": x.values}, Labels),
+    "matrix": (Matrix, _matrix_fields, matrix),
+    "refuelled": (Refuelled, _refuelled_fields, refuelled),
+    "expression": (Expression, _expression_fields, expression),
+}

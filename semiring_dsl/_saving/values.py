@@ -1,0 +1,148 @@
+"""Plain values as JSON. One that JSON has no place for becomes an object with a single key, which names its type."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+import sys
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+from importlib import import_module
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from .._scalar.arrays import is_symbolic, objects
+
+_LARGEST = 2**63  # longer whole numbers are hexadecimal text
+_FORMULAS = {
+    "Add", "Mul", "Pow", "Min", "Max", "Abs", "Mod", "exp", "log", "floor", "ceiling", "Piecewise", "ExprCondPair",
+    "And", "Or", "Not", "ITE", "Equality", "Unequality", "LessThan", "StrictLessThan", "GreaterThan",
+    "StrictGreaterThan",
+}  # fmt: skip
+
+
+class Tag(NamedTuple):
+    parts: Callable[[Any], Any]
+    build: Callable[..., Any]
+
+
+def _zone(value: Any) -> Any:
+    """By name where it has one, and otherwise by its offset."""
+    return value.tzinfo and (
+        getattr(value.tzinfo, "key", None) or getattr(value.tzinfo, "zone", None) or value.utcoffset()
+    )
+
+
+def _zone_from(zone: Any) -> Any:
+    return None if zone is None else ZoneInfo(zone) if isinstance(zone, str) else dt.timezone(zone)
+
+
+def _clock(kind: Any) -> Tag:
+    return Tag(
+        lambda x: [x.replace(tzinfo=None).isoformat(), _zone(x), x.fold],
+        lambda text, zone, fold: kind.fromisoformat(text).replace(tzinfo=_zone_from(zone), fold=fold),
+    )
+
+
+def _timestamp(moment: Any, zone: Any) -> Any:
+    stamp = import_module("pandas").Timestamp(moment)
+    return stamp if zone is None else stamp.tz_localize("UTC").tz_convert(_zone_from(zone))
+
+
+def _formula_parts(x: Any) -> list[Any]:
+    from .._scalar.symbolic import from_sympy
+
+    if x.is_Symbol and not x.is_Dummy:
+        return ["Symbol", x.name, x.assumptions0]
+    if x.is_Atom and not is_symbolic(number := from_sympy(x)):
+        return ["Float" if x.is_Float else "number", number]
+    if type(x).__name__ not in _FORMULAS:
+        raise TypeError(type(x).__name__)
+    return [type(x).__name__, *x.args]
+
+
+def _formula(name: str, *parts: Any) -> Any:
+    import sympy
+
+    from .._scalar.symbolic import to_sympy
+
+    if name == "Symbol":
+        return sympy.Symbol(parts[0], **parts[1])
+    if name in ("Float", "number") and isinstance(parts[0], int | float | Fraction):
+        return sympy.Float(parts[0]) if name == "Float" else to_sympy(parts[0])
+    if name not in _FORMULAS or not all(map(is_symbolic, parts)):  # SymPy would evaluate text
+        raise ValueError(f"{name!r} is no known formula")
+    return sympy.Tuple(*parts) if name == "ExprCondPair" else getattr(sympy, name)(*parts)
+
+
+def _listed(kind: Any) -> Tag:
+    return Tag(list, lambda *items: kind(items))
+
+
+_TAGS = {
+    "int": Tag(lambda x: [hex(x)], lambda text: int(text, 16)),
+    "float": Tag(lambda x: [repr(x)], float),
+    "complex": Tag(lambda x: [x.real, x.imag], complex),
+    "Fraction": Tag(lambda x: [x.numerator, x.denominator], Fraction),
+    "Decimal": Tag(lambda x: [str(x)], Decimal),
+    "bytes": Tag(lambda x: [x.hex()], bytes.fromhex),
+    "range": Tag(lambda x: [x.start, x.stop, x.step], range),
+    "tuple": _listed(tuple),
+    "set": _listed(set),
+    "frozenset": _listed(frozenset),
+    "dict": Tag(lambda x: map(list, x.items()), lambda *items: dict(items)),
+    "date": Tag(lambda x: [x.isoformat()], dt.date.fromisoformat),
+    "datetime": _clock(dt.datetime),
+    "time": _clock(dt.time),
+    "timedelta": Tag(lambda x: [x.days, x.seconds, x.microseconds], dt.timedelta),
+    "Timestamp": Tag(lambda x: [x.to_datetime64(), _zone(x)], _timestamp),
+    "Timedelta": Tag(lambda x: [x.to_timedelta64()], lambda x: import_module("pandas").Timedelta(x)),
+    "scalar": Tag(
+        lambda x: [x.dtype.str, int(x.view(np.int64)) if x.dtype.kind in "mM" else x.item()],
+        lambda dtype, x: np.array(x).astype(dtype)[()],
+    ),
+    "objects": Tag(lambda x: [x.shape, x.reshape(-1).tolist()], lambda shape, items: objects(items).reshape(shape)),
+    "formula": Tag(_formula_parts, _formula),
+}
+_TYPES = (int, float, complex, Fraction, Decimal, bytes, range, tuple, set, frozenset, dict)
+_BY_TYPE = {kind: kind.__name__ for kind in (*_TYPES, dt.date, dt.datetime, dt.time, dt.timedelta)}
+
+
+def _tag_of(value: Any) -> str | None:
+    if pandas := sys.modules.get("pandas"):
+        if type(value) in (pandas.Timestamp, pandas.Timedelta):
+            return type(value).__name__
+    if isinstance(value, np.generic) and value.dtype.kind in "biufcmMU":
+        return "scalar"
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return "objects"
+    return "formula" if is_symbolic(value) else None
+
+
+def encoded(value: Any, other: Callable[[Any], Any]) -> Any:
+    """`other` encodes whatever is not plain."""
+    kind = type(value)
+    if value is None or kind in (str, bool) or (kind is int and abs(value) < _LARGEST):
+        return value
+    if kind is float and math.isfinite(value):
+        return value
+    if kind is list:
+        return value if set(map(type, value)) == {str} else [encoded(item, other) for item in value]
+    tag = _BY_TYPE.get(kind) or _tag_of(value)
+    try:
+        parts = tag and list(_TAGS[tag].parts(value))
+    except TypeError:
+        parts = None
+    return other(value) if parts is None else {tag: encoded(parts, other)}
+
+
+def decoded(value: Any, other: Callable[[str, Any], Any]) -> Any:
+    if type(value) is list:
+        return [decoded(item, other) for item in value] if {dict, list} & set(map(type, value)) else value
+    if type(value) is not dict:
+        return value
+    ((tag, parts),) = value.items()
+    return _TAGS[tag].build(*decoded(parts, other)) if tag in _TAGS else other(tag, parts)
