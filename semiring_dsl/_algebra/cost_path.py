@@ -118,13 +118,14 @@ class CostPath(SetValued):
         ):
             fields = list(np.array(values, float).T)
             if first_failure(self._points.member, fields) is None:
-                # Those on a bound, or beyond it, take the careful way.
-                margins = [np.array(fields) * (1 + side * allowance(4)) for side in (-1, 1)]
-                clear = np.all([run_on_arrays(self._alive, list(x))[0] for x in margins], axis=0).tolist()
+                margins = [np.array(fields) * (1 + side * allowance(4)) for side in (-1, 0, 1)]
+                votes = np.sum([run_on_arrays(self._alive, list(x))[0] for x in margins], axis=0).tolist()
                 weight = tuple_type(tuple(self._types))._make
-                return [
-                    PathSum([Term(weight(value), pair)]) if is_clear and pair[0] != pair[1] else self._arc(value, *pair)
-                    for value, pair, is_clear in zip(values, ends, clear, strict=True)
+                return [  # only those on a bound need its rounding weighed
+                    PathSum([Term(weight(value), pair)])
+                    if alive and pair[0] != pair[1] and (alive == len(margins) or self._keeps(value, 2))
+                    else self.zero
+                    for value, pair, alive in zip(values, ends, votes, strict=True)
                 ]
         return super()._arcs(values, ends, describe)
 

@@ -24,6 +24,7 @@ from .constructed import Condition
 
 _SIGNS = {"below": "<", "at_most": "≤", "above": ">", "at_least": "≥"}
 _TESTS = {"below": operator.lt, "at_most": operator.le, "above": operator.gt, "at_least": operator.ge}
+_drifts: dict[Any, Law] = {}
 
 
 class WeightType(Saved):
@@ -112,7 +113,9 @@ class WeightType(Saved):
             (both,) = combine(a, b)
             return ir.all_of(ir.apply("le", *((x, both) if upward else (both, x))) for (x,) in (a, b))
 
-        return decide(self._statement("drifts", f"a ∘ b {'≥' if upward else '≤'} a, b", "ab", body))
+        if (key := (self._combine.function, self.carrier, upward)) not in _drifts:  # a new bound needs no new proof
+            _drifts[key] = decide(self._statement("drifts", f"a ∘ b {'≥' if upward else '≤'} a, b", "ab", body))
+        return _drifts[key]
 
     @cached_property
     def _monotone(self) -> Law:

@@ -251,3 +251,38 @@ def test_result_does_not_follow_a_large_input_array(build):
     R = build(sd.min_plus.matrix(array)).compute()
     array[0, 1] = 7
     assert R[0, 1] == 1
+
+
+def test_a_predicate_on_sets_is_frozen_when_it_is_given():
+    most = [1]
+    A = sd.pareto(a=sd.min_plus, b=sd.min_plus).from_edges([(0, 1, [(1, 2), (2, 1)]), (1, 2, (1, 1))])
+    E = A.where(lambda front: len(front) <= most[0])
+    most[0] = 5
+    assert [edge[:2] for edge in E.compute().edges()] == [(1, 2)]
+
+
+def test_lexicographic_and_k_best_keep_the_star_of_a_part(backend):
+    L = sd.lexicographic(length=sd.min_plus, visits=sd.plus_times)
+    R = L.from_edges([(0, 0, (0, Fraction(1, 2) if backend == "python" else 0.5))]).star().compute(backend=backend)
+    assert R[0, 0] == (0, 2)
+    Falling = sd.Semiring(
+        "falling", carrier=sd.Real(-inf, inf), plus=min, times=lambda a, b: inf if inf in (a, b) else a + b,
+        zero=inf, one=0, star=lambda a: 0 if a >= 0 else -inf,
+    )  # fmt: skip
+    assert sd.k_best(Falling, 2).from_edges([(0, 0, -1)]).star().compute(backend=backend)[0, 0] == (-inf, -inf)
+
+
+@pytest.mark.parametrize("method", ["spfa", "frontier", "floyd_warshall", "elimination"])
+def test_a_cycle_whose_gain_is_lost_in_a_large_label_still_diverges(method):
+    A = sd.min_plus.from_edges([(0, 1, 1e12), (1, 2, 1e-9), (2, 1, -2e-9)])
+    with pytest.raises(sd.DivergenceError):
+        A.star().rows([0]).compute(method=method)
+
+
+def test_dask_follows_the_rule_for_rounding():
+    chain = np.random.default_rng(1).random((9, 9))
+    with pytest.raises(sd.DivergenceError):
+        sd.plus_times.matrix(chain / chain.sum(axis=1, keepdims=True)).star().to_dask(chunks=3).compute()
+    fair = sd.min_plus.from_edges([(0, 1, 0.3), (1, 2, -0.1), (2, 0, -0.2)])
+    with pytest.warns(sd.SemiringWarning, match="neutral"):
+        assert fair.star().to_dask(chunks=1).compute()[0, 2] == pytest.approx(0.2)

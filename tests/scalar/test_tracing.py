@@ -1,6 +1,7 @@
 """A trace means what the user's function means, on every backend."""
 
 import math
+import runpy
 from math import inf
 
 import numpy as np
@@ -128,3 +129,26 @@ def test_vector_exp_and_log_are_accurate_over_the_whole_range(function, dtype):
     product = S.matrix(np.zeros((1, 1), dtype)) @ S.matrix(values, absent=inf)
     with np.errstate(all="ignore"):
         np.testing.assert_array_max_ulp(product.compute(backend="numba").to_numpy(), function(values), 4)
+
+
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+@pytest.mark.parametrize("module", ["catalogue", "fronts"])
+def test_built_in_operations_pass_the_checks_that_a_users_do(module):
+    again = runpy.run_module(f"semiring_dsl._algebra.{module}", run_name="a_user")
+    names = [name for name in sd.__all__ if isinstance(again.get(name), sd.Algebra)]
+    assert names
+    assert [again[name]._digest for name in names] == [getattr(sd, name)._digest for name in names]
+
+
+def test_a_guarded_division_and_a_message_in_a_raise_are_ordinary():
+    def star(a):
+        if a >= 1:
+            raise ValueError(f"no closure for {a}")
+        return np.where(a == 1, 0, 1 / (1 - a))
+
+    S = sd.Semiring(
+        "visits", carrier=sd.Real(0), plus=lambda a, b: a + b, times=lambda a, b: a * b, zero=0, one=1, star=star
+    )
+    assert S.from_edges([(0, 0, 0.5)]).star().compute()[0, 0] == 2
+    with pytest.raises(sd.DivergenceError):
+        S.from_edges([(0, 0, 1.5)]).star().compute()
