@@ -23,6 +23,7 @@ from ._algebra.cost_path import CostPath, PathSum, Term, cost_path
 from ._algebra.declared import Action, Hemiring, Semiring
 from ._algebra.fronts import Front, GainFront, Pareto, gain_front, pareto
 from ._algebra.k_best import k_best
+from ._algebra.objects import Objects
 from ._algebra.weight_types import WeightType, additive, maximal, multiplicative
 from ._errors import (
     BackendError,
@@ -36,6 +37,10 @@ from ._errors import (
 )
 from ._laws.report import CounterexampleGraph, Law, Report
 from ._scalar.carriers import Bool, Carrier, Integer, Real, Record
+from ._scalar.complex_numbers import Complex
+from ._scalar.finite import Finite, Subsets
+from ._scalar.parameters import Parameter
+from ._scalar.shaped import Array
 
 if TYPE_CHECKING:
     from . import plot, routing
@@ -61,13 +66,13 @@ _LOADED_ON_USE = {
 }
 
 __all__ = [
-    "Action", "Algebra", "BackendError", "Bool", "Carrier", "CostPath", "CounterexampleGraph", "DivergenceError",
-    "Expression", "Front", "GainFront", "Hemiring", "InputError", "Integer", "Law", "LawError", "LimitError", "Matrix",
-    "Pareto", "PathSum", "Plan", "Real", "Record", "Report", "Semiring", "SemiringError", "SemiringWarning", "Term",
-    "TraceError", "WeightType", "additive", "boolean", "cost_path", "counting", "explore", "explore_laws",
-    "gain_front", "k_best", "lexicographic", "load", "log", "max_min", "max_min_gain", "max_plus", "max_times",
-    "maximal", "min_max", "min_plus", "multiplicative", "pareto", "plot", "plus_times", "product", "read", "routing",
-    "save", "step_through",
+    "Action", "Algebra", "Array", "BackendError", "Bool", "Carrier", "Complex", "CostPath", "CounterexampleGraph",
+    "DivergenceError", "Expression", "Finite", "Front", "GainFront", "Hemiring", "InputError", "Integer", "Law",
+    "LawError", "LimitError", "Matrix", "Objects", "Parameter", "Pareto", "PathSum", "Plan", "Real", "Record", "Report",
+    "Semiring", "SemiringError", "SemiringWarning", "Subsets", "Term", "TraceError", "WeightType", "additive",
+    "boolean", "cost_path", "counting", "explore", "explore_laws", "gain_front", "k_best", "lexicographic", "load",
+    "log", "max_min", "max_min_gain", "max_plus", "max_times", "maximal", "min_max", "min_plus", "multiplicative",
+    "pareto", "plot", "plus_times", "product", "read", "routing", "save", "step_through",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name

@@ -15,6 +15,7 @@ from .._errors import InputError, LawError, bad_argument, suggest, warn
 from .._laws.axioms import PROPERTIES
 from .._laws.decide import DEFAULT_TIMEOUT
 from .._laws.report import PROVED, REFUTED, UNKNOWN, Law, Report
+from .._scalar.carriers import Carrier
 
 if TYPE_CHECKING:
     from .._matrix.matrix import Matrix
@@ -38,6 +39,7 @@ class Algebra(_upward.Typeset):
     _acts = False  # whether weights act on labels of another kind
     _has_one = True
     _theorem = ""  # what the axioms follow from, where they are not proved directly
+    _edge_carrier: Carrier  # of what one edge carries
     zero: Any
 
     def __init__(self, name: str, assume: Iterable[str] = ()) -> None:
@@ -70,6 +72,10 @@ class Algebra(_upward.Typeset):
 
     def _rounding_note(self, dtype: str) -> str:
         raise NotImplementedError
+
+    def _remedy(self, law: Law) -> str:
+        """What a user might do about a refuted axiom."""
+        return ""
 
     # Laws.
 
@@ -126,13 +132,15 @@ class Algebra(_upward.Typeset):
         laws = [self._law(name, assumed) for name in names if name in self._law_names]
         for law in laws:
             if law.status == REFUTED:
-                raise LawError(f"{purpose} over {self.name!r} would be unsound, since this law fails:\n{law!r}", law)
+                cause = f"{purpose} over {self.name!r} would be unsound, since this law fails:\n{law!r}"
+                raise LawError(cause + self._remedy(law), law)
         doubtful = [law.name for law in laws if law.status == UNKNOWN and not law.assumed]
         if not self._warned.issuperset(doubtful):
             self._warned.update(doubtful)
             warn(
                 f"{', '.join(doubtful)} could be neither proved nor refuted for {self.name!r}, so results may be "
-                f"wrong. Try verify(timeout=60), or vouch with assume={doubtful!r}."
+                f"wrong. {'Try verify(timeout=60), or vouch' if self._edge_carrier.leaves else 'Vouch'} with "
+                f"assume={doubtful!r}."
             )
         if all(laws):
             self._cleared.add(names)

@@ -17,15 +17,16 @@ from .._laws.report import PROVED, REFUTED, UNKNOWN, Law
 from .base import Algebra
 from .catalogue import min_plus
 from .declared import Semiring
+from .objects import alike
 
 Condition = Callable[[float], Law]  # decides one side condition within a time limit
 
 _TRIALS: dict[str, tuple[str, Callable[..., bool]]] = {
-    "idempotent": ("a", lambda s, a: s.plus(a, a) == a),
-    "selective": ("ab", lambda s, a, b: s.plus(a, b) in (a, b)),
-    "absorptive": ("a", lambda s, a: s.plus(s.one, a) == s.one),
-    "times_commutative": ("ab", lambda s, a, b: s.times(a, b) == s.times(b, a)),
-    "cancellative": ("abc", lambda s, a, b, c: a == s.zero or b == c or s.times(a, b) != s.times(a, c)),
+    "idempotent": ("a", lambda s, a: alike(s.plus(a, a), a)),
+    "selective": ("ab", lambda s, a, b: alike(s.plus(a, b), a) or alike(s.plus(a, b), b)),
+    "absorptive": ("a", lambda s, a: alike(s.plus(s.one, a), s.one)),
+    "times_commutative": ("ab", lambda s, a, b: alike(s.times(a, b), s.times(b, a))),
+    "cancellative": ("abc", lambda s, a, b, c: not a or alike(b, c) or not alike(s.times(a, b), s.times(a, c))),
 }
 
 

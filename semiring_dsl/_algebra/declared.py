@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 from .._cache import digest
-from .._errors import InputError, bad_argument
+from .._errors import InputError, bad_argument, suggest
 from .._laws import axioms
 from .._laws.axioms import Signature
 from .._laws.decide import DEFAULT_TIMEOUT, decide
 from .._laws.graphs import with_graph
+from .._laws.orders import Order, order_of
 from .._laws.report import Law, Report
 from .._laws.rounding import rounding_note
 from .._laws.statement import Statement, World
 from .._scalar import ir
 from .._scalar.arrays import is_symbolic, run_exactly
 from .._scalar.carriers import Carrier, ShapeError, element_text, require_carrier
+from .._scalar.classes import OrNone
 from .._scalar.domain import Domain, flat_constant, is_number
 from .._scalar.traced import Traced, node_of
 from .._scalar.tracer import Operation, trace, trace_test
 from .base import Algebra
+from .objects import Objects, OverObjects
 
 Operator = Callable[[Any, Any], Any]
 
@@ -30,9 +34,51 @@ Operator = Callable[[Any, Any], Any]
 class Declared(Algebra):
     """An algebra whose elements are a fixed number of scalars, so that its operations are IR."""
 
+    _family: Declared | None = None
+
+    if not TYPE_CHECKING:
+
+        def __new__(cls, *arguments: Any, **options: Any) -> Algebra:
+            if not any(isinstance(options.get(side), Objects) for side in ("carrier", "labels", "weights")):
+                return super().__new__(cls)
+            given = inspect.signature(cls.__init__).bind(None, *arguments, **options).arguments
+            sides = {x: require_carrier(x, given[x]) for x in ("labels", "weights") if isinstance(given.get(x), type)}
+            return OverObjects(cls, **{name: x for name, x in given.items() if name != "self"} | sides)
+
     def __init__(self, name: str, signature: Signature, assume: Iterable[str] = ()) -> None:
-        self._signature = signature
+        self._signature, self._edge_carrier = signature, signature.weights.carrier
+        settings = {x for operation in signature.operations.values() for x in operation.function.settings}
+        self._open = {x.name: x for x in settings if x.number is None}  # the parameters of a family
+        if len(self._open) < sum(x.number is None for x in settings):
+            raise InputError(f"each Parameter needs a name of its own; got {sorted(x.name for x in settings)}")
         super().__init__(name, assume)
+
+    def given(self, **values: float) -> Self:
+        """The member of a family with these values of its parameters. It shares the family's proofs and kernels."""
+        chosen = {}
+        for name, value in values.items():
+            if name not in self._open:
+                raise InputError(
+                    f"given takes the parameters {sorted(self._open)}; got {name!r}.{suggest(name, self._open)}"
+                )
+            setting = self._open[name]
+            (number,) = flat_constant(name, setting.carrier, value)
+            if setting.carrier.contains((ir.const(number),)) is not ir.TRUE:
+                raise bad_argument(name, f"in {setting.carrier!r}", value)
+            chosen[setting] = setting._replace(number=number)
+        operations: dict[str, Any] = {
+            role: x._replace(function=x.function.with_settings(lambda x: ir.parameter(chosen.get(x, x))))
+            for role, x in self._signature.operations.items()
+        }
+        member, shown = object.__new__(type(self)), ", ".join(f"{name}={element_text(x)}" for name, x in values.items())
+        vars(member).update({name: x for name, x in vars(self).items() if name[0] != "_"}, _family=self)
+        Declared.__init__(member, f"{self.name} ({shown})", replace(self._signature, **operations), self._assumed)
+        return member
+
+    def _require_member(self, purpose: str) -> None:
+        if self._open:
+            call = ", ".join(f"{name}=..." for name in sorted(self._open))
+            raise InputError(f"{purpose} needs one member of the family {self.name!r}: choose it with .given({call})")
 
     @cached_property
     def _statements(self) -> dict[str, Statement]:
@@ -45,12 +91,25 @@ class Declared(Algebra):
     @cached_property
     def _digest(self) -> str:
         s = self._signature
-        functions = [s.labels.member, s.weights.member, *(o.function for o in (s.plus, s.times, s.star) if o)]
+        functions = [s.labels.member, s.weights.member, *(x.function for x in s.operations.values())]
         functions += [s.head_start] if s.head_start else []
-        return digest(self._kind, s.labels.carrier, s.weights.carrier, s.zero, s.one, [f.digest for f in functions])
+        return digest(
+            self._kind, s.labels.carrier._key(), s.weights.carrier._key(), s.zero, s.one, [f.digest for f in functions]
+        )
+
+    @cached_property
+    def _order(self) -> Order:
+        return order_of(self._signature)
 
     def _decide(self, name: str, timeout: float) -> Law:
+        if self._family and (law := self._family._law(name)):
+            return law
         return with_graph(decide(self._statements[name], timeout), self._signature)
+
+    def _remedy(self, law: Law) -> str:
+        others = [name for name in (*self._axiom_names, "selective") if name not in axioms.DISTRIBUTIVE]
+        offer = '\ncompute(method="dominance") may still find the best walks, by keeping several labels at a node.'
+        return offer * all(map(self._holds, others))
 
     def _rounding_note(self, dtype: str) -> str:
         s = self._signature
@@ -123,8 +182,18 @@ def _call(operation: Operation, **arguments: Any) -> Any:
     return operation.result.assemble(iter(run_exactly(operation.function, scalars)))
 
 
-def _ring_signature(carrier: Carrier, plus: Any, times: Any, star: Any, **constants: Any) -> Signature:
-    flat = {name: flat_constant(name, require_carrier("carrier", carrier), x) for name, x in constants.items()}
+def _with_zero(argument: str, carrier: Any, zero: Any) -> Carrier:
+    held = require_carrier(argument, carrier)
+    return OrNone(held) if zero is None and not isinstance(held, OrNone) else held
+
+
+def _offered(dominates: Any, domain: Domain) -> Operation | None:
+    return None if dominates is None else trace_test("dominates", dominates, [domain] * 2)
+
+
+def _ring_signature(carrier: Any, plus: Any, times: Any, star: Any, dominates: Any, **constants: Any) -> Signature:
+    carrier = _with_zero("carrier", carrier, constants["zero"])
+    flat = {name: flat_constant(name, carrier, x) for name, x in constants.items()}
     domain = Domain(carrier, list(flat.values()))
     return Signature(
         domain,
@@ -134,6 +203,7 @@ def _ring_signature(carrier: Carrier, plus: Any, times: Any, star: Any, **consta
         flat["zero"],
         flat.get("one"),
         None if star is None else trace("star", star, [domain], carrier, may_raise=True),
+        dominates=_offered(dominates, domain),
     )
 
 
@@ -143,9 +213,10 @@ class Hemiring(Declared):
     _has_one = False
 
     def __init__(
-        self, name: str, *, carrier: Carrier, plus: Operator, times: Operator, zero: Any, assume: Iterable[str] = ()
-    ) -> None:
-        super().__init__(name, _ring_signature(carrier, plus, times, None, zero=zero), assume)
+        self, name: str, *, carrier: Carrier | type, plus: Operator, times: Operator, zero: Any,
+        assume: Iterable[str] = (), dominates: Operator | None = None,
+    ) -> None:  # fmt: skip
+        super().__init__(name, _ring_signature(carrier, plus, times, None, dominates, zero=zero), assume)
 
     @property
     def carrier(self) -> Carrier:
@@ -169,6 +240,7 @@ class Semiring(Hemiring):
 
     `star(a)` is 1 ⊕ a ⊕ a² ⊕ …, and is found by iteration if left out. Where it does not exist, let it
     raise or return something outside the carrier. `assume` vouches for laws that the provers leave unknown.
+    `dominates(a, b)` offers an order for method="dominance".
 
     >>> from semiring_dsl import Real
     >>> Safest = Semiring("safest", carrier=Real(0, 1), plus=max, times=lambda a, b: a * b, zero=0, one=1)
@@ -182,15 +254,18 @@ class Semiring(Hemiring):
         self,
         name: str,
         *,
-        carrier: Carrier,
+        carrier: Carrier | type,
         plus: Operator,
         times: Operator,
         zero: Any,
         one: Any,
         star: Callable[[Any], Any] | None = None,
         assume: Iterable[str] = (),
+        dominates: Operator | None = None,
     ) -> None:
-        Declared.__init__(self, name, _ring_signature(carrier, plus, times, star, zero=zero, one=one), assume)
+        Declared.__init__(
+            self, name, _ring_signature(carrier, plus, times, star, dominates, zero=zero, one=one), assume
+        )
 
     @property
     def one(self) -> Any:
@@ -210,19 +285,22 @@ class Action(Declared):
         self,
         name: str,
         *,
-        labels: Carrier,
-        weights: Carrier,
+        labels: Carrier | type,
+        weights: Carrier | type,
         plus: Operator,
         extend: Operator,
         zero: Any,
         start: Any,
         assume: Iterable[str] = (),
+        dominates: Operator | None = None,
     ) -> None:
-        self.labels, self.weights = require_carrier("labels", labels), require_carrier("weights", weights)
+        self.labels = labels = _with_zero("labels", labels, zero)
+        self.weights = weights = require_carrier("weights", weights)
         constants = flat_constant("zero", labels, zero), flat_constant("start", labels, start)
         held, carried = Domain(labels, constants), Domain(weights)
         operations = trace("plus", plus, [held, held], labels), trace("extend", extend, [held, carried], labels)
-        super().__init__(name, Signature(held, carried, *operations, *constants, acts=True), assume)
+        signature = Signature(held, carried, *operations, *constants, acts=True, dominates=_offered(dominates, held))
+        super().__init__(name, signature, assume)
 
     @property
     def start(self) -> Any:
@@ -239,4 +317,5 @@ def require_semirings(construction: str, parts: Mapping[str, Any], least: int = 
     for name, part in parts.items():
         if not isinstance(part, Semiring):
             raise bad_argument(f"{construction}: {name}", "a Semiring with elements of a fixed size", part)
+        part._require_member(construction)
     return dict(parts)

@@ -12,7 +12,7 @@ from .._errors import LimitError, require_count
 from .._laws.axioms import Signature
 from .._scalar import ir
 from .._scalar.arrays import is_symbolic
-from .._scalar.carriers import Carrier, Scalar, ShapeError
+from .._scalar.carriers import Carrier, ShapeError
 from .._scalar.domain import Domain, Flat, is_number
 from .._scalar.ir import Element
 from .._scalar.traced import Traced
@@ -61,17 +61,20 @@ class Ranking(Carrier):
     """Up to k elements of a semiring, best first. A single element stands for a ranking of one."""
 
     def __init__(self, base: Semiring, k: int) -> None:
-        self.base, self.k = base, k
-
-    @property
-    def leaves(self) -> tuple[Scalar, ...]:
-        return self.base.carrier.leaves * self.k
-
-    @property
-    def leaf_names(self) -> tuple[str, ...]:
-        return tuple(
-            f"{rank + 1}.{name}".rstrip(".") for rank in range(self.k) for name in self.base.carrier.leaf_names
+        self.base, self.k, self.leaves = base, k, base.carrier.leaves * k
+        self.leaf_names = tuple(
+            f"{rank + 1}.{name}".rstrip(".") for rank in range(k) for name in base.carrier.leaf_names
         )
+
+    @property
+    def parts(self) -> dict[str, Carrier]:
+        return dict(zip(self.leaf_names, self.leaves, strict=True)) if self.base.carrier.is_plain else {"": self}
+
+    def split(self, value: Any) -> list[Any]:
+        return list(self.flatten(value)) if self.is_plain else [value]
+
+    def planes_of(self, columns: Iterator[Any]) -> list[Any]:
+        return [next(columns) for _ in self.leaves] if self.is_plain else super().planes_of(columns)
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
         if type(value) is _TracedRanking and value.carrier == self:
@@ -91,8 +94,8 @@ class Ranking(Carrier):
     def _order(self, a: Flat, b: Flat) -> int:
         if not all(type(x) is Traced or is_number(x) for x in a + b):
             return 0  # whoever asked will refuse them
-        first, second = (self.base.carrier.assemble(iter(x)) for x in (a, b))
-        return -1 if self.base.plus(first, second) == first else 1
+        carrier = self.base.carrier
+        return -1 if carrier.flatten(self.base.plus(*(carrier.assemble(iter(x)) for x in (a, b)))) == a else 1
 
     def assemble(self, scalars: Iterator[Any]) -> Any:
         padded = tuple(next(scalars) for _ in range(self.k * len(self.base._signature.zero)))
@@ -105,7 +108,7 @@ class Ranking(Carrier):
             items.pop()
         return tuple(self.base.carrier.assemble(iter(item)) for item in items)
 
-    def __repr__(self) -> str:
+    def _text(self) -> str:
         return f"Ranking({self.base.carrier!r}, {self.k})"
 
 
@@ -164,6 +167,7 @@ class KBest(Constructed, Semiring):
             domain, domain, operation(domain, plus), operation(domain, times), zero, one, head_start=laps
         )
         Declared.__init__(self, f"k_best({base.name}, {k})", signature)
+        self._edge_carrier = base.carrier
 
     def _conditions(self) -> Mapping[str, Condition]:
         return ordered_semiring_conditions("base", self._base)

@@ -13,7 +13,7 @@ from .._cache import digest
 from .._errors import InputError, bad_argument
 from .._laws.rounding import rounding_note
 from .._scalar import ir
-from .._scalar.carriers import ShapeError, element_text
+from .._scalar.carriers import Carrier, ShapeError, element_text
 from .._scalar.domain import Domain, Flat, is_number
 from .._scalar.numbers import exact
 from .._upward import Saved
@@ -37,6 +37,10 @@ class SetValued(Constructed):
     _alive: ir.Function  # whether a point stands for a route at all
     _dominates: ir.Function  # whether the first point makes the second needless
     _unit: Flat | None  # the point of the empty path
+
+    @property
+    def _edge_carrier(self) -> Carrier:  # type: ignore[override]
+        return self._points.carrier
 
     def times(self, a: Any, b: Any) -> Any:
         raise NotImplementedError

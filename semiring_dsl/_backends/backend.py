@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from .._errors import BackendError
-from .._matrix.cells import Cells, PlaneCells
+from .._matrix.cells import Cells
+from .._matrix.planes import PlaneCells
 from .._matrix.storage import Storage
 from .cpu import target
 from .cuda import device

@@ -62,7 +62,9 @@ def _rounds(x: Extended) -> Node:
     return apply("and", x.finite, _too_large(x.value, EXACT_IN_FLOAT))
 
 
-def _operate(op: str, *args: _Value) -> _Value:
+def _operate(op: str, *args: Any) -> _Value:
+    if op == "lookup":
+        return _Value(extended.OPERATIONS[op](args[0].number, args[1]), args[0].lost)
     numbers = [arg.number for arg in args]
     lost = any_of(arg.lost for arg in args)
     if op == "select":

@@ -9,7 +9,8 @@ from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._matrix.cells import Cells, PlaneCells
+from .._matrix.cells import Cells
+from .._matrix.planes import PlaneCells
 from .._matrix.storage import Storage
 from .._scalar import ir
 from .._scalar.arrays import Planes, finite_range

@@ -8,7 +8,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._cache import digest
-from .._matrix.cells import DOUBLINGS, PlaneCells
+from .._matrix.cells import DOUBLINGS
+from .._matrix.planes import PlaneCells
 from .._scalar import ir, rounding
 from .._scalar.ir import Element, Node, apply
 from .checked import checked
@@ -45,6 +46,8 @@ class Program:
     def define(self, name: str, arguments: Sequence[str], result: str, body: Body, raw: bool = False) -> Body:
         """Add a routine, and return its inliner. A `raw` body only compares and chooses, so it needs no checks."""
         function = ir.Function.build(body, *(self.kinds[role] for role in arguments))
+        if self.mode != FLOAT:  # only there does a parameter stay open, to be set when the code is loaded
+            function = function.with_settings(lambda setting: ir.const(setting.given))
         if self.mode == CHECKED and not raw:
             function = checked(function, self.kinds[result])
         self.routines[name] = Routine(tuple(arguments), result, function)
@@ -64,7 +67,11 @@ class Program:
 
     def shared(self) -> Program:
         """The first program that was the same as this finished one, with whatever that has loaded."""
-        return _finished.setdefault((self.digest, self.mode), self)
+        return self if self.settings else _finished.setdefault((self.digest, self.mode), self)
+
+    @cached_property
+    def settings(self) -> list[Any]:
+        return list(dict.fromkeys(x for routine in self.routines.values() for x in routine.function.settings))
 
     @cached_property
     def digest(self) -> str:
@@ -107,13 +114,18 @@ def program_of(cells: PlaneCells, mode: str, flipped: bool = False, ranked_by: i
     return program
 
 
-def _build(cells: PlaneCells, mode: str, flipped: bool, ranked_by: int | None) -> Program:
+def blank_program(cells: PlaneCells, mode: str, *like_labels: str) -> Program:
+    """With the algebra's types, and no routines yet."""
     s = cells.signature
     kinds = {
         role: [ir.INT if cells.whole and kind == ir.REAL else kind for kind in domain.kinds]
-        for role, domain in ((LABEL, s.labels), (WEIGHT, s.weights))
+        for role, domain in ((LABEL, s.labels), (WEIGHT, s.weights), *((role, s.labels) for role in like_labels))
     }
-    program = Program(kinds, mode, "float32" if cells.dtype == "float32" else "float64")
+    return Program(kinds, mode, "float32" if cells.dtype == "float32" else "float64")
+
+
+def _build(cells: PlaneCells, mode: str, flipped: bool, ranked_by: int | None) -> Program:
+    s, program = cells.signature, blank_program(cells, mode)
     plus: Any = s.plus.function.inline
 
     def times(a: Element, b: Element) -> Element:
@@ -122,7 +134,7 @@ def _build(cells: PlaneCells, mode: str, flipped: bool, ranked_by: int | None) -
     def ranked(a: Element, b: Element) -> Element:
         assert ranked_by is not None
         x, y = a[ranked_by], b[ranked_by]
-        return ir.choose(apply("lt", x, y) if s.zero[ranked_by] == math.inf else apply("lt", y, x), a, b)
+        return ir.choose(apply("lt", x, y) if s.worst[ranked_by] == math.inf else apply("lt", y, x), a, b)
 
     program.define_sum(s.zero, plus if ranked_by is None else ranked)
     program.define("times", [LABEL, WEIGHT], LABEL, times)

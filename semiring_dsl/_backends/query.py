@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -67,6 +68,10 @@ class Query:
             return self.graph.take(self.rows, None)
         return from_entries(self.cells, self.seeds.shape, self.seeds.tails, self.seeds.heads, self.seeds.planes)
 
+    @property
+    def start_operand(self) -> list[tuple[Any, Storage]]:
+        return [] if self.start is None else [(self.cells, Dense(self.cells.filled((1, 1), self.start)))]
+
     def flip(self) -> Query:
         return replace(
             self, graph=self.arcs.transposed(), rows=self.columns, columns=self.rows, flipped=not self.flipped
@@ -97,6 +102,7 @@ class Answer(NamedTuple):
     parents: Array | None = None  # for each source, the node before each node; ROOT just after the source
     hops: Array | None = None  # for each pair, the node after the source
     pattern: Pattern | None = None  # of a sparse answer
+    walks: Callable[[int, int], list[int]] | None = None  # between two nodes, where routes form no trees
 
     @classmethod
     def of(cls, entries: Sparse) -> Answer:

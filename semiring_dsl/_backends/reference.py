@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._matrix.cells import Cells
-from .._matrix.elementwise import from_entries, to_dense, to_sparse
+from .._matrix.elementwise import add, from_entries, to_dense, to_sparse, unchanged
 from .._matrix.storage import Dense
 from .._scalar.arrays import Planes, objects
 from .._scalar.domain import Flat
@@ -17,14 +18,17 @@ from .program import EXACT
 from .query import Answer, Factors, Query
 from .runner import Runner, Unsettled
 
+_SPARE_ROUNDS = 2000
+
 Operator = Callable[[Flat, Flat], Flat]
 
 
 def _operators(runner: Runner, cells: Cells) -> tuple[Operator, Operator]:
-    if cells.fixed:
-        return cells.flat_plus, cells.flat_times
-    limited = runner.session.within_limit
-    return lambda a, b: (limited(*cells.flat_plus(a, b)),), lambda a, b: (limited(*cells.flat_times(a, b)),)
+    def limited(flat: Flat) -> Flat:
+        runner.session.require_room(cells.terms(flat))
+        return flat
+
+    return lambda a, b: limited(cells.flat_plus(a, b)), lambda a, b: limited(cells.flat_times(a, b))
 
 
 def elements_of(cells: Cells, planes: Planes) -> list[Flat]:
@@ -45,9 +49,9 @@ def closure(runner: Runner, query: Query) -> Answer:
         laps = cells.laps(walks[k][k])
         if laps is None:
             raise Unsettled(k)
-        onward = [(j, plus(x, times(laps, x))) for j, x in enumerate(walks[k]) if x != cells.zero]
+        onward = [(j, plus(x, times(laps, x))) for j, x in enumerate(walks[k]) if not cells.same(x, cells.zero)]
         for i, row in enumerate(walks):
-            if i != k and (arrival := row[k]) != cells.zero:
+            if i != k and not cells.same(arrival := row[k], cells.zero):
                 for j, rest in onward:
                     row[j] = plus(row[j], times(arrival, rest))
         for j, rest in onward:
@@ -57,7 +61,7 @@ def closure(runner: Runner, query: Query) -> Answer:
     asked = query.asked(tuple(plane.reshape(n, n) for plane in planes))
     if cells.fixed:
         return Answer(asked)
-    runner.session.within_limit(range(sum(map(len, asked[0].flat))))
+    runner.session.require_room(sum(cells.terms((x,)) for x in asked[0].flat))
     return Answer.of(to_sparse(cells, Dense(asked)))
 
 
@@ -71,6 +75,21 @@ def product(runner: Runner, factors: Factors) -> Answer:
             sums[i, j] = plus(sums.get((i, j), cells.zero), times(x, y))
     tails, heads = np.array(list(sums), np.int32).reshape(-1, 2).T
     return Answer.of(from_entries(cells, (a.shape[0], b.shape[1]), tails, heads, _planes(cells, list(sums.values()))))
+
+
+def rounds(runner: Runner, query: Query) -> Answer:
+    """The walks of at most 1, 2, 3, … arcs, until no entry changes."""
+    cells = query.cells
+    walks: Any
+    walks = first = to_sparse(cells, query.first_labels)
+    for count in range(query.n + _SPARE_ROUNDS):
+        before, walks = walks, add(cells, first, product(runner, Factors(cells, walks, query.arcs)).storage)
+        if unchanged(cells, before, walks):
+            return Answer.of(walks.take(None, query.columns))
+        if count > query.n and any(map(cells.is_unwieldy, elements_of(cells, walks.planes))):
+            break
+    moving = ~cells.equal(to_dense(cells, before).planes, to_dense(cells, walks).planes)
+    raise Unsettled(int(moving.any(axis=0).argmax()))
 
 
 def dense_product(cells: Cells, runner: Runner, a: Planes, b: Planes, c: Planes) -> Planes:

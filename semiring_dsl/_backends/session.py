@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sized
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
@@ -69,10 +69,9 @@ class Session:
             "or ask for fewer rows."
         )
 
-    def within_limit(self, terms: Sized) -> Any:
-        if len(terms) > self.max_terms:
+    def require_room(self, terms: int) -> None:
+        if terms > self.max_terms:
             raise self.too_many_terms()
-        return terms
 
     @contextmanager
     def compiling(self) -> Iterator[None]:

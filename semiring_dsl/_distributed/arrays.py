@@ -17,7 +17,7 @@ from .._planner.context import Context
 from .._planner.execute import context_for, storage_of
 from .._planner.rewrite import Steps
 from .._scalar import ir
-from .._scalar.arrays import Array
+from .._scalar.arrays import Array, objects
 from .._scalar.carriers import Scalar
 from .._system import require_memory
 
@@ -34,8 +34,9 @@ def _builder(context: Context, chunks: int | None) -> Any:
 
 def _dtype_of(cells: Any) -> Any:
     """Every block must have the same, so whole numbers are int64 only where no entry can be infinite."""
-    if not cells.fixed:
-        return np.dtype(object)
+    if not cells.fixed or not cells.domain.carrier.is_plain:
+        numbers = cells.as_array(cells.filled(1))
+        return numbers.dtype if numbers.ndim == 1 else np.dtype(object)
     fields = [
         np.dtype(np.int64) if kind == ir.INT and not infinities and cells.dtype != "object" else held
         for kind, infinities, held in zip(cells.kinds, cells.domain.infinities, cells.plane_types, strict=True)
@@ -46,6 +47,8 @@ def _dtype_of(cells: Any) -> Any:
 
 def _block_array(cells: Any, block: Storage) -> Array:
     array, dtype = cells.as_array(to_dense(cells, block).planes), _dtype_of(cells)
+    if array.ndim > 2:
+        return objects(list(array.reshape(-1, *array.shape[2:]))).reshape(block.shape)
     result = array.astype(dtype, copy=False) if dtype.hasobject or not array.dtype.hasobject else None
     if result is None or (result is not array and not np.array_equal(result.astype(array.dtype), array)):
         raise LimitError(

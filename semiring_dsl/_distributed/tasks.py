@@ -104,7 +104,12 @@ class Builder:
     def _leaf(self, cells: Any, step: Step, storage: Storage) -> Grid:
         height, width = storage.shape
         if not isinstance(storage, Dense):
-            return Grid(cells, (0, height), (0, width), [[constant(storage.with_planes(storage.planes))]])
+            return Grid(
+                cells,
+                (0, height),
+                (0, width),
+                [[constant(storage.with_planes(storage.planes).beside(storage.unmerged))]],
+            )
         rows, columns = self.tiles(storage.shape, step.cells)
         blocks = [
             [constant(Dense([p[a:b, c:d].copy() for p in storage.planes])) for c, d in pairwise(columns)]
@@ -165,9 +170,9 @@ def _strip(job: Job, rows: Array, columns: Array | None, graph: Storage) -> Stor
 
 def _splits_safely(node: Any, context: Context) -> bool:
     """A tile sees only part of a cycle, so it cannot allow for the rounding or the cancelling of all its terms."""
-    (operand,), leeway = node._operands, leeway_of(node.algebra)
     if not node._cells.fixed or node.algebra._holds("absorptive"):
         return True
+    (operand,), leeway = node._operands, leeway_of(node.algebra)
     if not isinstance(operand, Matrix):
         return not leeway.real and not leeway.cancels
     query = attempt.query_for(node._op, node._cells, operand._host, WHOLE, context)

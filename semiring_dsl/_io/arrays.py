@@ -9,20 +9,21 @@ import numpy as np
 
 from .._algebra.declared import Declared
 from .._algebra.k_best import KBest
+from .._algebra.objects import alike
 from .._errors import InputError, bad_argument, brief, warn
 from .._matrix.cells import cells_of
-from .._matrix.edges import from_arcs
+from .._matrix.edges import describer, from_arcs
+from .._matrix.elementwise import to_dense
 from .._matrix.labels import Labels
 from .._matrix.matrix import SHARED_FROM_BYTES, Matrix, fingerprint
 from .._matrix.storage import Dense
-from .._matrix.weights import to_planes
+from .._matrix.weights import named_edges, to_planes
 from .._scalar import ir
 from .._scalar.arrays import Array
 from .._scalar.carriers import ShapeError
 from .._scalar.domain import is_number
 from .._scalar.numbers import INFINITIES
 from .._system import require_memory
-from .fields import edge_carrier
 
 
 def labels_for(shape: Sequence[int], nodes: Any) -> tuple[Labels, Labels]:
@@ -40,8 +41,21 @@ def labels_for(shape: Sequence[int], nodes: Any) -> tuple[Labels, Labels]:
 
 def absent_cells(algebra: Any, columns: Sequence[Any], absent: Any) -> Any:
     """Where every field has the value that means "no edge"."""
+    carrier = algebra._edge_carrier
+    if not carrier.is_plain and not all(column.dtype.kind in "biuf" for column in columns):
+        marks = [absent] * len(columns) if len(columns) == 1 or not isinstance(absent, tuple) else absent
+        found = [
+            [alike(x, y) or (x != x and y != y) is True for x in c.flat] for c, y in zip(columns, marks, strict=True)
+        ]
+        return np.all(found, axis=0).reshape(columns[0].shape)
     try:
-        values = (absent,) * len(columns) if is_number(absent) else edge_carrier(algebra).flatten(absent)
+        values = (
+            (absent,) * len(columns)
+            if is_number(absent)
+            else carrier.flatten(absent)
+            if carrier.is_plain
+            else carrier.split(absent)
+        )
     except ShapeError as needed:
         raise bad_argument("absent", str(needed), absent) from None
     if len(columns) == 1 and columns[0].dtype == object and len(values) > 1:
@@ -49,6 +63,7 @@ def absent_cells(algebra: Any, columns: Sequence[Any], absent: Any) -> Any:
     mask = None
     for column, value in zip(columns, values, strict=False):
         here = column != column if value != value else column == value
+        here = here.all(axis=tuple(range(-len(carrier.shape), 0))) if carrier.shape else here
         mask = here if mask is None else mask & here
     return mask
 
@@ -56,7 +71,7 @@ def absent_cells(algebra: Any, columns: Sequence[Any], absent: Any) -> Any:
 def warn_of_zeros(algebra: Any, values: Array, diagonal: Array) -> None:
     """A full table with zeros off its diagonal was probably made for a library that reads 0 as no edge."""
     zero = algebra.zero
-    zeros = zero in INFINITIES and np.count_nonzero(values == 0)
+    zeros = is_number(zero) and zero in INFINITIES and np.count_nonzero(values == 0)
     if zeros and zeros > np.count_nonzero(diagonal == 0) and not (values == zero).any():
         warn(
             f"this matrix has zeros off its diagonal and no {zero}. In {algebra.name}, 0 is a real edge: "
@@ -79,10 +94,13 @@ def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
         nothing = np.array([x is None for x in arrays[0].flat]).reshape(arrays[0].shape)
         missing = nothing if missing is None else missing | nothing
     by_planes = isinstance(algebra, Declared) and not algebra._acts and len(arrays) == len(algebra._signature.zero)
-    if elements or not by_planes or (missing is not None and missing.any() and missing.mean() > 0.9):
+    plain = algebra._edge_carrier.is_plain
+    if elements or not (by_planes and plain) or (missing is not None and missing.any() and missing.mean() > 0.9):
         require_memory(arrays[0].size * 32, "Listing the entries")
-        tails, heads = np.nonzero(np.ones(arrays[0].shape, bool) if missing is None else ~missing)
-        return from_fields(algebra, rows, columns, tails, heads, [array[tails, heads] for array in arrays], dtype=dtype)
+        tails, heads = np.nonzero(np.ones(arrays[0].shape[:2], bool) if missing is None else ~missing)
+        listed = from_fields(algebra, rows, columns, tails, heads, [x[tails, heads] for x in arrays], dtype=dtype)
+        full = not plain and listed._cells.fixed and not algebra._acts and 4 * len(tails) > len(rows) * len(columns)
+        return Matrix(listed._cells, to_dense(listed._cells, listed._stored), rows, columns) if full else listed
 
     def describe(position: int) -> str:
         return f"the edge {brief(rows[position // len(columns)])} → {brief(columns[position % len(columns)])}"
@@ -121,20 +139,19 @@ def from_fields(
     algebra: Any, rows: Labels, columns: Labels, tails: Array, heads: Array, fields: Sequence[Array], **options: Any
 ) -> Matrix:
     """Edges whose weights come as one array for each field, or as one array of whole elements."""
+    carrier: Any = algebra._edge_carrier
     weights: Any = tuple(fields)
-    expected = len(edge_carrier(algebra).leaves)
-    whole_elements = len(fields) == 1 and fields[0].dtype == object
-    if isinstance(algebra, KBest) and len(fields) == len(algebra._signature.zero):
+    if isinstance(algebra, KBest) and carrier.is_plain and len(fields) == len(algebra._signature.zero):
         pass
-    elif whole_elements or isinstance(algebra, KBest):
-        rows_of_fields = zip(*(field.tolist() for field in fields), strict=True)
-        weights = (
-            fields[0].tolist()
-            if len(fields) == 1
-            else [edge_carrier(algebra).assemble(iter(row)) for row in rows_of_fields]
-        )
-    elif len(fields) != expected:
-        raise InputError(f"the weights must have the {expected} fields of {edge_carrier(algebra)!r}; got {len(fields)}")
+    elif len(fields) == 1 and (fields[0].dtype == object or not carrier.leaves):
+        weights = fields[0].tolist()
+    elif len(fields) != len(carrier.parts):
+        raise InputError(f"the weights must have the {len(carrier.parts)} fields of {carrier!r}; got {len(fields)}")
+    else:
+        with named_edges(describer(rows, columns, tails, heads, options.get("locate"))):
+            weights = tuple(carrier.planes_of(iter(fields)))
+        if isinstance(algebra, KBest) or not (isinstance(algebra, Declared) or carrier.is_plain):
+            weights = [carrier.assemble(iter(row)) for row in zip(*(x.tolist() for x in weights), strict=True)]
     return from_arcs(algebra, rows, columns, tails, heads, weights, **options)
 
 
@@ -142,7 +159,8 @@ def from_device(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
     """Floats and truth values stay on the GPU. Anything else is checked on the host, which can name the fault."""
     from .._backends.cuda import device, operations
 
-    if isinstance(algebra, Declared) and not algebra._acts and len(arrays) == len(algebra._signature.zero):
+    by_planes = isinstance(algebra, Declared) and not algebra._acts and algebra._edge_carrier.is_plain
+    if by_planes and len(arrays) == len(algebra._signature.zero):
         kinds = algebra._signature.labels.kinds
         held = {array.dtype.name for array, kind in zip(arrays, kinds, strict=True) if kind == ir.REAL}
         name = next(iter(held), "bool" if set(kinds) == {ir.BOOL} else "int64")

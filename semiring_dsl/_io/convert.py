@@ -12,7 +12,7 @@ from .._errors import InputError, bad_argument, brief, require_flag
 from .._matrix.matrix import Matrix
 from .._matrix.weights import column_of
 from .arrays import from_arrays, from_device, labels_for
-from .fields import edge_carrier, field_names, find, requested_names
+from .fields import field_names, find, requested_names
 from .graphs import from_networkx, from_scipy
 
 _KINDS = "a 2-D array, a SciPy sparse array, a NetworkX graph, a DataFrame, or a dict of arrays by field"
@@ -45,7 +45,9 @@ def _by_field(algebra: Any, data: Any, weight: Any) -> list[Any]:
     array = None if isinstance(data, Mapping) else _as_array(data)
     present = list(data) if array is None else array.dtype.names
     if present is not None:
-        everything = hasattr(algebra, "_signature") and tuple(present) == algebra._signature.weights.carrier.leaf_names
+        everything = hasattr(algebra, "_signature") and tuple(present) == tuple(
+            algebra._signature.weights.carrier.parts
+        )
         names = requested_names(algebra, weight) or (
             present if everything or field_names(algebra) == ("",) else field_names(algebra)
         )
@@ -57,7 +59,7 @@ def _by_field(algebra: Any, data: Any, weight: Any) -> list[Any]:
         raise InputError(
             f"weight names an attribute, a column or a field, and a plain array has none; got {brief(weight)}"
         )
-    fields = len(edge_carrier(algebra).leaves)
+    fields = len(field_names(algebra))
     return [array[..., i] for i in range(fields)] if array.ndim == 3 and array.shape[2] == fields > 1 else [array]
 
 
@@ -78,8 +80,9 @@ def from_data(
     if _is(data, "networkx", "Graph"):
         return from_networkx(algebra, data, weight, absent, dtype, nodes, directed)
     arrays = _by_field(algebra, data, weight)
-    shapes = {array.shape for array in arrays}
-    if len(shapes) != 1 or arrays[0].ndim != 2 or len({_is_sparse(array) for array in arrays}) > 1:
+    inner = [(), *(part.shape for part in algebra._edge_carrier.parts.values())]
+    shapes = {array.shape[:2] if array.shape[2:] in inner else array.shape for array in arrays}
+    if list(map(len, shapes)) != [2] or len({_is_sparse(array) for array in arrays}) > 1:
         raise InputError(
             "data must have 2 dimensions, and the same shape and form for every field; got the shape "
             f"{' and '.join(map(str, shapes))}"
@@ -91,4 +94,4 @@ def from_data(
     if directed is False:
         raise InputError("directed=False applies to lists of edges; got a dense array. Add its transpose: A + A.T")
     build = from_device if _is(arrays[0], "cupy", "ndarray") else from_arrays
-    return build(algebra, arrays, *labels_for(arrays[0].shape, nodes), absent, dtype)
+    return build(algebra, arrays, *labels_for(arrays[0].shape[:2], nodes), absent, dtype)

@@ -6,21 +6,28 @@ from typing import Any
 
 import numpy as np
 
+from .._algebra.k_best import Ranking
 from .._errors import InputError
-from .._matrix.cells import PlaneCells
 from .._matrix.elementwise import to_dense, to_sparse
 from .._matrix.matrix import Matrix
+from .._matrix.planes import PlaneCells
 from .._scalar.arrays import objects
-from .._scalar.carriers import Record, Scalar
+from .._scalar.carriers import Carrier, Scalar
+from .._scalar.classes import OrNone
+from .._scalar.complex_numbers import Complex
+from .._scalar.finite import Digit
 
 
-def _by_field(cells: PlaneCells, arrays: list[Any]) -> Any:
-    carrier = cells.domain.carrier
-    return arrays[0] if isinstance(carrier, Scalar) else dict(zip(carrier.leaf_names, arrays, strict=True))
+def _by_field(carrier: Carrier, arrays: list[Any]) -> Any:
+    return arrays[0] if len(arrays) == 1 and "" in carrier.parts else dict(zip(carrier.leaf_names, arrays, strict=True))
 
 
 def _machine_cells(matrix: Matrix, purpose: str) -> PlaneCells:
-    if not isinstance(matrix._cells, PlaneCells) or matrix.dtype == "object":
+    if (
+        not isinstance(matrix._cells, PlaneCells)
+        or matrix.dtype == "object"
+        or Digit in map(type, matrix._cells.domain.leaves)
+    ):
         raise InputError(
             f"{purpose} needs entries that are machine numbers; got Python objects. Use edges() or to_numpy()."
         )
@@ -32,11 +39,11 @@ def to_pandas(matrix: Matrix) -> Any:
     import pandas as pd
 
     cells = matrix._cells
-    if isinstance(cells, PlaneCells) and cells.arcs:
-        names = [name or "weight" for name in cells.domain.carrier.leaf_names]
-        rows = [(tail, head, *cells.domain.carrier.flatten(weight)) for tail, head, weight in matrix.edges()]
-        return pd.DataFrame(rows, columns=["source", "target", *names])
-    if isinstance(cells, PlaneCells) and not isinstance(cells.domain.carrier, Scalar):
+    if cells.arcs:
+        carrier = matrix.algebra._edge_carrier
+        rows = [(tail, head, *carrier.split(weight)) for tail, head, weight in matrix.edges()]
+        return pd.DataFrame(rows, columns=["source", "target", *(name or "weight" for name in carrier.parts)])
+    if isinstance(cells, PlaneCells) and not isinstance(cells.domain.carrier, Scalar | Complex):
         planes = to_dense(cells, matrix._host).planes
         array = objects([cells.element(planes, index) for index in np.ndindex(matrix.shape)]).reshape(matrix.shape)
     else:
@@ -53,8 +60,12 @@ def to_scipy(matrix: Matrix) -> Any:
     fields = cells.field_arrays(entries.planes)
     if any(field.dtype == object for field in fields):
         raise InputError("to_scipy needs whole numbers that fit int64; got larger ones. Use edges().")
+    carrier = cells.domain.carrier
+    if isinstance(carrier, OrNone):  # only what is not None is stored
+        carrier, fields = carrier.inner, fields[1:]
+    fields = [carrier.array_of(fields)] if isinstance(carrier, Complex) else fields
     starts = entries.starts.astype(np.int32 if entries.stored < 2**31 else np.int64)
-    return _by_field(cells, [csr_array((field, entries.heads, starts), entries.shape, copy=True) for field in fields])
+    return _by_field(carrier, [csr_array((field, entries.heads, starts), entries.shape, copy=True) for field in fields])
 
 
 def to_networkx(matrix: Matrix) -> Any:
@@ -63,17 +74,11 @@ def to_networkx(matrix: Matrix) -> Any:
     cells = matrix._cells
     graph = nx.MultiDiGraph() if cells.arcs else nx.DiGraph()
     graph.add_nodes_from(matrix.nodes)
-    record = (
-        cells.domain.carrier if isinstance(cells, PlaneCells) and isinstance(cells.domain.carrier, Record) else None
-    )
-    graph.add_edges_from(
-        (
-            tail,
-            head,
-            dict(zip(record.leaf_names, record.flatten(weight), strict=True)) if record else {"weight": weight},
-        )
-        for tail, head, weight in matrix.edges()
-    )
+    carrier = cells.domain.carrier if isinstance(cells, PlaneCells) else None
+    named = carrier if carrier is not None and not isinstance(carrier, Ranking) else None
+    names = [name or "weight" for name in named.parts] if named else ["weight"]
+    for tail, head, weight in matrix.edges():
+        graph.add_edges_from([(tail, head, dict(zip(names, named.split(weight) if named else [weight], strict=True)))])
     return graph
 
 
@@ -83,4 +88,6 @@ def to_cupy(matrix: Matrix) -> Any:
     cells = _machine_cells(matrix, "to_cupy")
     if cells.arcs or any(plane.dtype == object for plane in matrix._stored.planes):
         raise InputError("to_cupy needs a matrix of labels that fit machine numbers. Use edges().")
-    return _by_field(cells, [upload(plane, copy=True) for plane in to_dense(cells, matrix._storage).planes])
+    return _by_field(
+        cells.domain.carrier, [upload(plane, copy=True) for plane in to_dense(cells, matrix._storage).planes]
+    )

@@ -5,28 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .._algebra.k_best import KBest
 from .._errors import InputError, bad_argument, brief, suggest
-from .._scalar import ir
-from .._scalar.carriers import Carrier
-
-
-def edge_carrier(algebra: Any) -> Carrier:
-    """What one edge carries."""
-    if isinstance(algebra, KBest):
-        return algebra._base.carrier
-    carrier: Carrier = (algebra._signature.weights if hasattr(algebra, "_signature") else algebra._points).carrier
-    return carrier
+from .._scalar.carriers import Bool
 
 
 def field_names(algebra: Any) -> tuple[str, ...]:
     """One empty name for a scalar weight."""
-    return tuple(getattr(algebra, "_edge_fields", None) or edge_carrier(algebra).leaf_names)
+    return tuple(getattr(algebra, "_edge_fields", None) or algebra._edge_carrier.parts)
 
 
 def takes_presence(algebra: Any) -> bool:
     """Whether an edge's being there is its whole weight."""
-    return [leaf.kind for leaf in edge_carrier(algebra).leaves] == [ir.BOOL]
+    return list(map(type, algebra._edge_carrier.parts.values())) == [Bool]
 
 
 def folded(name: Any) -> str:

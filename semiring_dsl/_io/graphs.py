@@ -47,7 +47,8 @@ def _is_tidy(array: Any) -> bool:
 def _from_tidy_rows(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labels, dtype: Any) -> Matrix | None:
     """Sorted CSR arrays with no repeats are already in the stored form. None leaves the rest to the general way."""
     first = arrays[0]
-    if not isinstance(algebra, Declared) or takes_presence(algebra) or any(array.format != "csr" for array in arrays):
+    plain = isinstance(algebra, Declared) and algebra._edge_carrier.is_plain
+    if not plain or takes_presence(algebra) or any(array.format != "csr" for array in arrays):
         return None
     alike = all(np.array_equal(x.indptr, first.indptr) and np.array_equal(x.indices, first.indices) for x in arrays[1:])
     if not alike or len(arrays) != len(algebra._signature.weights.kinds) or not _is_tidy(first):

@@ -43,6 +43,12 @@ class Request:
     def numbers(self, texts: Sequence[str], locate: Locate, likely: str | None = None) -> Array:
         return numbers(texts, locate, self.decimal, likely, self.dtype is not None and np.dtype(self.dtype) == object)
 
+    def values(self, field: int, texts: Sequence[str], locate: Locate, likely: str | None) -> Array:
+        part = list(self.algebra._edge_carrier.parts.values())[field]
+        return (
+            objects([part.parsed(x.strip()) for x in texts]) if part.reads_text else self.numbers(texts, locate, likely)
+        )
+
     def build(
         self, rows: Labels, columns: Labels, tails: Array, heads: Array, fields: Sequence[Array], locate: Locate
     ) -> Matrix:
@@ -100,7 +106,8 @@ def _edge_list(table: Table, request: Request, likely: str | None) -> Matrix:
         header, columns = header[1:], columns[1:]
     layout = layout_of(request.algebra, header, numeric, request.source, request.target, request.weight)
     labels, tails, heads = number_ends(*_ends(columns[layout.source], columns[layout.target], locate), request.nodes)
-    fields = [request.numbers(columns[i], locate, likely) for i in layout.weights] or [np.ones(len(tails), int)]
+    fields = [request.values(field, columns[i], locate, likely) for field, i in enumerate(layout.weights)]
+    fields = fields or [np.ones(len(tails), int)]
     return request.build(labels, labels, tails, heads, fields, locate)
 
 
@@ -136,7 +143,7 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
     def locate(position: int) -> str:
         return f"line {table.lines[tails[position] + 1]}, column {across[heads[position]]!r}"
 
-    values = request.numbers(texts[present].tolist(), locate, likely)
+    values = request.values(0, texts[present].tolist(), locate, likely)
     names = labels_from(down + across).tolist()
     rows, columns = Labels(names[: len(down)]), Labels(names[len(down) :])
     if request.absent is None and len(present) == len(texts) and set(down) == set(across):

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import permutations
+from functools import cached_property
+from itertools import permutations, product
+from typing import Any
 
 from .._scalar import ir
 from .._scalar.carriers import Carrier
+from .._scalar.classes import Presence
 from .._scalar.domain import Domain, Flat
 from .._scalar.ir import Element, Node
 from .._scalar.tracer import Operation
 from .statement import Statement, World
 
 PROPERTIES = ("idempotent", "selective", "absorptive", "times_commutative", "cancellative")
+DISTRIBUTIVE = ("left_distributive", "right_distributive", "extend_distributive")
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,32 @@ class Signature:
     star: Operation | None = None
     acts: bool = False
     head_start: ir.Function | None = None  # `first_laps` of a combination, as one flat tuple
+    dominates: Operation | None = None  # an order that the user offers
+
+    @property
+    def operations(self) -> dict[str, Operation]:
+        return {role: x for role in ("plus", "times", "star", "dominates") if (x := getattr(self, role))}
+
+    @cached_property
+    def worst(self) -> Flat:
+        """The way in which each field gets worse. That is towards zero, except where zero is None and has no fields."""
+        if Presence not in map(type, self.labels.leaves):
+            return self.zero
+
+        def end(field: int) -> Any:
+            for x, step in product(self.labels.small_elements, (1, -1, 0.25)):
+                other = (*x[:field], x[field] + step, *x[field + 1 :])
+                if (
+                    x != self.zero
+                    and self.labels.member(other)[0]
+                    and (best := self.plus.function(x, other)) in (x, other)
+                ):
+                    return math.copysign(math.inf, step if best == x else -step)
+            return self.zero[field]
+
+        return tuple(
+            self.zero[field] if kind == ir.BOOL else end(field) for field, kind in enumerate(self.labels.kinds)
+        )
 
     def settles(self, a: Element) -> Node:
         """Whether laps of `a` add nothing, so that a⁺ is a."""
@@ -111,14 +142,14 @@ def _inside(world: World, domain: Domain, text: str, value: Element) -> Node:
 
 
 def _closed(s: Signature) -> Statement:
-    product = "extend(a, w)" if s.acts else "a ⊗ b"
+    joined = "extend(a, w)" if s.acts else "a ⊗ b"
 
     def body(world: World, a: Element, b: Element, w: Element | None = None) -> Node:
-        results = {"a ⊕ b": world.call(s.plus, a, b), product: world.call(s.times, a, w or b)}
+        results = {"a ⊕ b": world.call(s.plus, a, b), joined: world.call(s.times, a, w or b)}
         return ir.all_of(_inside(world, s.labels, text, value) for text, value in results.items())
 
     variables = {"a": s.labels, "b": s.labels} | ({"w": s.weights} if s.acts else {})
-    return Statement("closed", f"a ⊕ b and {product} are in the carrier", variables, body)
+    return Statement("closed", f"a ⊕ b and {joined} are in the carrier", variables, body)
 
 
 def _selective(s: Signature) -> Statement:

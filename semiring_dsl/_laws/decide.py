@@ -13,11 +13,12 @@ from .. import _cache
 from .._scalar import ir
 from .._scalar.numbers import exact
 from .._system import fork_safe_lock
-from . import precise, search, smtlib
+from . import enumeration, precise, search, smtlib
 from .report import PROVED, REFUTED, UNKNOWN, Law
 from .statement import Statement
 
 DEFAULT_TIMEOUT = 5.0
+_BEYOND_QUOTIENTS = ir.IRRATIONAL | {"floordiv", "mod", "whole", "lookup"}
 _prover_lock = fork_safe_lock()  # a z3 context serves one thread at a time
 
 
@@ -28,28 +29,44 @@ class _Finding(NamedTuple):
     relaxed: bool = False
 
 
-_proved: dict[str, _Finding] = {}
+_found: dict[Any, _Finding] = {}
 
 
 def decide(statement: Statement, timeout: float = DEFAULT_TIMEOUT) -> Law:
+    """A law with parameters is decided for all their values first, so that a new value rarely needs a prover."""
     claim = statement.claim()
+    if not claim.settings:
+        return _verdict(statement, claim, timeout)[0]
+    general = statement.with_settings(free=sorted(claim.settings, key=lambda x: x.name))
+    law, point = _verdict(general, general.claim(), timeout)
+    if law or not (fixed := [x for x in claim.settings if x.number is not None]):
+        return law
+    special = statement.with_settings(fixed=fixed)
+    if len(fixed) < len(claim.settings):
+        return decide(special, timeout)
+    return _verdict(special, special.claim(), timeout, point and point[: len(claim.kinds)])[0]
+
+
+def _verdict(statement: Statement, claim: ir.Function, timeout: float, suspect: Any = None) -> tuple[Law, Any]:
     infinities = [possible for domain in statement.variables.values() for possible in domain.infinities]
     key = _cache.digest(claim.digest, [sorted(x) for x in infinities], _cache.code_digest("_scalar", "_laws"))
-    found = _proved.get(key) or _cached(f"verdicts/{key}")
-    if found is None:
+    if suspect and precise.holds(claim, suspect) is False:
+        found: Any = _Finding(REFUTED, "sampling", suspect)
+    elif (found := _found.get(key) or _cached(f"verdicts/{key}") or _found.get((key, timeout))) is None:
         with _prover_lock:
             found = _run_provers(statement, claim, infinities, timeout)
-        if found.status != UNKNOWN:  # more work may yet settle an unknown
+        _found[(key, timeout) if found.status == UNKNOWN else key] = found  # more work may yet settle an unknown
+        if found.status != UNKNOWN:
             _cache.save(f"verdicts/{key}", json.dumps(found, default=str).encode())
     query = partial(smtlib.script, claim, infinities, found.relaxed) if found.method == "z3" else None
     if found.status == PROVED:
-        _proved[key] = found
+        _found[key] = found
     if found.point is None:
-        return Law(statement.name, statement.text, found.status, found.method, _query=query)
+        return Law(statement.name, statement.text, found.status, found.method, _query=query), None
     pairs = zip(statement.variables.items(), statement.split(found.point), strict=True)
     example = {name: domain.element(flat) for (name, domain), flat in pairs}
     sides = statement.sides(found.point)
-    return Law(statement.name, statement.text, REFUTED, found.method, example, sides, _query=query)
+    return Law(statement.name, statement.text, REFUTED, found.method, example, sides, _query=query), found.point
 
 
 def _cached(entry: str) -> _Finding | None:
@@ -67,8 +84,18 @@ def _run_provers(
     def confirmed(points: Iterable[list[Any]]) -> list[Any] | None:
         return next((point for point in points if precise.holds(claim, point) is False), None)
 
+    if cases := enumeration.cases(statement, claim):
+        point = enumeration.first_failure(claim, cases)
+        return _Finding(PROVED if point is None else REFUTED, "enumeration", point)
     transcendental = bool(claim.operations & ir.TRANSCENDENTAL)
-    holds, model, relaxed = smt.decide(claim, infinities, timeout)
+    rational = "div" in claim.operations and claim.operations.isdisjoint(_BEYOND_QUOTIENTS)
+    holds, model, relaxed = smt.decide(claim, infinities, timeout / 100 if rational else timeout)
+    if holds is None and rational:  # z3 is slow to see an identity of quotients
+        from . import identities
+
+        if identities.prove(claim, infinities, timeout, rational):
+            return _Finding(PROVED, "sympy")
+        holds, model, relaxed = smt.decide(claim, infinities, timeout)
     if holds:
         return _Finding(PROVED, "z3", None, relaxed)
     if model is not None and not transcendental:

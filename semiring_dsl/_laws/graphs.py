@@ -14,7 +14,7 @@ def with_graph(law: Law, s: Signature) -> Law:
         return law
     if s.acts:
         return replace(law, graph=_action_graph(s))
-    a, b, c = law.counterexample.values()
+    a, b, c, *_ = law.counterexample.values()
     first, second, parallel, single = ("m", "t", (b, c), ("s", "m", a))
     if law.name == "right_distributive":
         first, second, parallel, single = ("s", "m", (a, b), ("m", "t", c))
@@ -34,5 +34,5 @@ def _action_graph(s: Signature) -> CounterexampleGraph | None:
     law = decide(equations("reachable_distributive", s, sides))
     if law.counterexample is None:
         return None
-    u, v, w = law.counterexample.values()
+    u, v, w, *_ = law.counterexample.values()
     return CounterexampleGraph([("s", "m", u), ("s", "m", v), ("m", "t", w)], "s", "t", *law.sides.values())

@@ -1,22 +1,23 @@
-"""Proves claims about exp and log with SymPy.
+"""Proves claims about exp, log and quotients with SymPy.
 
-Each variable is split into its infinite and finite cases, and each test that SymPy cannot settle
-into both outcomes. The claim is proved if it comes out true in every case. Cases that cannot
-happen are checked too, which may lose a proof but never invents one.
+Each variable is split into its infinite and finite cases, and each test that SymPy cannot settle into both outcomes.
+The claim is proved if it comes out true in every case, or z3 shows that the case cannot happen. With exp and log z3
+is not asked, which may lose a proof but never invents one.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from itertools import chain, product
+from functools import lru_cache, reduce
+from itertools import chain, product, starmap
 from typing import Any
 
 import sympy
 
 from .._scalar import extended, ir
 from .._scalar.definitions import expanded
-from .._scalar.symbolic import OPERATIONS, to_sympy
+from .._scalar.symbolic import OPERATIONS, from_sympy, to_sympy
+from . import smt
 
 _CASES_A_SECOND = 200  # the limit is on work, so that a busy machine gives the same verdicts
 
@@ -42,6 +43,7 @@ class _Case:
         self.positive: list[Any] = []
         self.non_negative: list[Any] = []
         self.non_zero: list[Any] = []
+        self.assumed: list[tuple[str, Any, bool]] = []
 
     def value(self, index: int) -> Any:
         if index not in self.values:
@@ -82,33 +84,63 @@ class _Case:
                 return sign == 0 if op == "eq" else sign > 0
         if index not in self.outcomes:
             raise _Undecided(index)
+        self.assumed.append((op, gap, self.outcomes[index]))
         if op == "lt":
             (self.positive if self.outcomes[index] else self.non_negative).append(gap if self.outcomes[index] else -gap)
         elif op == "eq" and not self.outcomes[index]:
             self.non_zero.append(gap)
         return self.outcomes[index]
 
+    def is_impossible(self, seconds: float) -> bool:
+        """Whether no point has all these outcomes. A test of a quotient is one of the factors of its two parts."""
+        symbols = [x for x in self.arguments if x.is_Symbol]
 
-def _holds(claim: ir.Function, arguments: Sequence[Any], allowance: Iterator[int]) -> bool:
+        def product_of(expression: Any, inputs: ir.Element) -> ir.Node:
+            def term(powers: tuple[int, ...], factor: Any) -> ir.Node:
+                factors = [x for x, power in zip(inputs, powers, strict=True) for _ in range(power)]
+                return reduce(ir.BUILDERS["mul"], factors, ir.const(from_sympy(factor)))
+
+            parts = [sympy.Poly(x, *symbols).terms() for x in sympy.Mul.make_args(sympy.factor(expression))]
+            return reduce(ir.BUILDERS["mul"], [reduce(ir.BUILDERS["add"], starmap(term, x)) for x in parts])
+
+        def unreached(inputs: ir.Element) -> ir.Node:
+            tests = []
+            for op, gap, outcome in self.assumed:
+                above, below = sympy.fraction(sympy.cancel(gap))
+                test = ir.apply(op, ir.const(0), product_of(above if op == "eq" else above * below, inputs))
+                tests.append(test if outcome else ir.negate(test))
+            return ir.negate(ir.all_of(tests))
+
+        claim = ir.Function.build(unreached, [ir.REAL] * len(symbols))
+        return bool(smt.decide(claim, [frozenset()] * len(symbols), seconds).holds)
+
+
+def _holds(claim: ir.Function, arguments: Sequence[Any], allowance: Iterator[int], seconds: float) -> bool:
     pending: list[dict[int, bool]] = [{}]
     while pending:
         outcomes = pending.pop()
         try:
-            if next(allowance, None) is None or not _Case(claim, arguments, outcomes).value(claim.outputs[0]):
+            case = _Case(claim, arguments, outcomes)
+            if next(allowance, None) is None or not (
+                case.value(claim.outputs[0]) or (seconds and case.is_impossible(seconds))
+            ):
                 return False
         except _Undecided as test:
             pending += [{**outcomes, test.step: outcome} for outcome in (True, False)]
     return True
 
 
-def _parametrisations(count: int) -> Iterator[list[list[Any]]]:
-    """Ways to cover the reals: as logarithms, or by sign."""
+def _parametrisations(count: int, rational: bool) -> Iterator[list[list[Any]]]:
+    """Ways to cover the reals: as they are, as logarithms, or by sign."""
+    if rational:
+        yield [[sympy.Symbol(f"x{i}", real=True)] for i in range(count)]
+        return
     positives = [sympy.Symbol(f"x{i}", positive=True) for i in range(count)]
     yield [[sympy.log(x)] for x in positives]
     yield [[x, sympy.S.Zero, -x] for x in positives]
 
 
-def prove(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: float) -> bool:
+def prove(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: float, rational: bool = False) -> bool:
     claim, allowance = expanded(claim), iter(range(int(seconds * _CASES_A_SECOND)))
     cases = [
         [False, True] if kind == ir.BOOL else [None, *possible]
@@ -124,8 +156,8 @@ def prove(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: f
 
         finite = ir.Function.build(body, claim.kinds)
         if not any(
-            all(_holds(finite, arguments, allowance) for arguments in product(*cover))
-            for cover in _parametrisations(len(case))
+            all(_holds(finite, arguments, allowance, rational * seconds / 20) for arguments in product(*cover))
+            for cover in _parametrisations(len(case), rational)
         ):
             return False
     return True

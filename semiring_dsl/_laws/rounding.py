@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from .._scalar import ir
 
-_ORDER_ONLY = {"input", "const", "min", "max", "lt", "le", "eq", "and", "or", "not", "select"}
+_ORDER_ONLY = {"input", "const", "min", "max", "lt", "le", "eq", "and", "or", "not", "select", "parameter"}
 _FLOATS = {"float64": ("16", "2⁵³", "1.8e308"), "float32": ("7", "2²⁴", "3.4e38")}
 
 

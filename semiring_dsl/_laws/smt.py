@@ -17,6 +17,7 @@ from .._scalar.ir import BOOL, INT
 from .smtlib import assertions, finite_form
 
 _WORK_A_SECOND = 2_000_000  # in z3's own units, on a usual processor
+_LONGEST_TABLE = 4096
 _GLANCE = 20_000  # units; most laws take far fewer
 _UNCOUNTED = 3  # z3 does not count all its arithmetic, so processor time stops it at this multiple of the limit
 
@@ -79,6 +80,8 @@ def _check(query: str, work: float, nonlinear: bool) -> tuple[Any, dict[str, Any
 
 def decide(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: float) -> Outcome:
     """exp and log are left uninterpreted: a proof is then still a proof, but a point may be spurious."""
+    if any(op == "lookup" and len(table) > _LONGEST_TABLE for op, _, _, table in claim.steps):
+        return Outcome()
     finite, work = finite_form(claim, infinities), seconds * _WORK_A_SECOND
     attempts = [(False, min(_GLANCE, work))]
     if not finite.operations & {"exp", "log", "floordiv", "whole"}:

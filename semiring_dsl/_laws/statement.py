@@ -30,9 +30,13 @@ class World:
 
     def __init__(self, rounded: bool = False) -> None:
         self.rounded = rounded
+        self.settings: dict[Any, Node] = {}  # what stands in place of some parameters
+
+    def setting(self, setting: Any) -> Node:
+        return self.settings.get(setting) or ir.parameter(setting)
 
     def call(self, operation: Operation, *elements: Element) -> Element:
-        return operation.function.inline(*elements)
+        return operation.function.inline(*elements, setting=self.setting)
 
     def same(self, a: Element, b: Element) -> Node:
         return ir.all_of(map(_close, a, b)) if self.rounded else ir.same(a, b)
@@ -55,7 +59,9 @@ class _Numbers(World):
         self.seen: dict[str, Any] = {}  # of every part
 
     def call(self, operation: Operation, *elements: Element) -> Element:
-        values = operation.function(*([node.value for node in element] for element in elements))
+        values = operation.function.with_settings(self.setting)(
+            *([node.value for node in element] for element in elements)
+        )
         self.rounded |= any(isinstance(x, float) and is_finite(x) for x in values)
         return ir.constants(values)
 
@@ -81,6 +87,21 @@ class Statement:
             return ir.implies(self._members(elements), self.body(World(rounded), *elements))
 
         return ir.Function.build(predicate, *(domain.kinds for domain in self.variables.values()))
+
+    def with_settings(self, free: Sequence[Any] = (), fixed: Sequence[Any] = ()) -> Statement:
+        """The `free` parameters become its last variables, and the `fixed` ones their numbers."""
+        count, variables = len(self.variables), dict(self.variables)
+        for setting in free:
+            variables[next(x for k in range(99) if (x := setting.name + "′" * k) not in variables)] = Domain(
+                setting.carrier
+            )
+
+        def body(world: World, *elements: Element) -> Node:
+            world.settings |= {x: ir.const(x.number) for x in fixed}
+            world.settings |= {x: node for x, (node,) in zip(free, elements[count:], strict=True)}
+            return self.body(world, *elements[:count])
+
+        return Statement(self.name, self.text, variables, body)
 
     def _members(self, elements: Sequence[Element]) -> Node:
         return ir.all_of(domain.contains(x) for domain, x in zip(self.variables.values(), elements, strict=True))

@@ -1,58 +1,45 @@
-"""How the elements of one algebra are held in planes, and the operations on them that need no kernel.
-
-Whole numbers are held as float64, which has infinities of its own, while they are below 2⁵³; a plane
-with a larger one holds Python integers. No stored value is a sentinel.
-"""
+"""How the elements of one algebra are held, and the operations on them that need no kernel."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._algebra.base import Algebra
-from .._algebra.combinators import head_start
 from .._algebra.declared import Declared
-from .._errors import InputError, LimitError, bad_argument, brief, warn
-from .._scalar import ir
+from .._algebra.objects import alike, private
+from .._algebra.sets import SetValued
+from .._errors import bad_argument
 from .._scalar.arrays import (
     Array,
     Planes,
-    has_symbols,
-    is_symbolic,
-    largest,
-    python_numbers,
-    run_exactly,
-    run_on_arrays,
+    objects,
 )
 from .._scalar.capture import frozen
-from .._scalar.carriers import Scalar
-from .._scalar.domain import Domain, Flat, flat_constant
-from .._scalar.magnitudes import EXACT_IN_FLOAT, largest_value, on_integers
+from .._scalar.domain import Flat
 from .._scalar.numbers import is_finite, is_unwieldy
-from .._scalar.rounding import ROUTE_TERMS, allowance, is_rounded, may_rival
-from .._scalar.tracer import trace_test
+from .._scalar.rounding import is_rounded
 
 DOUBLINGS = 64  # of the laps of a cycle, in search of their limit
+_LONGEST_TEXT = 5000
 
 
 class Cells:
     """What every way of holding elements offers. As it stands, it holds them as one plane of Python objects."""
 
+    held = "objects"
     fixed = False  # whether an element is a fixed number of scalars, which kernels can work on
-    arcs = False  # whether these are an action's weights, which have no zero and no ⊕
     dtype = "float64"
     plane_types: tuple[np.dtype[Any], ...] = (np.dtype(object),)
     item_size = 8
 
-    def __init__(self, algebra: Any) -> None:
-        self.algebra = algebra
-        self.zero: Flat = (algebra.zero,)
-        self.one: Flat | None = (algebra.one,) if algebra._has_one else None
+    def __init__(self, algebra: Any, arcs: bool = False) -> None:
+        self.algebra, self.arcs = algebra, arcs  # an action's weights have no zero and no ⊕
+        self.zero: Flat = _Boxed([algebra.zero])
+        self.one: Flat | None = _Boxed([algebra.start if algebra._acts else algebra.one]) if algebra._has_one else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return cells_of, (self.algebra, self.dtype, self.arcs)
@@ -60,33 +47,37 @@ class Cells:
     @cached_property
     def arc_cells(self) -> Cells:
         """How the arcs that extend these elements are held."""
-        return cells_of(self.algebra, self.dtype, self.algebra._acts)
+        return type(self)(self.algebra, self.algebra._acts)
 
     def filled(self, shape: Any, flat: Flat | None = None) -> Planes:
-        plane = np.empty(shape, object)
-        plane.fill((flat or self.zero)[0])
-        return (plane,)
+        return (np.broadcast_to(objects(flat or self.zero).reshape(()), shape).copy(),)
+
+    def same(self, a: Flat, b: Flat) -> bool:
+        return bool(self.algebra._equal(*a, *b))
+
+    def equal(self, a: Planes, b: Planes) -> Array:
+        return np.frompyfunc(lambda x, y: self.same((x,), (y,)), 2, 1)(*a, *b).astype(bool)
 
     def present(self, planes: Planes) -> Array:
         """Where an element is not zero."""
-        return self.test(len, planes)
+        return ~self.equal(planes, self.filled(()))
 
     def flat(self, planes: Planes, index: Any) -> Flat:
         return (planes[0][index],)
 
     def assemble(self, flat: Flat) -> Any:
         """The element as users see it."""
-        return flat[0]
+        return private(flat[0])
 
     def element(self, planes: Planes, index: Any) -> Any:
         return self.assemble(self.flat(planes, index))
 
     def constant(self, argument: str, value: Any) -> Flat:
         """One element that a user gave, checked."""
-        raise bad_argument(argument, "a matrix, or an element of a fixed size", value)
+        return _Boxed([self.algebra._checked(argument, self.algebra.carrier, value)])
 
     def as_array(self, planes: Planes) -> Array:
-        return planes[0]
+        return objects([self.assemble((x,)) for x in planes[0].flat]).reshape(planes[0].shape)
 
     def exactly(self, planes: Planes) -> Planes:
         """As Python objects."""
@@ -106,16 +97,20 @@ class Cells:
 
     def reversed(self, planes: Planes) -> Planes:
         """The elements for the same routes, travelled the other way."""
-        return (np.frompyfunc(self.algebra._reversed, 1, 1)(planes[0]),)
+        return planes
 
     def has_rounding(self, planes: Planes) -> bool:
-        return any(is_rounded(x) for front in planes[0] for point in self.algebra._flat_points(front) for x in point)
+        return False
 
     def refuse_overflow(self, planes: Planes) -> None:
         pass
 
+    def terms(self, flat: Flat) -> int:
+        """What an element counts for against max_terms."""
+        return 0
+
     def plus(self, a: Planes, b: Planes) -> Planes:
-        return (np.frompyfunc(lambda x, y: self.algebra.plus(x, y) if x and y else x or y, 2, 1)(*a, *b),)
+        return (np.frompyfunc(self.algebra.plus, 2, 1)(*a, *b),)
 
     def times(self, a: Planes, b: Planes) -> Planes:
         return (np.frompyfunc(self.algebra.times, 2, 1)(*a, *b),)
@@ -127,7 +122,9 @@ class Cells:
         return frozen(function)
 
     def test(self, predicate: Any, planes: Planes) -> Array:
-        return np.array([bool(x and predicate(x)) for x in planes[0].flat], bool).reshape(planes[0].shape)
+        passed = np.ones(planes[0].shape, bool) if self.arcs else self.present(planes)
+        passed[passed] = [bool(predicate(x)) for x in planes[0][passed]]
+        return passed
 
     def flat_plus(self, a: Flat, b: Flat) -> Flat:
         return (self.algebra.plus(*a, *b),)
@@ -135,258 +132,81 @@ class Cells:
     def flat_times(self, a: Flat, b: Flat) -> Flat:
         return (self.algebra.times(*a, *b),)
 
+    def settles(self, a: Flat) -> bool:
+        return self.same(a, self.zero) or (self.one is not None and self.same(self.flat_plus(self.one, a), self.one))
+
     def laps(self, a: Flat) -> Flat | None:
         """a ⊕ a² ⊕ …, or None if there is no such element."""
-        return a if a == self.zero or (self.one is not None and self.flat_plus(self.one, a) == self.one) else None
-
-
-class PlaneCells(Cells):
-    """One plane for each scalar of an element."""
-
-    fixed = True
-    algebra: Declared
-
-    def __init__(self, algebra: Declared, dtype: str, arcs: bool) -> None:
-        self.algebra, self.dtype, self.arcs = algebra, dtype, arcs
-        self.signature = algebra._signature
-        self.domain: Domain = self.signature.weights if arcs else self.signature.labels
-        self.whole = dtype.startswith("int")
-        self.kinds = tuple(ir.INT if self.whole and kind == ir.REAL else kind for kind in self.domain.kinds)
-        real = np.float32 if dtype == "float32" else np.float64
-        types = {ir.BOOL: np.bool_, ir.INT: np.float64, ir.REAL: real}
-        self.plane_types = tuple(
-            np.dtype(object if dtype == "object" and k != ir.BOOL else types[k]) for k in self.kinds
-        )
-        self.item_size = sum(plane_type.itemsize for plane_type in self.plane_types)
-        self.zero, self.one = self.signature.zero, self.signature.one
-
-    def typed(self, function: ir.Function) -> ir.Function:
-        return on_integers(function) if self.whole else function
-
-    @cached_property
-    def keeps_integers(self) -> bool:
-        """Whether the operations map whole numbers to whole numbers."""
-        s = self.signature
-        functions = [on_integers(operation.function) for operation in (s.plus, s.times)]
-        constants = not any(isinstance(x, Fraction) for x in (*s.zero, *(s.one or ())))
-        return constants and all(f.steps[output].kind != ir.REAL for f in functions for output in f.outputs)
-
-    @cached_property
-    def first_laps(self) -> ir.Function:
-        return head_start(self.signature.labels, self.signature.first_laps)
-
-    def filled(self, shape: Any, flat: Flat | None = None) -> Planes:
-        flat = flat or self.zero
-        huge = [k == ir.INT and EXACT_IN_FLOAT <= abs(x) < math.inf for k, x in zip(self.kinds, flat, strict=True)]
-        return tuple(
-            np.full(shape, x, object if big else t) for x, big, t in zip(flat, huge, self.plane_types, strict=True)
-        )
-
-    @cached_property
-    def constant_planes(self) -> tuple[Planes, Planes]:
-        """Zero and one, as planes of one element."""
-        return self.filled(1), self.filled(1, self.signature.one)
-
-    def present(self, planes: Planes) -> Array:
-        mask: Array = planes[0] != _like(planes[0], self.zero[0])
-        for plane, zero in zip(planes[1:], self.zero[1:], strict=True):
-            mask |= plane != _like(plane, zero)
-        return mask
-
-    def flat(self, planes: Planes, index: Any) -> Flat:
-        values = (plane[index] if plane.dtype == object else plane[index].item() for plane in planes)
-        return tuple(
-            int(x) if kind == ir.INT and isinstance(x, float) and is_finite(x) else x
-            for kind, x in zip(self.kinds, values, strict=True)
-        )
-
-    def assemble(self, flat: Flat) -> Any:
-        return self.domain.carrier.assemble(iter(flat))
-
-    def constant(self, argument: str, value: Any) -> Flat:
-        flat = flat_constant(argument, self.domain.carrier, value)
-        if not self.domain.member(flat)[0] or (self.whole and any(x % 1 > 0 for x in flat)):
-            raise bad_argument(argument, f"in {self.domain.carrier!r} and fit {self.dtype}", value)
-        return flat
-
-    def field_arrays(self, planes: Planes) -> list[Array]:
-        """Whole numbers take an integer dtype where one holds them all. Infinity is never disguised."""
-
-        def shown(plane: Array, kind: str) -> Array:
-            wanted_floats = self.dtype.startswith("float") and ir.REAL not in self.kinds and plane.dtype != object
-            if kind != ir.INT or self.dtype == "object" or wanted_floats:
-                return plane
-            low, high = plane.min(initial=0), plane.max(initial=0)
-            for name in ("int32", "int64")[self.dtype != "int32" :]:
-                if np.iinfo(name).min <= low and high <= np.iinfo(name).max:
-                    return plane.astype(name)
-            return python_numbers(plane, kind) if plane.dtype == object else plane
-
-        return list(map(shown, planes, self.kinds))
-
-    def as_array(self, planes: Planes) -> Array:
-        fields, names = self.field_arrays(planes), self.domain.carrier.leaf_names
-        if isinstance(self.domain.carrier, Scalar):
-            return fields[0]
-        array = np.empty(planes[0].shape, [(name, field.dtype) for name, field in zip(names, fields, strict=True)])
-        for name, field in zip(names, fields, strict=True):
-            array[name] = field
-        return array
-
-    def exactly(self, planes: Planes) -> Planes:
-        return tuple(python_numbers(plane, kind) for plane, kind in zip(planes, self.kinds, strict=True))
-
-    def settled(self, planes: Sequence[Array]) -> Planes:
-        result = []
-        for plane, kind, plane_type in zip(planes, self.kinds, self.plane_types, strict=True):
-            if plane.dtype != plane_type:
-                if plane_type.kind == "O":
-                    plane = python_numbers(plane, kind, fractions=True)
-                elif kind == ir.INT and plane.dtype.kind in "Oiu" and largest(plane) >= EXACT_IN_FLOAT:
-                    plane = plane.astype(object)
-                else:
-                    plane = plane.astype(plane_type)
-            result.append(plane)
-        return tuple(result)
-
-    def _run(self, function: ir.Function, planes: Sequence[Array], dtypes: Sequence[Any]) -> Planes:
-        """In Python's own numbers wherever floats could lose a digit of a whole one."""
-        kinds = [ir.INT if self.whole and kind == ir.REAL else kind for kind in function.kinds]
-        integers = [plane for plane, kind in zip(planes, kinds, strict=True) if kind == ir.INT]
-        if any(plane.dtype == object for plane in planes) or (
-            integers and largest_value(function, int(max(map(largest, integers)))) >= EXACT_IN_FLOAT
-        ):
-            return run_on_arrays(function, [python_numbers(p, kind) for p, kind in zip(planes, kinds, strict=True)])
-        return run_on_arrays(function, planes, dtypes)
-
-    def apply(self, function: ir.Function, *operands: Planes) -> Planes:
-        """An element-wise operation whose results are elements like these."""
-        return self.settled(self._run(function, [plane for operand in operands for plane in operand], self.plane_types))
-
-    def converted(self, planes: Planes) -> Planes:
-        for plane, kind in zip(planes, self.kinds, strict=True):
-            if plane.dtype == object and kind == ir.REAL and self.dtype != "object":
-                raise LimitError(
-                    f"a whole number beyond 2⁵³ meets a matrix of {self.dtype}, and would lose digits. Build that "
-                    "matrix with dtype=object, or with whole numbers and dtype='int64'."
-                )
-        return self.settled(planes)
-
-    def unified(self, *operands: Planes) -> list[Planes]:
-        wide = [any(plane.dtype == object for plane in field) for field in zip(*operands, strict=True)]
-
-        def widened(plane: Array, kind: str, needed: bool) -> Array:
-            return python_numbers(plane, kind) if needed and plane.dtype != object else plane
-
-        return [tuple(map(widened, planes, self.kinds, wide)) for planes in operands]
-
-    def reversed(self, planes: Planes) -> Planes:
-        return planes
-
-    def has_rounding(self, planes: Planes) -> bool:
-        floats = self.dtype.startswith("float")
-        return floats and (self.algebra._acts or any((np.floor(p) != p).any() for p in planes if p.dtype.kind == "f"))
-
-    def refuse_overflow(self, planes: Planes) -> None:
-        if self.arcs or "mul" not in self.signature.times.function.operations:  # only products get there quickly
-            return
-        for plane, infinities in zip(planes, self.domain.infinities, strict=True):
-            for extreme in (plane.max().item(), plane.min().item()) if plane.dtype.kind == "f" and plane.size else ():
-                if not is_finite(extreme) and extreme not in infinities:
-                    raise LimitError(f"the result overflows {plane.dtype}. Scale the weights, or use dtype=object.")
-
-    def plus(self, a: Planes, b: Planes) -> Planes:
-        return self.apply(self.signature.plus.function, a, b)
-
-    def times(self, a: Planes, b: Planes) -> Planes:
-        return self.apply(self.signature.times.function, a, b)
-
-    @cached_property
-    def may_rival(self) -> ir.Function:
-        return ir.Function.build(partial(may_rival, self.signature.plus.function), *[self.kinds] * 3)
-
-    def rivals(self, candidates: Planes, best: Planes, terms: int) -> Array:
-        """Where a candidate is as good as the best, or so nearly that the rounding of so many terms may hide it."""
-        share = allowance(ROUTE_TERMS + terms, self.dtype)
-        slack = [
-            np.broadcast_to(
-                np.array(share * largest(plane) if kind == ir.REAL and share else 0, plane.dtype), plane.shape
-            )
-            for plane, kind in zip(best, self.kinds, strict=True)
-        ]
-        return self._run(self.may_rival, [*candidates, *best, *slack], (np.bool_,))[0] & self.present(candidates)
-
-    def predicate(self, function: Any) -> ir.Function:
-        return trace_test("predicate", function, [self.domain]).function
-
-    def test(self, predicate: Any, planes: Planes) -> Array:
-        if any(map(has_symbols, planes)):
-            raise InputError("where needs entries that are numbers; got SymPy symbols")
-        passed, defined = self._run(predicate, planes, (np.bool_,) * 2)
-        if not defined.all() and (failed := ~defined if self.arcs else ~defined & self.present(planes)).any():
-            entry = self.element(planes, np.unravel_index(failed.argmax(), failed.shape))
-            raise InputError(f"predicate must answer for every entry; it raises an exception for {brief(entry)}")
-        return passed
-
-    def flat_plus(self, a: Flat, b: Flat) -> Flat:
-        return run_exactly(self.signature.plus.function, a + b)
-
-    def flat_times(self, a: Flat, b: Flat) -> Flat:
-        return run_exactly(self.signature.times.function, a + b)
-
-    def laps(self, a: Flat) -> Flat | None:
-        if super().laps(a):
+        if self.settles(a):
             return a
-        if any(map(is_symbolic, a)):
-            return self._symbolic_laps(a)
-        possible, *both = self.first_laps(a)
-        return self.doubled(a, tuple(both[: len(a)]), tuple(both[len(a) :])) if possible else None
+        try:
+            if "star" in self.algebra._functions:
+                return self.flat_times(a, (self.algebra._call("star", *a),))
+            limit = self.doubled(a, a, a)
+            return None if limit and isinstance(limit[0], float) and not is_finite(limit[0]) else limit  # an overflow
+        except (ArithmeticError, ValueError, LookupError):
+            return None
+
+    def is_unwieldy(self, a: Flat) -> bool:
+        """Whether a value has grown too long to go on doubling its length."""
+        return is_unwieldy(a[0]) or len(repr(a)) > _LONGEST_TEXT
 
     def doubled(self, a: Flat, total: Flat, power: Flat) -> Flat | None:
         """The limit of a's laps, from a partial sum of them and the power that is still to be added."""
         for _ in range(DOUBLINGS):
-            if any(map(is_unwieldy, power)):
+            if self.is_unwieldy(power) or self.is_unwieldy(total):
                 break
             longer = self.flat_plus(total, self.flat_times(power, total))
-            if longer == total == self.flat_plus(total, self.flat_times(power, a)):
-                return total if self.domain.member(total)[0] else None
+            if self.same(longer, total) and self.same(total, self.flat_plus(total, self.flat_times(power, a))):
+                return total
             total, power = longer, self.flat_times(power, power)
         return None
 
-    def _symbolic_laps(self, a: Flat) -> Flat:
-        from .._scalar.symbolic import defined_branch
 
-        algebra, star = self.algebra, self.signature.star
-        if star is not None:
-            return self.flat_times(a, tuple(map(defined_branch, run_exactly(star.function, a))))
-        if not algebra._holds("idempotent"):
-            raise InputError(
-                f"a cycle of symbols needs a formula for its star, and {algebra.name!r} was declared with no star="
-            )
-        if not algebra._holds("absorptive"):
-            warn(
-                "these formulas hold only where no cycle improves a route. Symbols with positive=True can settle that."
-            )
-        return a
+class _Boxed(tuple[Any, ...]):
+    """A constant that can be part of a key, whatever it holds."""
+
+    __hash__, __eq__ = object.__hash__, object.__eq__
 
 
-def _like(plane: Array, value: Any) -> Any:
-    return value if plane.dtype == object else plane.dtype.type(value)
+class SetCells(Cells):
+    """Each object is a sorted collection of points, which never changes."""
+
+    held = "sets"
+
+    def same(self, a: Flat, b: Flat) -> bool:
+        return alike(*a, *b)
+
+    def present(self, planes: Planes) -> Array:
+        return np.fromiter(map(bool, planes[0].flat), bool).reshape(planes[0].shape)
+
+    def assemble(self, flat: Flat) -> Any:
+        return flat[0]
+
+    def constant(self, argument: str, value: Any) -> Flat:
+        raise bad_argument(argument, "a matrix, or an element of a fixed size", value)
+
+    def reversed(self, planes: Planes) -> Planes:
+        return (np.frompyfunc(self.algebra._reversed, 1, 1)(planes[0]),)
+
+    def has_rounding(self, planes: Planes) -> bool:
+        return any(is_rounded(x) for front in planes[0] for point in self.algebra._flat_points(front) for x in point)
+
+    def terms(self, flat: Flat) -> int:
+        return len(flat[0])
+
+    def plus(self, a: Planes, b: Planes) -> Planes:
+        return (np.frompyfunc(lambda x, y: self.algebra.plus(x, y) if x and y else x or y, 2, 1)(*a, *b),)
+
+    def laps(self, a: Flat) -> Flat | None:
+        return a if self.settles(a) else None
 
 
 def cells_of(algebra: Algebra, dtype: str, arcs: bool = False) -> Cells:
-    return plane_cells(algebra, dtype, arcs) if isinstance(algebra, Declared) else Cells(algebra)
+    if known := algebra._derived.get(("cells", dtype, arcs)):
+        return known
+    from .planes import plane_cells
 
-
-def plane_cells(algebra: Declared, dtype: str, arcs: bool = False) -> PlaneCells:
-    key = ("cells", dtype, arcs)
-    return algebra._derived.get(key) or algebra._derived.setdefault(key, PlaneCells(algebra, dtype, arcs))
-
-
-def common_dtype(a: str, b: str, huge: bool) -> str:
-    """`huge` is whether either side has a whole number that floats cannot hold."""
-    if a == b or "object" in (a, b):
-        return a if a == b else "object"
-    return (
-        "int64" if a.startswith("int") and b.startswith("int") else "object" if huge and "int" in a + b else "float64"
-    )
+    if isinstance(algebra, Declared):
+        return plane_cells(algebra, dtype, arcs)
+    return SetCells(algebra) if isinstance(algebra, SetValued) else Cells(algebra, arcs)

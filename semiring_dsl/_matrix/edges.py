@@ -11,6 +11,7 @@ import numpy as np
 
 from .._algebra.base import Algebra, dtype_name
 from .._algebra.declared import Declared
+from .._algebra.objects import OverObjects
 from .._algebra.sets import SetValued
 from .._errors import InputError, bad_argument, brief, require_count, require_flag
 from .._scalar.arrays import Array, objects
@@ -64,6 +65,14 @@ def number_nodes(sources: Sequence[Any], targets: Sequence[Any], nodes: Any = No
     return labels, tails, heads
 
 
+def describer(rows: Labels, columns: Labels, tails: Array, heads: Array, locate: Describe | None) -> Describe:
+    def describe(position: int) -> str:
+        edge = f"the edge {brief(rows[tails[position]])} → {brief(columns[heads[position]])}"
+        return f"{edge} ({locate(position)})" if locate else edge
+
+    return describe
+
+
 def from_arcs(
     algebra: Algebra,
     rows: Labels,
@@ -78,11 +87,7 @@ def from_arcs(
 ) -> Matrix:
     """`weights` is a list of elements, or a tuple with one array for each field. The arrays become the matrix's own."""
     require_memory(24 * (len(rows) + len(columns)), f"A matrix of {len(rows):,} x {len(columns):,}")
-    count = len(tails)
-
-    def describe(position: int) -> str:
-        edge = f"the edge {brief(rows[tails[position]])} → {brief(columns[heads[position]])}"
-        return f"{edge} ({locate(position % count)})" if locate else edge
+    describe = describer(rows, columns, tails, heads, locate)
 
     picks = np.arange(0) if require_flag("directed", directed) else np.flatnonzero(tails != heads)
     cells: Cells
@@ -91,8 +96,8 @@ def from_arcs(
         cells, planes = to_planes(algebra, fields, dtype, describe)
         planes = tuple(np.concatenate([plane, plane[picks]]) for plane in planes) if picks.size else planes
     else:
-        assert isinstance(algebra, SetValued)
-        cells = cells_of(algebra, _set_dtype(dtype))
+        assert isinstance(algebra, SetValued | OverObjects)
+        cells = cells_of(algebra, _set_dtype(dtype), algebra._acts)
         given = (
             list(zip(*(field.tolist() for field in weights), strict=True)) if isinstance(weights, tuple) else weights
         )
@@ -106,8 +111,8 @@ def from_arcs(
 
 
 def _set_dtype(dtype: Any) -> str:
-    if dtype is not None and dtype_name(dtype) != "float64":
-        raise bad_argument("dtype", "float64 or None where elements are sets", dtype)
+    if dtype is not None and dtype_name(dtype) not in ("float64", "object"):
+        raise bad_argument("dtype", "None where elements are sets or Objects", dtype)
     return "float64"
 
 

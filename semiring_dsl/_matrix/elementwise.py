@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._laws.axioms import DISTRIBUTIVE
+from .._laws.report import REFUTED
 from .._scalar.arrays import Array, Planes
 from .._system import require_memory
 from .cells import Cells
@@ -54,7 +56,12 @@ def from_entries(cells: Cells, shape: Shape, tails: Array, heads: Array, planes:
     else:
         by_head = Sparse.grouped((shape[1], shape[0]), heads, tails, planes)
         entries = Sparse.grouped(shape, by_head.heads, by_head.tails, by_head.planes)
-        entries = entries if cells.arcs else _merge_neighbours(cells, entries)
+        if not cells.arcs and (merged := _merge_neighbours(cells, entries)) is not entries:
+            algebra, merged = cells.algebra, merged.keep(cells.present(merged.planes))
+            fails = cells.fixed and any(
+                algebra._law(x).status == REFUTED for x in DISTRIBUTIVE if x in algebra._law_names
+            )
+            return merged.beside(entries.keep(cells.present(entries.planes)) if fails and not algebra._acts else None)
     return entries if cells.arcs else entries.keep(cells.present(entries.planes))
 
 
@@ -71,7 +78,8 @@ def _merge_neighbours(cells: Cells, entries: Sparse) -> Sparse:
         merged = cells.plus(*(_picked(entries.planes, picks) for picks in (seconds - 1, seconds)))
         kept = np.ones(entries.stored, bool)
         kept[seconds] = False
-        entries = entries.with_planes(assigned(cells, entries.planes, seconds - 1, merged)).keep(kept)
+        planes = tuple(plane.copy() for plane in entries.planes)
+        entries = entries.with_planes(assigned(cells, planes, seconds - 1, merged)).keep(kept)
 
 
 def _picked(planes: Planes, where: Any) -> Planes:
@@ -84,6 +92,7 @@ def joined(cells: Cells, parts: Sequence[Planes]) -> Planes:
 
 def add(cells: Cells, a: Storage, b: Storage) -> Storage:
     if isinstance(a, Sparse) and isinstance(b, Sparse):
+        a, b = a.unmerged or a, b.unmerged or b
         tails, heads = np.concatenate([a.tails, b.tails]), np.concatenate([a.heads, b.heads])
         return from_entries(cells, a.shape, tails, heads, joined(cells, [a.planes, b.planes]))
     return Dense(cells.plus(to_dense(cells, a).planes, to_dense(cells, b).planes))
@@ -105,6 +114,9 @@ def multiply(cells: Cells, a: Storage, b: Storage) -> Storage:
 
 
 def where(cells: Cells, storage: Storage, predicate: Any) -> Storage:
+    if isinstance(storage, Sparse) and (arcs := storage.unmerged):
+        arcs = arcs.keep(cells.test(predicate, arcs.planes))
+        return from_entries(cells, arcs.shape, arcs.tails, arcs.heads, arcs.planes)
     passed = cells.test(predicate, storage.planes)
     if isinstance(storage, Sparse):
         return storage.keep(passed)
@@ -115,6 +127,15 @@ def scale(cells: Any, storage: Storage, function: Any) -> Storage:
     """Apply a function of one element that keeps zero."""
     result = storage.with_planes(cells.apply(function, storage.planes))
     return result.keep(cells.present(result.planes)) if isinstance(result, Sparse) else result
+
+
+def unchanged(cells: Cells, a: Storage, b: Storage) -> bool:
+    """Whether two storages of the same making hold the same."""
+    if type(a) is not type(b) or a.stored != b.stored or a.on_device != b.on_device:
+        return False
+    if isinstance(a, Sparse) and isinstance(b, Sparse) and ((a.starts != b.starts).any() or (a.heads != b.heads).any()):
+        return False
+    return not (~cells.equal(a.planes, b.planes)).any()
 
 
 def reversed_arcs(cells: Cells, storage: Storage) -> Storage:

@@ -7,16 +7,18 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from .. import _upward
 from .._algebra.base import Algebra
 from .._errors import InputError, LawError, bad_argument, brief, require_choice, require_count, suggest
 from .._scalar import ir
 from .._scalar.arrays import Array
-from .._scalar.domain import is_number
-from .cells import Cells, PlaneCells, cells_of, common_dtype
+from .cells import Cells, cells_of
 from .labels import Labels
 from .nodes import Closure, Node, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
 from .notation import TEXT, written
+from .planes import PlaneCells, common_dtype
 
 if TYPE_CHECKING:
     from .._planner.plan import Plan
@@ -133,7 +135,7 @@ class Expression(_upward.Typeset):
             at_most = require_count("at_most", at_most, int(strict))
         flat = None
         if self.algebra._acts:
-            if not isinstance(cells, PlaneCells) or not cells.arcs:
+            if not cells.arcs:
                 raise InputError("a closure needs a matrix of an Action's weights; got a matrix of its labels")
             cells = cells_of(self.algebra, self.dtype)
             flat = cells.one if start is None else cells.constant("start", start)
@@ -202,7 +204,7 @@ class Expression(_upward.Typeset):
         if (
             not isinstance(cells, PlaneCells)
             or self.algebra._acts
-            or not (is_number(factor) or isinstance(factor, tuple))
+            or (hasattr(factor, "shape") and np.ndim(factor) > len(cells.domain.carrier.shape))
         ):
             raise bad_argument("each side of *", "a matrix, or an element of a Semiring of fixed size", factor)
         flat = cells.constant("the factor", factor)

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _upward
 from .._errors import InputError, bad_argument
 from .._scalar.arrays import Array
+from .._scalar.domain import Flat
 from .cells import Cells
 from .elementwise import count_entries, to_dense, to_sparse
 from .expression import Expression
@@ -67,15 +68,21 @@ class Matrix(Expression):
             raise bad_argument("the index", "a pair of labels, as in A[source, target]", key)
         return self._entry(self._rows.position(key[0], "the row"), self._columns.position(key[1], "the column"))
 
+    def _flats(self, row: int, column: int) -> list[Flat]:
+        storage = self._stored.host()
+        places: Any = [(row, column)] if isinstance(storage, Dense) else storage.cell(row, column)
+        return [self._cells.flat(storage.planes, place) for place in places]
+
     def _entry(self, row: int, column: int) -> Any:
         """For an action's weights: None where there is no arc, and a list where there are several."""
-        cells, storage = self._cells, self._stored.host()
-        if isinstance(storage, Dense):
-            return cells.element(storage.planes, (row, column))
-        found = [cells.element(storage.planes, position) for position in storage.cell(row, column)]
+        cells, found = self._cells, list(map(self._cells.assemble, self._flats(row, column)))
         if len(found) == 1 or cells.arcs:
             return found[0] if len(found) == 1 else found or None
         return cells.element(cells.filled(1), 0)
+
+    def _is_zero(self, row: int, column: int) -> bool:
+        cells, found = self._cells, self._flats(row, column)
+        return not found or (not cells.arcs and cells.same(found[0], cells.flat(cells.filled(1), 0)))
 
     __iter__ = None
 

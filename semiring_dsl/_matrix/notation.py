@@ -7,6 +7,7 @@ from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 from .._scalar.carriers import element_text
+from .._scalar.numbers import readable
 from .nodes import Closure, Given, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
 
 _MOST_LABELS = 4
@@ -49,7 +50,7 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
         return notation.text(", ".join(shown + [f"… {len(labels):,} in all"] * (len(labels) > _MOST_LABELS)))
 
     def element(node: Any, flat: Any) -> str:
-        return notation.text(element_text(node._cells.domain.element(flat)))
+        return notation.text(element_text(node._cells.assemble(tuple(map(readable, flat)))))
 
     def write(node: Any, needed: int) -> str:
         nonlocal budget

@@ -117,6 +117,7 @@ class Sparse(_Stored):
     """Weights beside a pattern. A cell appears once, except that an action keeps its parallel arcs."""
 
     sparse = True
+    unmerged: Sparse | None = None  # with its parallel arcs, where ⊗ does not distribute and a worse one may yet win
 
     def __init__(self, pattern: Pattern, planes: Sequence[Array]) -> None:
         self.pattern, self.planes, self._memo = pattern, tuple(planes), {}
@@ -149,7 +150,15 @@ class Sparse(_Stored):
 
     def transposed(self) -> Sparse:
         pattern, order = self.pattern.transposed()
-        return self.remember("transposed", lambda: Sparse(pattern, [plane[order] for plane in self.planes]))
+        turned = self.remember("transposed", lambda: Sparse(pattern, [plane[order] for plane in self.planes]))
+        return turned.beside(self.unmerged and self.unmerged.transposed())
+
+    def beside(self, unmerged: Sparse | None) -> Sparse:
+        if unmerged is None or unmerged is self.unmerged:
+            return self
+        result = Sparse(self.pattern, self.planes)
+        result.unmerged = unmerged
+        return result
 
     def cell(self, row: int, column: int) -> Array:
         start = self.starts[row]
@@ -168,7 +177,7 @@ class Sparse(_Stored):
             renumbered[columns] = np.arange(len(columns))
             heads = renumbered[result.heads]
             result = Sparse.of((result.shape[0], len(columns)), result.starts, heads, result.planes).keep(heads >= 0)
-        return result
+        return result.beside(self.unmerged and self.unmerged.take(rows, columns))
 
     def keep(self, mask: Array) -> Sparse:
         if mask.all():

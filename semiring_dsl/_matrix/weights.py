@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NoReturn
@@ -14,11 +15,11 @@ from .._algebra.declared import Declared
 from .._errors import InputError, brief
 from .._scalar import ir
 from .._scalar.arrays import Array, Planes, finite_range, first_failure, is_symbolic, largest, objects
-from .._scalar.carriers import Record, Scalar, ShapeError
+from .._scalar.carriers import Record, Scalar, ShapeError, flattened
 from .._scalar.domain import is_number
 from .._scalar.magnitudes import EXACT_IN_FLOAT
 from .._scalar.numbers import exact, is_finite
-from .cells import PlaneCells, plane_cells
+from .planes import PlaneCells, plane_cells
 
 Describe = Callable[[int], str]  # names the edge at a flat position, for error messages
 
@@ -32,13 +33,18 @@ def columns_of(algebra: Declared, weights: Sequence[Any], describe: Describe) ->
     simple_record = isinstance(carrier, Record) and all(isinstance(f, Scalar) for f in carrier.fields.values())
     if simple_record and types == {tuple} and set(map(len, weights)) == {len(carrier.leaves)}:
         return [column_of(field) for field in zip(*weights, strict=True)]
-    rows = []
-    for position, weight in enumerate(weights):
-        try:
-            rows.append(carrier.flatten(weight))
-        except ShapeError as needed:
-            raise InputError(f"the weight of {describe(position)} must be {needed}; got {brief(weight)}") from None
-    return [column_of([row[field] for row in rows]) for field in range(len(carrier.leaves))]
+    with named_edges(describe):
+        return [column_of(x.tolist()) if x.dtype == object else x for x in flattened(carrier, weights)]
+
+
+@contextmanager
+def named_edges(describe: Describe) -> Iterator[None]:
+    try:
+        yield
+    except ShapeError as needed:
+        raise InputError(
+            f"the weight of {describe(needed.position)} must be {needed}; got {brief(needed.value)}"
+        ) from None
 
 
 def column_of(values: Sequence[Any]) -> Array:

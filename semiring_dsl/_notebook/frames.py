@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._algebra.objects import alike
 from .._backends.backend import Python
 from .._backends.methods import cascade, saturation, topological
 from .._backends.program import EXACT, program_of
@@ -63,9 +64,9 @@ def _passes(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
             before = _like(graph, passes.rows)
             passes.visit(visit, visit + 1)
             after, others = _like(graph, passes.rows), [j for j in range(n) if j not in (i, k)]
-            improved = after._entry(i, k) != before._entry(i, k)
+            improved = not alike(after._entry(i, k), before._entry(i, k))
             offers = {j: graph.algebra.times(before._entry(i, j), before._entry(j, k)) for j in others}  # type: ignore[attr-defined]
-            corners = [j for j in others if offers[j] == after._entry(i, k)][:1] if improved else []
+            corners = [j for j in others if alike(offers[j], after._entry(i, k))][:1] if improved else []
             outcome = (
                 f"improved through {names[corners[0]]}"
                 if corners
@@ -114,10 +115,10 @@ def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
 
         def compared(a: int, b: int) -> int:
             best = algebra.plus(labels[a], labels[b])
-            return int(best != labels[a]) - int(best != labels[b])
+            return alike(best, labels[b]) - alike(best, labels[a])
 
         order = sorted(range(len(labels)), key=cmp_to_key(compared))
-    settled = [source, *(node for node in order if node != source and labels[node] != algebra.zero)]
+    settled = [source, *(node for node in order if node != source and not final._is_zero(0, node))]
     for count, node in enumerate(settled, 1):
         known = Matrix(graph._cells, arcs.keep(np.isin(arcs.tails, settled[:count])), graph._rows, graph._rows)
         tentative = _closed(known)._select(row, None).compute(**_TEXTBOOK)
@@ -178,4 +179,4 @@ def frames_of(graph: Matrix, method: str, source: Hashable) -> list[Frame]:
 
 def changed_cells(before: Matrix, after: Matrix) -> list[Cell]:
     old, new = (to_dense(matrix._cells, matrix._host).planes for matrix in (before, after))
-    return [(i, j) for i, j in np.argwhere(np.any([a != b for a, b in zip(old, new, strict=True)], axis=0)).tolist()]
+    return [(i, j) for i, j in np.argwhere(~after._cells.equal(old, new)).tolist()]

@@ -11,9 +11,9 @@ from typing import Any
 from .._algebra.base import Algebra
 from .._algebra.cost_path import PathSum, Term
 from .._algebra.declared import Declared
+from .._algebra.sets import SetValued
 from .._laws.axioms import PROPERTIES
 from .._laws.report import PROVED, REFUTED, Law, Report
-from .._matrix.cells import PlaneCells
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
 from .._matrix.notation import written
@@ -109,7 +109,7 @@ def _algebra(algebra: Algebra) -> str:
             else f"over {s.labels.carrier!r}"
         )
     else:
-        over = f"over sets of points a, b in {algebra._points.carrier!r}"  # type: ignore[attr-defined]
+        over = f"over {'sets of points a, b in ' * isinstance(algebra, SetValued)}{algebra._edge_carrier!r}"
     return block(f"<b>{algebra._kind} “{text(algebra.name)}”</b> {faint(text(over))}", _math(latex.render(algebra)))
 
 
@@ -170,21 +170,20 @@ def _path_sum(terms: PathSum) -> str:
     return _some(terms, 5 * _MOST_TERMS, _term, " + ") or "0"
 
 
-def _entry(matrix: Matrix, row: int, column: int, nothing: Any) -> str:
+def _entry(matrix: Matrix, row: int, column: int) -> str:
     value = matrix._entry(row, column)
     if isinstance(value, PathSum):
         content = _some(value, _MOST_TERMS // 2, _term, "<br>+ ") or "0"
-    elif not isinstance(matrix._cells, PlaneCells):
+    elif matrix._cells.held == "sets":
         content = "{" + _some(value, _MOST_TERMS, lambda point: text(element_text(point)), ", ") + "}"
     else:
         content = text(entry_text(value, matrix.dtype), 80)
-    return f'<span style="opacity:.45">{content}</span>' if value is None or value == nothing else content
+    return f'<span style="opacity:.45">{content}</span>' if matrix._is_zero(row, column) else content
 
 
 def matrix_table(matrix: Matrix, tints: Mapping[tuple[int, int], str] | None = None) -> str:
-    cells, (height, width) = matrix._cells, matrix.shape
+    height, width = matrix.shape
     rows, columns = shown_positions(height, _MOST_ROWS), shown_positions(width, _MOST_COLUMNS)
-    nothing = None if cells.arcs else cells.element(cells.filled(1), 0)
 
     def label(labels: Any, position: int | None) -> str:
         return ELLIPSIS if position is None else text(labels[position], 40)
@@ -192,7 +191,7 @@ def matrix_table(matrix: Matrix, tints: Mapping[tuple[int, int], str] | None = N
     body = [
         [
             label(matrix._rows, i),
-            *(ELLIPSIS if i is None or j is None else _entry(matrix, i, j, nothing) for j in columns),
+            *(ELLIPSIS if i is None or j is None else _entry(matrix, i, j) for j in columns),
         ]
         for i in rows
     ]

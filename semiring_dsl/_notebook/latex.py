@@ -17,6 +17,7 @@ from .._matrix.matrix import Matrix
 from .._matrix.notation import Notation, written
 from .._scalar import ir
 from .._scalar.carriers import Carrier, element_text
+from .._scalar.finite import Digit
 
 _MOST_STEPS = 40  # a longer operation is no longer a formula that anyone would read
 
@@ -81,6 +82,8 @@ def _equation(left: str, function: ir.Function, operands: Sequence[tuple[str, Ca
 
     from .._scalar import symbolic
 
+    if any(type(leaf) is Digit for _, carrier in operands for leaf in carrier.leaves):
+        return rf"{left} &: \text{{a table of cases}}"
     if sum(1 for step in function.steps if step.args) > _MOST_STEPS:
         return rf"{left} &: \text{{too long to show}}"
     fields = [(letter, name) for letter, carrier in operands for name in carrier.leaf_names]
@@ -88,17 +91,19 @@ def _equation(left: str, function: ir.Function, operands: Sequence[tuple[str, Ca
         sympy.Symbol(f"x{i:03}"): letter + (f"_{{{text(name)}}}" if name else "")
         for i, (letter, name) in enumerate(fields)
     }
+    inputs, named = list(names), {x: sympy.Symbol(f"p{i}") for i, x in enumerate(function.settings)}
+    names |= {symbol: text(x.name) for x, symbol in named.items()}
     # Here a symbol may be infinite, so comparisons are kept as written.
     relations = {"lt": sympy.Lt, "le": sympy.Le, "eq": sympy.Eq}
-    table = (
+    table: dict[str, Any] = (
         symbolic.OPERATIONS
-        | {"add": operator.add, "sub": operator.sub}
+        | {"add": operator.add, "sub": operator.sub, "parameter": named.__getitem__}
         | {op: partial(kind, evaluate=False) for op, kind in relations.items()}
     )
     try:
         parts = [
             sympy.latex(part, symbol_names=names, mul_symbol="dot")
-            for part in function.evaluate(list(names), table, symbolic.to_sympy)
+            for part in function.evaluate(inputs, table, symbolic.to_sympy)
         ]
     except (TypeError, ValueError, NotImplementedError):
         return rf"{left} &: \text{{no closed formula}}"
@@ -129,8 +134,9 @@ def _algebra(algebra: Algebra) -> str:
             rf"A \oplus B &= \text{{{kept}}}",
             _equation(r"a \otimes b", algebra._join, [("a", point), ("b", point)]),
         ]
+    elif not isinstance(algebra, Declared):
+        lines = [rf"\mathbf{{0}} &= {text(element_text(algebra.zero))}"]
     else:
-        assert isinstance(algebra, Declared)
         s = algebra._signature
         a, b, w = ("a", s.labels.carrier), ("b", s.labels.carrier), ("w", s.weights.carrier)
         product = (

@@ -73,14 +73,14 @@ def explore(graph: Expression, positions: Any = None) -> Any:
         start, end, route = chosen_source(), chosen_target(), None
         try:
             pair = (matrix.star() if algebra._has_one else matrix.plus()).rows([start]).cols([end])
-            selective = algebra._holds("selective")
+            selective = algebra._holds("selective") and matrix._cells.fixed
             result = pair.compute(method=method.value, paths=selective, progress=False)
             route = result.path(start, end) if selective else None
             value = result[start, end]
             weight = html.render(value) if hasattr(value, "_repr_html_") else html.text(element_text(value))
             found = (
                 "No route."
-                if value == algebra.zero
+                if result._is_zero(0, 0)
                 else f"Route: {html.chain(route)}"
                 if route
                 else "All routes count."
@@ -104,6 +104,7 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
     """Move the variables of a law, and watch both of its sides. A law that fails opens at its counterexample."""
     if not isinstance(algebra, Declared):
         raise bad_argument("algebra", "a Semiring, Hemiring or Action with elements of a fixed size", algebra)
+    algebra._require_member("explore_laws")
     statements = algebra._statements
     failing = [name for name in statements if name in algebra._axiom_names and algebra._law(name).status == REFUTED]
     usual = "extend_distributive" if algebra._acts else "left_distributive"
@@ -116,7 +117,8 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
 
     def show(change: Any = None) -> None:
         statement = statements[menu.value]
-        worked = statement.worked([slider.value for line in sliders.children for slider in line.children])
+        values = [control.value for line in sliders.children for control in line.children]
+        worked = statement.worked([x for value in values for x in (value if type(value) is tuple else [value])])
         if worked is None:
             verdict, terms = html.badge("outside the carrier", html.AMBER), ""
         else:
@@ -140,7 +142,11 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
                 else small[place % len(small)]
             )
             line = []
-            for field, field_name in enumerate(domain.carrier.leaf_names):
+            if not domain.carrier.is_plain:  # its scalars mean nothing alone
+                values = [(element_text(domain.element(x)), x) for x in dict.fromkeys([tuple(start), *small])]
+                line.append(ipywidgets.Dropdown(options=values, description=variable))
+                line[-1].observe(show, "value")
+            for field, field_name in enumerate(() if line else domain.carrier.leaf_names):
                 options = [
                     (number_text(readable(x)), x) for x in sorted({start[field], *(flat[field] for flat in small)})
                 ]

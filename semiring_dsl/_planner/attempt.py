@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,6 +37,7 @@ class Routes(NamedTuple):
     parents: Array | None
     backward: bool = False
     hops: Array | None = None
+    walks: Callable[[int, int], list[int]] | None = None
 
 
 class Solved(NamedTuple):
@@ -44,10 +46,14 @@ class Solved(NamedTuple):
     method: Method | None = None
 
 
+def _axioms(cells: Cells, waived: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple([name for name in cells.algebra._axiom_names if name not in waived])
+
+
 def query_for(op: Closure, cells: Cells, graph: Storage, window: Window, context: Context) -> Query:
     """Refuses a closure that the laws do not support."""
     algebra, routes = cells.algebra, context.paths and not op.through_cycles
-    algebra._require(algebra._axiom_names, "a closure", context.assumed)
+    algebra._require(_axioms(cells, context.waived), "a closure", context.assumed)
     selective = algebra._holds("selective", context.assumed)
     return Query(
         cells, graph, window.rows, window.columns, op.start, routes, op.through_cycles, False, selective, op.strict
@@ -75,9 +81,7 @@ def _launch(choice: Choice, query: Query, flips: bool, context: Context) -> Laun
     assert code is not None
     if code.setup:
         return Launch(backend, cells, code, code.setup(query))
-    operands = [(cells.arc_cells, query.graph)]
-    if query.start is not None:
-        operands.append((cells, Dense(cells.filled((1, 1), query.start))))
+    operands = [(cells.arc_cells, query.graph), *query.start_operand]
     updates = method.effort * (n**3 if method.whole else query.shape[flips] * (query.graph.stored + 8 * n))
     return Launch(backend, cells, code, own_setup(cells, operands, n, updates, flips != query.flipped))
 
@@ -86,13 +90,13 @@ def _decision(choice: Choice, query: Query, flips: bool, launch: Launch) -> Deci
     method, most = choice.method, launch.runner.session.max_terms
     reasons = [
         f"{method.name} is {'as asked' if choice.named else 'the cheapest that is sound here'}: {method.summary}.",
-        *(f"Checked: {condition.met}." for condition in method.conditions if condition.met),
+        *(f"Checked: {condition.met}{condition.detail(query)}." for condition in method.conditions if condition.met),
         "There are fewer columns than rows, so it works backwards from them, with the sides of ⊗ swapped." * flips,
         method.keeps,
         "" if query.graph.known else "The choice is made again once the operand's entries are known.",
-        "" if query.cells.fixed else f"Entries are sets that grow as needed, up to max_terms={most:,}.",
+        f"Entries are sets that grow as needed, up to max_terms={most:,}." * (query.cells.held == "sets"),
     ]
-    laws = query.cells.algebra._axiom_names + laws_for(method, query) + ("selective",) * query.routes
+    laws = _axioms(query.cells, method.waives) + laws_for(method, query) + ("selective",) * query.routes
     memory = _result_bytes(query) + workspace(method, query)
     return Decision(method.name, list(filter(None, reasons)), laws, memory, launch, choice.rejected, rank=2)
 
@@ -100,7 +104,7 @@ def _decision(choice: Choice, query: Query, flips: bool, launch: Launch) -> Deci
 def attempt(query: Query, context: Context, admits: Admits = None) -> Solved:
     """Raises Unsettled where the method finds no closure."""
     choice = choose(query, context, admits)
-    method, flips = choice.method, query.flips and not choice.method.whole
+    method, flips = choice.method, query.flips and not (choice.method.whole or choice.method.waives)
     launch = _launch(choice, query, flips, context)
     context.start(_decision(choice, query, flips, launch))
     if method.whole:
@@ -120,9 +124,9 @@ def attempt(query: Query, context: Context, admits: Admits = None) -> Solved:
     if query.routes:
         hops = answer.hops if answer.hops is not None and leads_home(answer.hops) else None
         parents = answer.parents
-        if parents is None and hops is None:
+        if parents is None and hops is None and answer.walks is None:
             parents = grow_trees(asked, elementwise.to_dense(query.cells, storage.host()), context)
-        routes = Routes(facing.sources, asked.columns, parents, flips, hops)
+        routes = Routes(facing.sources, asked.columns, parents, flips, hops, answer.walks)
         storage = storage.take(None, facing.columns) if grown else storage
     storage = storage.transposed() if flips else storage
     return Solved(storage if query.strict else with_empty_path(query, storage), routes, method)

@@ -34,6 +34,8 @@ class Choice(NamedTuple):
             ratio = self.seconds.get(name, 0) / max(self.seconds.get(self.method.name, 1), 1e-12)
             if name in self.problems or self.named:
                 return str(self.problems.get(name, f"method={self.method.name!r} was asked for"))
+            if METHODS[name].waives:
+                return "it runs only when named"
             if math.isinf(ratio):
                 return "its fill is too high for it to pay"
             slower = f"it is estimated to take {ratio:,.{0 if ratio > 10 else 1}f} times as long"
@@ -51,28 +53,28 @@ def workspace(method: Method, query: Query) -> int:
 def code_for(method: Method, query: Query, backend: Backend) -> Code | None:
     if backend.on_device:
         return method.gpu if query.cells.fixed and not query.through_cycles else None
-    return method.cpu if query.cells.fixed else method.sets
+    return method.cpu if query.cells.fixed else getattr(method, query.cells.held)
 
 
 def laws_for(method: Method, query: Query) -> tuple[str, ...]:
-    own = None if query.cells.fixed or not method.sets else method.sets.laws
-    return method.laws if own is None else own
+    code = getattr(method, query.cells.held, None)
+    return method.laws if code is None or code.laws is None else code.laws
 
 
 def obstacle(method: Method, query: Query, context: Context) -> SemiringError | None:
     """Why the method may not run, if it may not."""
     cells, backend = query.cells, context.backend
+    if not cells.fixed and not getattr(method, cells.held):
+        return InputError(f"it needs elements of a fixed size, and these are {cells.held}")
     for name in laws_for(method, query):
         if not cells.algebra._holds(name, context.assumed):
             law = cells.algebra._law(name)
             unknown = f"which is unknown. Vouch for it with assume={[name]!r}."
             detail = f"which fails. {law.worked}" if law.status == REFUTED else unknown
             return LawError(f"it needs the law {name} ({law.statement}), {detail}", law)
-    if not cells.fixed and not method.sets:
-        return InputError("it needs elements of a fixed size, and these are sets")
     code = code_for(method, query, backend)
     if not code or not (code.kernels or backend.may_interpret):
-        what = "kernel for it" if cells.fixed else "such kernel for elements that are sets"
+        what = "kernel for it" if cells.fixed else f"such kernel for elements that are {cells.held}"
         return BackendError(f"backend {backend.name!r} has no {what}")
     if not method.symbols and not has_numbers(query):
         return InputError("it compares entries, and these hold symbols")
@@ -80,7 +82,7 @@ def obstacle(method: Method, query: Query, context: Context) -> SemiringError | 
         if condition.reads_entries and not query.graph.known:
             return InputError(f"it needs that {condition.met}, which is known only once the operand is computed")
         if not condition.test(query, context):
-            return InputError(condition.unmet)
+            return condition.error(condition.unmet + condition.detail(query))
     if (needed := workspace(method, query)) and not fits_in_memory(needed):
         return LimitError(f"it needs {size_text(needed)} for the whole dense matrix")
     return None
@@ -93,7 +95,8 @@ def _refusal(text: str, cause: SemiringError) -> SemiringError:
 def _obvious(query: Query, context: Context) -> Method | None:
     interprets, everything = context.backend.interprets, query.rows is None and query.columns is None
     if not query.cells.fixed:
-        return USUAL if interprets else USUAL_FOR_SETS
+        whole = COMPOSES.test(query, context) and (interprets or query.cells.held == "objects")
+        return USUAL if whole else USUAL_FOR_SETS
     small = (everything or query.n <= _TINY_IN_PYTHON) if interprets else (everything and query.n <= TINY)
     return USUAL if small and COMPOSES.test(query, context) else None
 
@@ -111,14 +114,14 @@ def choose(query: Query, context: Context, admits: Admits = None) -> Choice:
         if query.n > TINY and query.cells.fixed:
             choice.seconds[method.name] = (method.least_cost or method.cost)(costs.Size(query, context))
     for other in METHODS.values() if context.session.dry else ():
-        if other is not choice.method and (problem := obstacle(other, query, context)):
+        if other is not choice.method and not other.waives and (problem := obstacle(other, query, context)):
             choice.problems[other.name] = problem
     return choice
 
 
 def _cheapest(query: Query, context: Context, admits: Admits) -> Choice:
     size, best, problems = costs.Size(query, context), None, {}
-    seconds = {x.name: (x.least_cost or x.cost)(size) for x in filter(admits, METHODS.values())}
+    seconds = {x.name: (x.least_cost or x.cost)(size) for x in filter(admits, METHODS.values()) if not x.waives}
     if query.graph.on_device and COMPOSES.test(query, context):
         seconds[USUAL.name] = 0  # any other method would first fetch the matrix
     # Conditions are tested cheapest method first, and only while a method could still win.

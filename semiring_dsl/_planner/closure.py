@@ -56,7 +56,7 @@ def _recovered(query: Query, failure: Unsettled, context: Context, labels: Label
     """The closure, unless some cycle truly stands in its way."""
     free = Context(context.backend.follower(context.session), assumed=context.assumed)
     culprit = divergence.culprit(query, query, failure, context)
-    for terms, complete in _second_tries(query, failure, culprit):
+    for terms, complete in () if query.cells.held == "objects" else _second_tries(query, failure, culprit):
         if culprit.diverges:
             break
         tried = nudging.worsened(query, terms) if terms else query

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from .._backends.methods.topological import order_of
 from .._backends.query import Query
+from .._errors import InputError, LawError, SemiringError
 from .._laws import axioms
 from .._laws.decide import decide
 from .._scalar import ir
@@ -20,6 +21,8 @@ class Condition(NamedTuple):
     unmet: str
     test: Callable[[Query, Context], bool]
     reads_entries: bool = True
+    detail: Callable[[Query], str] = lambda query: ""  # ends either sentence
+    error: type[SemiringError] = InputError
 
 
 def _within(box: list[tuple[Any, Any]]) -> Callable[[ir.Element], ir.Node]:
@@ -106,3 +109,11 @@ GAIN_NETWORK = Condition(
     False,
 )
 BOOLEAN = Condition("the algebra has two elements", "it needs an algebra of two elements", _is_boolean, False)
+HAS_ORDER = Condition(
+    "this order is proved to survive every arc, and to imply the preference of ⊕: a dominates b if ",
+    "it needs an order that survives every arc and implies the preference of ⊕. ",
+    lambda q, c: q.cells.algebra._order.dominates is not None,
+    False,
+    lambda query: query.cells.algebra._order.text,
+    LawError,
+)

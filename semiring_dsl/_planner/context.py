@@ -25,6 +25,7 @@ class Context:
     paths: bool = False
     assumed: frozenset[str] = frozenset()
     decision: Decision | None = None
+    waived: tuple[str, ...] = ()  # the axioms that the named method does without
 
     @classmethod
     def checked(cls, algebra: Algebra, options: Options) -> Context:
@@ -50,7 +51,8 @@ class Context:
         """For follow-up work on the CPU, such as finding a route."""
         session = Session(self.session._threads, False, self.session.max_terms)
         session.quiet = quiet
-        return Context(self.backend.follower(session), method, False, self.assumed)
+        method = self.method if self.waived else method
+        return Context(self.backend.follower(session), method, False, self.assumed, None, self.waived)
 
     def start(self, decision: Decision) -> None:
         """All work begins here, so the plan that is shown is the one that runs."""

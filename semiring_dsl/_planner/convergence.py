@@ -24,7 +24,7 @@ from .choice import Admits, choose
 from .conditions import NEVER_IMPROVES, has_numbers
 from .context import Context
 from .methods import Method
-from .nudging import leeway_of, nudged
+from .nudging import leeway_of, majorant, nudged
 from .plan import Decision
 
 _MOST_SQUARED = 3000  # nodes
@@ -37,6 +37,8 @@ def is_complete(method: Method) -> bool:
 
 def confirmed(query: Query, context: Context, admits: Admits) -> Solved:
     """Raises Unsettled if there is doubt that the closure exists."""
+    if query.cells.held == "objects":
+        return attempt(query, context, admits)
     cells, leeway = query.cells, leeway_of(query.cells.algebra)
     if _may_cancel(query):
         choose(query, context, admits)  # a method that was named must still be one that could run
@@ -157,11 +159,10 @@ def _converges_absolutely(query: Query, context: Context) -> bool:
 
     def test() -> bool:
         arcs = divergence.cyclic_part(query.arcs)
-        if arcs.stored and query.cells.zero != (0,):
-            return False
+        if not arcs.stored or (cells := majorant(query.cells)) is None:
+            return not arcs.stored
         try:
-            if arcs.stored:
-                _refuse_the_edge(query, arcs.with_planes([abs(arcs.planes[0])]), context)
+            _refuse_the_edge(replace(query, cells=cells), arcs.with_planes(list(map(abs, arcs.planes))), context)
         except Unsettled:
             return False
         return True

@@ -83,7 +83,7 @@ def _lap(query: Query, cycle: Sequence[int], worsened: bool = False) -> Flat:
     arcs, cells = query.arcs, query.cells
     positions = [arcs.cell(tail, head)[0] for tail, head in zip(cycle, [*cycle[1:], cycle[0]], strict=True)]
     planes = tuple(plane[positions] for plane in arcs.planes)
-    weights = elements_of(cells, nudged(cells, planes, len(cycle)) if worsened else planes)
+    weights = elements_of(cells, nudged(cells, planes, len(cycle)) if worsened and cells.held != "objects" else planes)
     return reduce(cells.flat_times, weights)
 
 
@@ -139,14 +139,14 @@ class Culprit(NamedTuple):
 
 def culprit(query: Query, searched: Query, failure: Unsettled, context: Context) -> Culprit:
     """The worst of the cycles that explain a failure on the arcs of `searched`."""
+    if not failure.cycle and (query.cells.algebra._acts or query.cells.held == "objects"):
+        failure.node = some_cycle_after(query.arcs.transposed(), failure.node)
     if query.cells.algebra._acts:
-        if not failure.cycle:
-            failure.node = some_cycle_after(query.arcs.transposed(), failure.node)
         return Culprit(failure.node, next(_suspects(query, failure, context), []))
     s, worst = query.cells, Culprit(failure.node, [])
     for cycle in _suspects(searched, failure, context):
         lap = _lap(query, cycle, worsened=True)
-        found = Culprit(failure.node, cycle, s.one is None or s.flat_plus(s.one, lap) != s.one, s.laps(lap) is None)
+        found = Culprit(failure.node, cycle, s.one is None or not s.settles(lap), s.laps(lap) is None)
         worst = found if found[2:] >= worst[2:] else worst
         if found.diverges:
             break
@@ -162,7 +162,9 @@ def blame(query: Query, culprit: Culprit, labels: Any) -> SemiringError:
     shown = " → ".join([*map(brief, nodes[:_SHOWN]), *["…"] * (len(nodes) > _SHOWN), brief(nodes[0])])
     opening = f"the closure over {algebra.name!r} does not exist: "
     if algebra._acts:
-        remedy = "" if query.through_cycles else ' For the limit over walks, use star(cycles="limit").'
+        remedy = (
+            "" if query.through_cycles or not cells.fixed else ' For the limit over walks, use star(cycles="limit").'
+        )
         return DivergenceError(
             f"{opening}the cycle {shown} improves the label, so the best walk is no path.{remedy}", nodes
         )
@@ -171,6 +173,8 @@ def blame(query: Query, culprit: Culprit, labels: Any) -> SemiringError:
     text = f"{opening}the cycle {shown} weighs {element_text(weight)}, and "
     company = "" if culprit.diverges else "with any other cycles there, and allowing for rounding, "
     text += f"{company}its laps never converge."
+    if cells.held == "objects":
+        text += " If they have a limit that repeating them never reaches, declare it with star=."
     if cells.dtype == "object" and not query.selective and not cells.signature.has_star:
         text += " If they have a limit that exact numbers never reach, declare it with star=."
     return DivergenceError(text + " Rows and columns that cannot touch the cycle can still be computed.", nodes, weight)

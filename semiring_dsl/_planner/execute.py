@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from .. import _upward
 from .._algebra.cost_path import CostPath
-from .._errors import LawError, require_choice
+from .._errors import InputError, LawError, require_choice
 from .._matrix.cells import cells_of
 from .._matrix.expression import Expression, Options
 from .._matrix.matrix import Matrix
@@ -49,6 +49,8 @@ class Origin:
 
 def require_selective(expression: Expression, context: Context, purpose: str) -> None:
     algebra = expression.algebra
+    if expression._cells.held == "objects":
+        raise InputError(f"{purpose} needs a carrier that can be traced; got Objects. Let each value carry its route.")
     if not algebra._holds("selective", context.assumed):
         law = algebra._law("selective")
         hint = "Each term lists its own .nodes." if isinstance(algebra, CostPath) else law.worked
@@ -124,6 +126,7 @@ def context_for(expression: Expression, options: Options) -> Context:
     if options.method != "auto":
         require_choice("method", options.method, ("auto", *METHODS))
     context = Context.checked(expression.algebra, options)
+    context.waived = METHODS[options.method].waives if options.method in METHODS else ()
     if context.paths:
         require_selective(expression, context, "paths=True")
     return context

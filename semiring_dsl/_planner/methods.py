@@ -13,6 +13,7 @@ from .._backends.methods import (
     cascade,
     components,
     dijkstra,
+    dominance,
     elimination,
     floyd_warshall,
     saturation,
@@ -23,8 +24,9 @@ from .._backends.methods import (
 )
 from .._backends.query import Answer, Query
 from .._backends.runner import Runner
+from .._laws.axioms import DISTRIBUTIVE
 from . import costs
-from .conditions import ACYCLIC, BOOLEAN, COMPOSES, GAIN_NETWORK, HAS_ONE, NEVER_IMPROVES, Condition
+from .conditions import ACYCLIC, BOOLEAN, COMPOSES, GAIN_NETWORK, HAS_ONE, HAS_ORDER, NEVER_IMPROVES, Condition
 from .context import Context
 
 
@@ -36,13 +38,15 @@ class Method(NamedTuple):
     laws: tuple[str, ...] = ()  # beyond the axioms
     conditions: tuple[Condition, ...] = ()
     gpu: Code | None = None
-    sets: Code | None = None  # for elements of no fixed size
+    sets: Code | None = None  # for elements that are sets of points
+    objects: Code | None = None
     copies: int | None = None  # of the dense n x n matrix beside its result, if it works on that whatever is asked
     complete: bool = True  # it fails only where the closure does not exist
     search: bool = False  # it gives its own trees of routes; for any other they are grown from the answer
     effort: int = 4  # its work, in passes over the graph for each source, or in n³
     symbols: bool = False  # it never compares two entries
     least_cost: Callable[[costs.Size], float] | None = None  # where the cost is itself costly to find
+    waives: tuple[str, ...] = ()  # axioms that it does without; it then runs only when named, and only forwards
     keeps: str = ""  # what it leaves with the matrix for later queries
 
     @property
@@ -61,15 +65,17 @@ def _relaxation(runner: Runner, query: Query) -> Answer:
     return saturation.through_cycles(runner, query) if jumps else spfa.run(runner, query)
 
 
+_KLEENE = reference.alone(reference.closure)
 _FLOYD_WARSHALL = Method(
     "floyd_warshall", "blocked Floyd-Warshall-Kleene on a register tile, O(n³)",
     Code(floyd_warshall.KERNELS, floyd_warshall.run, reference.closure), costs.floyd_warshall, (), (COMPOSES,),
-    gpu=Code(cuda.CLOSURE, cuda.closure), sets=reference.alone(reference.closure), copies=0, effort=1, symbols=True,
+    gpu=Code(cuda.CLOSURE, cuda.closure), sets=_KLEENE, objects=_KLEENE, copies=0, effort=1, symbols=True,
 )  # fmt: skip
 _FRONTIER = Method(
     "frontier", "rounds that extend the labels which last changed",
     Code(spfa.KERNELS, _relaxation), costs.frontier, ("idempotent",),
-    gpu=Code(cuda.FRONTIER, cuda.frontier), sets=set_products.CLOSURE._replace(laws=()), complete=False, search=True,
+    gpu=Code(cuda.FRONTIER, cuda.frontier), sets=set_products.CLOSURE._replace(laws=()),
+    objects=reference.alone(reference.rounds)._replace(laws=()), complete=False, search=True,
 )  # fmt: skip
 _ROWS = (
     _FLOYD_WARSHALL,
@@ -114,6 +120,11 @@ _ROWS = (
         "saturation", "paths of greatest gain, with saturated arcs moved to the source",
         Code(saturation.KERNELS, saturation.run, setup=saturation.setup), costs.saturation, ("selective",),
         (GAIN_NETWORK, NEVER_IMPROVES), gpu=Code(cuda.FRONTIER, cuda.saturation, setup=saturation.setup),
+    ),
+    Method(
+        "dominance", "a search that keeps every undominated label at a node, and picks the best at the end",
+        Code(dominance.KERNELS, dominance.run, setup=dominance.setup), costs.frontier, ("selective",), (HAS_ORDER,),
+        search=True, waives=DISTRIBUTIVE,
     ),
 )  # fmt: skip
 

@@ -20,13 +20,14 @@ from .._laws import axioms
 from .._laws.axioms import Signature
 from .._laws.decide import decide
 from .._laws.report import REFUTED, Law
-from .._matrix.cells import PlaneCells, cells_of, plane_cells
+from .._matrix.cells import Cells, cells_of
+from .._matrix.planes import PlaneCells, plane_cells
 from .._scalar import ir, rounding
 from .._scalar.arrays import Planes
 from .._scalar.carriers import Record
 from .._scalar.domain import Domain, Flat
 from .._scalar.ir import Element, Node, apply, const
-from .._scalar.numbers import is_finite
+from .._scalar.numbers import OPERATIONS, is_finite
 from .._scalar.tracer import Operation
 
 
@@ -47,7 +48,8 @@ class Leeway:
     def __init__(self, algebra: Any) -> None:
         self.algebra, self.fixed = algebra, isinstance(algebra, Declared)
         self.domain: Domain = algebra._signature.labels if self.fixed else algebra._points
-        self.zero: Flat = self.domain.constants[0] if self.domain.constants else (0,) * len(self.domain.kinds)
+        nothing = self.domain.constants[0] if self.domain.constants else (0,) * len(self.domain.kinds)
+        self.zero: Flat = algebra._signature.worst if self.fixed else nothing
         self.real = [field for field, kind in enumerate(self.domain.kinds) if kind == ir.REAL]
         self.adds = bool(
             {"add", "sub"} & (algebra._signature.times.function if self.fixed else algebra._join).operations
@@ -63,7 +65,8 @@ class Leeway:
         if not self.fixed or self.algebra._acts or self.algebra._holds("idempotent"):
             return []
         plus = self.algebra._signature.plus.function
-        return [field for field, output in enumerate(plus.outputs) if not _only_chooses(plus, output)]
+        kinds = self.domain.kinds
+        return [i for i, x in enumerate(plus.outputs) if set(kinds) == {ir.BOOL} or not _only_chooses(plus, x)]
 
     @cached_property
     def strict(self) -> list[int]:
@@ -146,7 +149,8 @@ def _carrying(function: ir.Function, *elements: Element) -> Element:
         return result, result if result.kind == ir.BOOL else apply(op, *followers)
 
     arguments = [pair for x in elements for pair in zip(x[: len(x) // 2], x[len(x) // 2 :], strict=True)]
-    results = function.evaluate(arguments, {op: partial(operate, op) for op in ir.BUILDERS}, lambda x: (const(x),) * 2)
+    table = {op: partial(operate, op) for op in OPERATIONS} | {"lookup": lambda pair, x: (ir.lookup(pair[0], x),) * 2}
+    results = function.evaluate(arguments, table, lambda x: (const(x),) * 2)
     return tuple(pair[half] for half in (0, 1) for pair in results)
 
 
@@ -196,6 +200,33 @@ def _variant(base: Declared, share: float, carries: bool) -> Declared:
     weights, laps = s.weights if s.acts else labels, head_start(labels, first_laps) if s.has_star else None
     operations = operation(plus, labels, labels), operation(times, labels, weights)
     return _Variant(base, Signature(labels, weights, *operations, s.zero * 2, s.one and s.one * 2, None, s.acts, laps))
+
+
+def majorant(cells: Any) -> Cells | None:
+    """An algebra whose walks, over the sizes of the weights, bound those of this one in every field."""
+    s, base = cells.signature, cells.algebra
+    if cells.zero == (0,):
+        return cells
+    if any(cells.zero) or not s.plus.function.operations | s.times.function.operations <= {
+        "input",
+        "add",
+        "sub",
+        "mul",
+    }:
+        return None
+
+    def sizes(x: Operation) -> Operation:
+        builders = ir.BUILDERS | {"sub": ir.BUILDERS["add"]}
+        return x._replace(
+            function=ir.Function.build(lambda a: x.function.evaluate(a, builders, const), x.function.kinds)
+        )
+
+    if "majorant" not in base._derived:
+        domain = Domain(s.labels.carrier, s.labels.constants, lambda x: ir.negate(ir.any_of(map(ir.is_infinite, x))))
+        base._derived["majorant"] = _Variant(
+            base, Signature(domain, domain, sizes(s.plus), sizes(s.times), s.zero, s.one)
+        )
+    return cells_of(base._derived["majorant"], cells.dtype)
 
 
 def worsened(query: Query, terms: int) -> Query:

@@ -116,7 +116,7 @@ def _trees(query: Query, node: Expression, origin: Origin, source: int, target: 
     """Where to look for a route, in an order that does not depend on what has been asked before."""
     here = np.array([source])
     yield from _stored_routes(node, origin)
-    if node is origin.expression and not node.algebra._acts:
+    if node is origin.expression and not (node.algebra._acts or origin.context.waived):
         yield origin.remember(("tight", source), lambda: Routes(here, None, _tight_trees(node, origin, here)))
     # A whole row then cannot diverge, and serves later calls.
     whole_row = origin.expression.shape[1] == node.shape[1] and origin.expression._op != Product()
@@ -137,6 +137,8 @@ def closure_route(node: Expression, origin: Origin, source: int, target: int, we
         raise InputError("a route needs entries that are numbers; got SymPy symbols")
     scales = Scales(query)
     for routes in _trees(query, node, origin, source, target):
+        if routes and routes.walks:
+            return routes.walks(source, target)
         found = routes and _from_tree(routes, source, target)
         if found and len(set(found)) == len(found) - (source == target) and scales.weighs(found, weight):
             return found
@@ -226,11 +228,9 @@ def find_path(matrix: Matrix, source: Hashable, target: Hashable) -> Route | Non
     origin = origin_of(matrix, "path")
     require_selective(matrix, origin.context, "path")
     row, column = matrix._rows.position(source, "source"), matrix._columns.position(target, "target")
-    entry = matrix._entry(row, column)
-    cells: Any = matrix._cells
-    if entry is None or (not cells.arcs and entry == cells.element(cells.filled(1), 0)):
+    if matrix._is_zero(row, column):
         return None
-    weight = () if cells.arcs else cells.domain.carrier.flatten(entry)
+    weight = matrix._flats(row, column)[0]
     return _route(origin.expression, origin, matrix._rows[row], matrix._columns[column], weight)
 
 
@@ -261,7 +261,10 @@ def _missing(matrix: Matrix, origin: Origin, reached: Array) -> list[list[int]]:
 
 
 def all_routes(matrix: Matrix, purpose: str) -> Forest:
-    origin, _ = whole_closure(matrix, purpose)
+    origin, query = whole_closure(matrix, purpose)
+    if origin.context.waived:
+        none = np.full((query.n, query.n), UNREACHED)
+        return Forest(none, False, _missing(matrix, origin, none != UNREACHED))
     stored = next(iter(_stored_routes(origin.expression, origin)), None)
     if stored is not None and stored.hops is not None:
         return Forest(stored.hops.T, True, [])
@@ -273,6 +276,8 @@ def all_routes(matrix: Matrix, purpose: str) -> Forest:
 def hop_positions(matrix: Matrix, purpose: str) -> Array:
     """The next node for each pair, or -1. Following them always ends."""
     origin, query = whole_closure(matrix, purpose)
+    if origin.context.waived:
+        raise InputError(f"{purpose} needs distributivity, so that part of a best route is a best route. Use path().")
     hops = next((x.hops.copy() for x in _stored_routes(origin.expression, origin) if x.hops is not None), None)
     if hops is None:
         labels = elementwise.to_dense(query.cells, matrix._host).transposed()

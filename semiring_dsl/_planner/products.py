@@ -40,14 +40,20 @@ def require_laws(cells: Cells, context: Context) -> None:
     algebra = cells.algebra
     algebra._require(algebra._axiom_names if algebra._theorem else LAWS, "a product", context.assumed)
     if not cells.fixed and context.backend.on_device:
-        raise BackendError("backend 'cupy' needs elements of a fixed size; got sets. Use backend='numba'.")
+        raise BackendError(f"backend 'cupy' needs elements of a fixed size; got {cells.held}. Use backend='auto'.")
 
 
 def _launch(factors: Factors, context: Context) -> tuple[str, Launch]:
     (cells, a, b, c), backend = factors, context.backend
     if not cells.fixed:
-        code: Any = reference.alone(reference.product) if backend.interprets else set_products.product_code(factors)
-        return "search over the points of the sets", Launch(backend, cells, code, code.setup(factors))
+        code: Any = (
+            reference.alone(reference.product)
+            if backend.interprets or cells.held == "objects"
+            else set_products.product_code(factors)
+        )
+        return "search over points" if code.kernels else "loop over the entries", Launch(
+            backend, cells, code, code.setup(factors)
+        )
     (rows, inner), columns = a.shape, b.shape[1]
     cube, updates = rows * inner * columns, a.stored * b.stored / max(1, inner)
     tiled = cube * backend.tile_seconds(cells) + 2e-9 * (inner * (rows + columns) + rows * columns)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._backends.query import Query
-from .._matrix.cells import PlaneCells
+from .._matrix.planes import PlaneCells
 from .._matrix.storage import Dense
 from .._scalar import ir
 from .._scalar.arrays import Planes

@@ -6,8 +6,9 @@ from .._backends.backend import Backend
 from .._backends.methods import floyd_warshall
 from .._backends.program import FLOAT, program_of
 from .._backends.runner import Runner
-from .._matrix.cells import Cells, PlaneCells
+from .._matrix.cells import Cells
 from .._matrix.nodes import Closure
+from .._matrix.planes import PlaneCells
 from .._matrix.storage import Dense, Storage
 from .._scalar import ir
 from .choice import TINY

@@ -10,13 +10,14 @@ import numpy as np
 from .._backends.query import Query
 from .._errors import InputError
 from .._matrix import elementwise
-from .._matrix.cells import cells_of, common_dtype
+from .._matrix.cells import cells_of
 from .._matrix.edges import from_arcs
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
 from .._matrix.nodes import Closure, Walks, Window
+from .._matrix.planes import common_dtype
 from .._matrix.storage import Dense, Storage
-from .._scalar.arrays import Array, Planes
+from .._scalar.arrays import Planes
 from . import products
 from .attempt import with_empty_path
 from .context import Context
@@ -27,23 +28,20 @@ from .plan import Account, Decision
 
 def _edited(graph: Matrix, tail: int, head: int, weight: Any) -> Matrix:
     cells, arcs = graph._cells, elementwise.to_sparse(graph._cells, graph._host)
+    arcs = arcs.unmerged or arcs
     kept = np.ones(arcs.stored, bool)
     kept[arcs.cell(tail, head)] = False
-    storage: Storage = arcs.keep(kept)
+    arcs = arcs.keep(kept)
+    storage: Storage = elementwise.from_entries(cells, arcs.shape, arcs.tails, arcs.heads, arcs.planes)
     if weight is not None:
         ends = np.array([[tail], [head]], np.int32)
         dtype = cells.dtype if cells.fixed and cells.dtype != "float64" else None
         arc = from_arcs(graph.algebra, graph._rows, graph._columns, ends[0], ends[1], [weight], dtype=dtype)
         cells = cells_of(graph.algebra, common_dtype(cells.dtype, arc.dtype, graph._huge or arc._huge), cells.arcs)
         storage = elementwise.add(
-            cells, *(part.with_planes(cells.converted(part.planes)) for part in (storage, arc._stored))
+            cells, *(part.with_planes(cells.converted(part.planes)) for part in (arcs, arc._stored))
         )
     return Matrix(cells, storage, graph._rows, graph._columns)
-
-
-def _equal(a: Planes, b: Planes) -> Array:
-    same: Array = np.logical_and.reduce([x == y for x, y in zip(a, b, strict=True)])
-    return same
 
 
 def _repaired(old: Matrix, node: Any, before: Matrix, tail: int, head: int, context: Context) -> Storage | None:
@@ -63,10 +61,10 @@ def _repaired(old: Matrix, node: Any, before: Matrix, tail: int, head: int, cont
     def arriving(weight: Planes) -> Planes:
         return cells.times(into.planes, tuple(np.broadcast_to(plane, (n, 1)) for plane in weight))
 
-    if _equal(cells.plus(was, now), now).all():  # no worse: routes gain the choice of crossing the arc once
+    if cells.equal(cells.plus(was, now), now).all():  # no worse: routes gain the choice of crossing the arc once
         one = cells.filled((1, 1), cells.one)
         lap = cells.times(now, tuple(plane[:, [tail]] for plane in onward.planes))
-        if not _equal(cells.plus(one, lap), one).all():
+        if not cells.equal(cells.plus(one, lap), one).all():
             return None
         return products.multiply(cells, Dense(arriving(now)), onward, context, best)
     if not cells.algebra._holds("selective", context.assumed):
@@ -94,7 +92,7 @@ def update(matrix: Matrix, source: Hashable, target: Hashable, weight: Any) -> M
     expression = Expression(op, (after,), cells_of(algebra, after.dtype), node._rows, node._rows)
     context, whole = origin.context.later(), isinstance(op, Closure) and not selections
     repairable = matrix._cells.fixed and algebra._has_one and not algebra._acts and after.dtype == before.dtype
-    if whole and repairable and algebra._holds("idempotent", context.assumed):
+    if whole and repairable and not context.waived and algebra._holds("idempotent", context.assumed):
         why, memory = (
             "Only the pairs that the changed arc can affect were redone.",
             matrix._stored.stored * matrix._cells.item_size,

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
 
 from .._backends.query import Query
 from .._errors import InputError
 from .._matrix import elementwise
 from .._matrix.cells import Cells
 from .._matrix.nodes import Walks, Window
-from .._matrix.storage import Dense, Sparse, Storage
+from .._matrix.storage import Dense, Storage
 from .attempt import with_empty_path
 from .context import Context
 from .plan import Decision
@@ -46,15 +45,6 @@ def _way(op: Walks, query: Query, context: Context) -> str:
     return _FRONTIER if pays else _SQUARING
 
 
-def _equal(a: Storage, b: Storage) -> bool:
-    if type(a) is not type(b) or a.stored != b.stored or a.on_device != b.on_device:
-        return False
-    structure: list[Any] = (
-        [(a.starts, b.starts), (a.heads, b.heads)] if isinstance(a, Sparse) and isinstance(b, Sparse) else []
-    )
-    return not any((x != y).any() for x, y in [*structure, *zip(a.planes, b.planes, strict=True)])
-
-
 def layers(query: Query, length: int, exactly: bool, context: Context, backward: bool = False) -> Iterator[Storage]:
     """The walks of 1, 2, … arcs (or of at most that many) from the query's rows, until nothing changes."""
     cells, graph = query.cells, query.graph
@@ -65,7 +55,7 @@ def layers(query: Query, length: int, exactly: bool, context: Context, backward:
         if cells.fixed and 4 * walks.stored > walks.shape[0] * walks.shape[1]:
             walks = elementwise.to_dense(cells, walks)
         longer = multiply(cells, *((graph, walks) if backward else (walks, graph)), context, None if exactly else first)
-        if _equal(longer, walks):
+        if elementwise.unchanged(cells, longer, walks):
             return
         walks = longer
         yield walks

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 from .._algebra.base import Algebra
@@ -13,33 +12,16 @@ from .._algebra.cost_path import CostPath, PathSum, Term, cost_path
 from .._algebra.declared import Action, Declared, Hemiring, Semiring
 from .._algebra.fronts import Front, GainFront, GainFronts, Pareto, pareto
 from .._algebra.k_best import KBest, Ranking, k_best
+from .._algebra.objects import OverObjects
 from .._algebra.weight_types import WeightType
-from .._scalar import ir
-from .._scalar.carriers import Bool, Integer, Real, Record, tuple_type
+from .._scalar.carriers import tuple_type
 from .._scalar.domain import Domain
-
-Row = tuple[type, Callable[[Any], dict[str, Any]], Callable[..., Any]]  # a class, its fields, and how to rebuild it
-
-
-def trace_fields(function: ir.Function) -> dict[str, Any]:
-    steps = [[op, kind, list(args), value] for op, kind, args, value in function.steps]
-    return {"inputs": list(function.kinds), "steps": steps, "outputs": list(function.outputs)}
-
-
-def trace_from(fields: dict[str, Any]) -> ir.Function:
-    """Rebuilt node by node, so that nothing but known operations and numbers can reach a compiler."""
-    if not set(fields["inputs"]) <= {ir.REAL, ir.INT, ir.BOOL}:
-        raise ValueError("a trace has an input of no known kind")
-    if not all(isinstance(value, int | float | Fraction) for _, _, args, value in fields["steps"] if not args):
-        raise ValueError("a trace has a constant that is no number")
-    steps = tuple(ir.Step(op, kind, tuple(args), value) for op, kind, args, value in fields["steps"])
-    return ir.Function.build(ir.Function((), steps, tuple(fields["outputs"])).inline, fields["inputs"])
+from .carriers import Row, trace_fields, trace_from
 
 
 def _declared_fields(algebra: Declared) -> dict[str, Any]:
     s = algebra._signature
-    traces = {"plus": s.plus.function, "times": s.times.function, "member": s.labels.member}
-    traces |= {"star": s.star.function} if s.star else {}
+    traces = {role: x.function for role, x in s.operations.items()} | {"member": s.labels.member}
     carriers = {"labels": s.labels.carrier, "weights": s.weights.carrier if s.acts else None}
     fields = {"name": algebra.name, "assume": sorted(algebra._assumed), "zero": s.zero, "one": s.one}
     return fields | carriers | {"traces": {role: trace_fields(function) for role, function in traces.items()}}
@@ -62,6 +44,17 @@ def declared(name: str, assume: Any, zero: Any, one: Any, labels: Any, weights: 
     return algebra
 
 
+def _objects_fields(algebra: OverObjects) -> dict[str, Any]:
+    kept = {"name": algebra.name, "assume": sorted(algebra._assumed), "identity": algebra._identity}
+    return kept | {"kind": algebra._kind, "code": algebra._declaration}
+
+
+def _over_objects(kind: str, name: str, assume: Any, identity: str, code: dict[str, Any]) -> OverObjects:
+    algebra = OverObjects({"Semiring": Semiring, "Hemiring": Hemiring, "Action": Action}[kind], name, assume, **code)
+    algebra._identity = identity
+    return algebra
+
+
 def _made_by(kind: type, make: Callable[..., Algebra], parts: Callable[[Any], dict[str, Any]]) -> Row:
     def build(name: str, parts: dict[str, Any]) -> Algebra:
         algebra = make(**parts)
@@ -80,12 +73,9 @@ def _collection(kind: type) -> Row:
 
 
 FORMS: dict[str, Row] = {
-    "real": (Real, lambda x: {"low": x.low, "high": x.high}, Real),
-    "integer": (Integer, lambda x: {"low": x.low, "high": x.high}, Integer),
-    "bool": (Bool, lambda x: {}, Bool),
-    "record": (Record, lambda x: {"fields": x.fields}, lambda fields: Record(**fields)),
     "ranking": (Ranking, lambda x: {"base": x.base, "k": x.k}, lambda base, k: k_best(base, k).carrier),
     "declared": (Declared, _declared_fields, declared),
+    "over objects": (OverObjects, _objects_fields, _over_objects),
     "product": _made_by(Product, product, lambda x: x._parts),
     "lexicographic": _made_by(Combined, lexicographic, lambda x: x._parts),
     "k best": _made_by(KBest, k_best, lambda x: {"semiring": x._base, "k": x.carrier.k}),

@@ -17,6 +17,7 @@ from uuid import uuid4
 import numpy as np
 
 from .._algebra.base import Algebra
+from .._algebra.objects import OverObjects
 from .._errors import InputError, LimitError, bad_argument, brief, require_flag
 from .._scalar.arrays import Array
 from .._system import require_memory
@@ -44,7 +45,7 @@ def _document(root: Any) -> tuple[dict[str, Any], list[Array]]:
         if id(value) not in places:
             places[id(value)] = {}, value
         reference = places[id(value)][0]
-        if isinstance(value, np.ndarray):
+        if type(value) is np.ndarray and value.dtype.kind in "biufc" and value.ndim:
             arrays.extend([value] * (not reference))
             reference.setdefault("array", len(arrays) - 1)
         elif forms.name_of(value) is None:
@@ -62,7 +63,7 @@ def _document(root: Any) -> tuple[dict[str, Any], list[Array]]:
         if id(value) not in entries:
             name = str(forms.name_of(value))
             entry = entries[id(value)] = {"form": name}
-            entry["fields"] = {key: encoded(x, refer) for key, x in forms.FORMS[name].fields(value).items()}
+            entry["fields"] = {k: encoded(x, refer) for k, x in forms.FORMS[name].fields(value).items() if k != "code"}
         elif not waiting.pop()[1]:
             reference["object"] = len(listed)
             listed.append(entries[id(value)])
@@ -142,6 +143,14 @@ def _read_array(archive: zipfile.ZipFile, file: IO[bytes], info: zipfile.ZipInfo
     return array.astype(dtype.newbyteorder("="), copy=False)
 
 
+def _supplied(algebra: Algebra | None, kind: str, name: str, **ignored: Any) -> Algebra:
+    if not isinstance(algebra, OverObjects) or (algebra._kind, algebra.name) != (kind, name):
+        raise InputError(
+            f"algebra= must be the {kind} {name!r} over Objects, whose code is not stored; got {algebra!r}"
+        )
+    return algebra
+
+
 def _from_archive(file: IO[bytes], algebra: Algebra | None) -> Any:
     size, archive = os.fstat(file.fileno()).st_size, zipfile.ZipFile(file)
     document = json.loads(archive.read(_checked_info(archive, _DOCUMENT, size)))
@@ -161,14 +170,19 @@ def _from_archive(file: IO[bytes], algebra: Algebra | None) -> Any:
             raise InputError(
                 f"it holds a {brief(entry['form'])}, which this release does not know. Upgrade semiring_dsl."
             )
-        built.append(forms.FORMS[entry["form"]].build(**{k: decoded(x, referred) for k, x in entry["fields"].items()}))
+        fields = {name: decoded(x, referred) for name, x in entry["fields"].items()}
+        over_objects = forms.FORMS[entry["form"]].kind is OverObjects
+        built.append(_supplied(algebra, **fields) if over_objects else forms.FORMS[entry["form"]].build(**fields))
+    if algebra is not None and not any(x is algebra for x in built):
+        raise InputError("algebra= is only for an algebra over Objects; this file holds its own")
     return decoded(document["root"], referred)
 
 
 def load(path: str | os.PathLike[str], *, algebra: Algebra | None = None, trusted: bool = False) -> Any:
     """What `save` wrote, or a pickle from any release. No code in the file is run, and laws are decided afresh.
 
-    `trusted=True` lets a pickle use classes of your own, and so run any code.
+    `algebra` supplies one over Objects, whose code is not stored. `trusted=True` lets a pickle use classes of your
+    own, and so run any code.
     """
     trusted = require_flag("trusted", trusted)
     if algebra is not None and not isinstance(algebra, Algebra):

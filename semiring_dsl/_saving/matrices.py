@@ -9,6 +9,7 @@ import numpy as np
 from .._algebra.base import dtype_name
 from .._errors import InputError, warn
 from .._matrix.cells import cells_of
+from .._matrix.elementwise import from_entries
 from .._matrix.expression import Expression, Options
 from .._matrix.labels import Labels
 from .._matrix.matrix import Matrix
@@ -16,12 +17,12 @@ from .._matrix.nodes import Closure, Product, Scale, Sum, Times, Transpose, Walk
 from .._matrix.storage import Dense, Sparse, Storage
 from .._planner.attempt import Routes
 from .._planner.context import Context
-from .._planner.execute import Origin
+from .._planner.execute import Origin, context_for
 from .._planner.plan import Account, Decision
 from .._planner.rewrite import post_order
 from .._scalar import ir
 from ..routing._refuel import Refuelled, _Problem
-from .algebras import Row, trace_fields, trace_from
+from .carriers import Row, trace_fields, trace_from
 
 
 def _require(holds: Any, what: str) -> None:
@@ -69,7 +70,9 @@ def _origin_fields(origin: Origin) -> dict[str, Any] | None:
     return {
         "expression": origin.expression,
         "options": origin.context.options._asdict(),
-        "routes": [{"closure": node, **routes._asdict()} for node, routes in origin.routes],
+        "routes": [
+            {"closure": node, **dict(zip(Routes._fields[:5], routes, strict=False))} for node, routes in origin.routes
+        ],
         "account": origin.account and _account_fields(origin.account),
     }
 
@@ -88,13 +91,18 @@ def _routes(closure: Expression, sources: Any, targets: Any, parents: Any, backw
 
 def _origin(result: Matrix, expression: Expression, options: Any, routes: Any, account: Any) -> Origin:
     _require(expression.shape == result.shape and expression.dtype == result.dtype, "a result and its expression")
-    origin = Origin(expression, Context.checked(expression.algebra, Options(**options)), [_routes(**x) for x in routes])
+    origin = Origin(expression, context_for(expression, Options(**options)), [_routes(**x) for x in routes])
     origin.result, origin.account = result._stored, account and _account(**account)
     return origin
 
 
 def _matrix_fields(x: Matrix) -> dict[str, Any]:
     storage = x._host
+    if isinstance(storage, Sparse) and storage.unmerged:
+        return _matrix_fields(Matrix(x._cells, storage.unmerged, x._rows, x._columns)) | {
+            "parallel": True,
+            "origin": x._origin and _origin_fields(x._origin),
+        }
     return {
         "algebra": x.algebra, "dtype": x.dtype, "weights": x._cells.arcs, "rows": x._rows, "columns": x._columns,
         "planes": list(storage.planes),
@@ -112,6 +120,7 @@ def matrix(
     planes: Any,
     pattern: Any,
     origin: Any = None,
+    parallel: bool = False,
 ) -> Matrix:
     cells, shape = cells_of(algebra, dtype_name(dtype), weights), (len(rows), len(columns))
     planes = [np.ascontiguousarray(plane) for plane in planes]
@@ -127,6 +136,8 @@ def matrix(
     _require(
         {plane.shape for plane in planes} == {shape if pattern is None else (storage.stored,)}, "entries and labels"
     )
+    if parallel and isinstance(storage, Sparse):
+        storage = from_entries(cells, shape, storage.tails, storage.heads, storage.planes)
     result = Matrix(cells, storage, rows, columns)
     result._origin = origin and _origin(result, **origin)
     return result

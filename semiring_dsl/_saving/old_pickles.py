@@ -12,7 +12,7 @@ from .._errors import InputError
 from .._scalar import ir
 from .._scalar.arrays import objects
 from . import forms
-from .algebras import trace_fields
+from .carriers import trace_fields
 
 _HARMLESS = {
     "builtins": "range set frozenset complex bytearray object tuple",

@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Callable
 from decimal import Decimal
+from enum import Enum
 from fractions import Fraction
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from .._scalar.arrays import is_symbolic, objects
+from .._scalar.classes import instance_of
+from .carriers import class_fields, class_from
 
 _LARGEST = 2**63  # longer whole numbers are hexadecimal text
 _FORMULAS = {
@@ -78,6 +81,11 @@ def _formula(name: str, *parts: Any) -> Any:
     return sympy.Tuple(*parts) if name == "ExprCondPair" else getattr(sympy, name)(*parts)
 
 
+def _instance_parts(x: Any) -> list[Any]:
+    kind = class_fields(type(x))
+    return [kind, [getattr(x, name) for name in kind[2][1]]]
+
+
 def _listed(kind: Any) -> Tag:
     return Tag(list, lambda *items: kind(items))
 
@@ -105,6 +113,8 @@ _TAGS = {
         lambda dtype, x: np.array(x).astype(dtype)[()],
     ),
     "objects": Tag(lambda x: [x.shape, x.reshape(-1).tolist()], lambda shape, items: objects(items).reshape(shape)),
+    "member": Tag(lambda x: [class_fields(type(x)), x.name], lambda kind, name: class_from(*kind)[name]),
+    "instance": Tag(_instance_parts, lambda kind, values: instance_of(class_from(*kind), kind[2][1], values)),
     "formula": Tag(_formula_parts, _formula),
 }
 _TYPES = (int, float, complex, Fraction, Decimal, bytes, range, tuple, set, frozenset, dict)
@@ -119,6 +129,10 @@ def _tag_of(value: Any) -> str | None:
         return "scalar"
     if isinstance(value, np.ndarray) and value.dtype == object:
         return "objects"
+    if isinstance(value, Enum):
+        return "member" if type(value).__members__.get(value.name) is value else None
+    if not type(value).__module__.startswith("semiring_dsl") and class_fields(type(value))[2]:
+        return "instance"
     return "formula" if is_symbolic(value) else None
 
 

@@ -41,6 +41,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "not": np.logical_not,
     "select": np.where,
     **{op: getattr(np, op) for op in IRRATIONAL - {"pow"}},
+    "lookup": lambda index, table: np.frombuffer(table, bool).take(np.asarray(index, np.intp), mode="wrap"),
     "to_real": lambda a: np.asarray(a, np.float64),
     "to_int": lambda a: np.asarray(a).astype(np.int64),
 }
@@ -48,6 +49,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 def _constant(value: Any) -> Any:
     return float(value) if isinstance(value, Fraction) or abs(value) >= 2**63 else value
+
+
+def on_arrays(function: Function, arguments: Sequence[Any]) -> tuple[Any, ...]:
+    """On arrays of machine numbers, which need only broadcast together."""
+    with np.errstate(all="ignore"):
+        return function.evaluate(arguments, _OPERATIONS, _constant)
 
 
 def is_symbolic(value: Any) -> bool:
@@ -87,8 +94,7 @@ def run_on_arrays(function: Function, planes: Sequence[Array], dtypes: Sequence[
         with np.errstate(all="ignore"):
             for start in range(0, size, CHUNK):
                 part = slice(start, start + CHUNK)
-                values = function.evaluate([plane[part] for plane in flat], _OPERATIONS, _constant)
-                for result, value in zip(results, values, strict=True):
+                for result, value in zip(results, on_arrays(function, [plane[part] for plane in flat]), strict=True):
                     result[part] = value
     return tuple([result.reshape(shape) for result in results])
 

@@ -49,7 +49,16 @@ def quotient(a: Node, b: Node) -> Node:
     return apply("select", apply("eq", b, const(0)), apply("mul", a, const(math.inf)), apply("div", a, b))
 
 
+def _searched(index: Node, table: bytes, first: int = 0) -> Node:
+    if len(set(table)) == 1:
+        return const(bool(table[0]))
+    half = len(table) // 2
+    parts = _searched(index, table[:half], first), _searched(index, table[half:], first + half)
+    return apply("select", apply("lt", index, const(first + half)), *parts)
+
+
 _DEFINITIONS: dict[str, Callable[..., Node]] = {
+    "lookup": _searched,
     "mod": _remainder,
     "pow": _power,
     "hypot": _hypot,

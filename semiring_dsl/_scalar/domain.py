@@ -15,7 +15,7 @@ import numpy as np
 from .._errors import bad_argument
 from . import ir
 from .arrays import is_symbolic
-from .carriers import Carrier, ShapeError
+from .carriers import Carrier, Real, ShapeError
 from .numbers import INFINITIES, exact, is_finite, readable
 
 Flat = tuple[Any, ...]  # an element as a tuple of scalars
@@ -75,11 +75,13 @@ class Domain:
 
         # Any float between these is a member, where the domain is one unbroken stretch of reals.
         self.interval: tuple[float, float] | None = None
-        if test is None and self.kinds == (ir.REAL,):
+        if test is None and isinstance(carrier, Real) and not carrier._tests:
             (leaf,), extra = self.leaves, [x for (x,) in self.constants]
             low, high = (x if x in extra else math.nextafter(x, 0) for x in (-math.inf, math.inf))
             low, high = (x if given is None else given for x, given in ((low, leaf.low), (high, leaf.high)))
-            self.interval = float(low), float(high)
+            ends = zip((float(low), float(high)), leaf.strict, (math.inf, -math.inf), strict=True)
+            low, high = (math.nextafter(x, inward) if strict and x not in extra else x for x, strict, inward in ends)
+            self.interval = low, high
         # Built on reals, so that it can also reject a fraction in a whole-number field.
         self.member = ir.Function.build(member, [ir.REAL] * len(self.kinds))
 
@@ -105,7 +107,10 @@ class Domain:
             return [False, True]
         bounded = all(bound is not None and is_finite(bound) for bound in (leaf.low, leaf.high))
         if leaf.kind == ir.INT and bounded and leaf.high - leaf.low < _MOST_CHOICES:
-            return sorted({*range(leaf.low, leaf.high + 1), *self.extras[field]})
+            inside = (
+                x for x in range(leaf.low, leaf.high + 1) if not leaf._tests or leaf.contains((ir.const(x),)) is ir.TRUE
+            )
+            return sorted({*inside, *self.extras[field]})
         return None
 
     @cached_property
@@ -117,6 +122,7 @@ class Domain:
         for i, leaf in enumerate(self.leaves):
             edges = [x for x in (leaf.low, leaf.high) if x is not None]
             near = [x + step for x in edges if is_finite(x) for step in (1, -1, 2, -2)]
+            near += [exact(Fraction(sum(edges)) / 2)] if len(edges) == 2 and all(map(is_finite, edges)) else []
             values = dict.fromkeys([False, True] if leaf.kind == ir.BOOL else [*usual, *edges, *near])
             inside = [x for x in values if leaf.contains((ir.const(x),)) is ir.TRUE]
             columns.append(list(dict.fromkeys([*inside, *(c[i] for c in self.constants)])))

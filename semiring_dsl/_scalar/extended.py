@@ -133,6 +133,7 @@ OPERATIONS: dict[str, Callable[..., Extended]] = {
     "eq": _equal,
     "whole": lambda a: Extended(apply("or", a.infinite, apply("and", a.finite, apply("whole", a.value)))),
     "select": _select,
+    "lookup": lambda index, table: Extended(ir.lookup(index.value, table)),
     "exp": _exp,
     "log": partial(_on_non_negative, "log"),
     "sqrt": partial(_on_non_negative, "sqrt"),

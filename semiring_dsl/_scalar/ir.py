@@ -21,6 +21,7 @@ COMPARISONS = frozenset({"lt", "le", "eq"})
 TRANSCENDENTAL = frozenset({"exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "logaddexp", "pow"})
 _LOGICAL = frozenset({"and", "or", "not"})
 IRRATIONAL = TRANSCENDENTAL | {"sqrt", "hypot"}
+_MOST_TESTED = 8  # digits; a larger table is looked up
 
 
 class Node:
@@ -56,6 +57,42 @@ def inputs(*groups: Sequence[str]) -> list[Element]:
     """One element of input nodes for each group of kinds, numbered straight through."""
     position = iter(range(sum(map(len, groups))))
     return [tuple(_intern("input", kind, (), next(position)) for kind in group) for group in groups]
+
+
+def parameter(setting: Any) -> Node:
+    """A number that is never folded, so that one proof and one kernel serve all its values."""
+    return _intern("parameter", setting.carrier.kind, (), setting)
+
+
+def lookup(index: Node, table: bytes) -> Node:
+    """One truth value of a table whose length is a power of two."""
+    if index.op == "const":
+        return const(OPERATIONS["lookup"](index.value, table))
+    return _intern("lookup", BOOL, (index,), table)
+
+
+def number_of(bits: Sequence[Node]) -> Node:
+    """The whole number with these digits, highest first."""
+    terms = [apply("select", bit, const(1 << place), const(0)) for place, bit in enumerate(reversed(bits))]
+    while len(terms) > 1:  # in halves, so that what two numbers have in common is one node
+        terms = [reduce(partial(apply, "add"), terms[i : i + 2]) for i in range(0, len(terms), 2)]
+    return terms[0]
+
+
+def picked(bits: Sequence[Node], options: Sequence[Node]) -> Node:
+    """The option whose number has these digits."""
+    if len(bits) > _MOST_TESTED and (distinct := dict.fromkeys(options)).keys() != {options[0]}:
+        if distinct.keys() == {TRUE, FALSE}:
+            return lookup(number_of(bits), bytes([x is TRUE for x in options]))
+        index, result = number_of(bits), options[0]
+        for option in list(distinct)[1:]:
+            result = apply("select", lookup(index, bytes([x is option for x in options])), option, result)
+        return result
+    for bit in reversed(bits):
+        options = [
+            a if a is b else apply("select", bit, b, a) for a, b in zip(options[::2], options[1::2], strict=True)
+        ]
+    return options[0]
 
 
 def as_number(node: Node) -> Node:
@@ -195,7 +232,7 @@ class Step(NamedTuple):
     op: str
     kind: str
     args: tuple[int, ...]  # positions of earlier steps
-    value: Any  # a constant, or the number of an input
+    value: Any  # a constant, the number of an input, a table, or a parameter's setting
 
 
 @dataclass(frozen=True)
@@ -235,16 +272,23 @@ class Function:
     def operations(self) -> frozenset[str]:
         return frozenset(step.op for step in self.steps)
 
+    @cached_property
+    def settings(self) -> tuple[Any, ...]:
+        """Those of the parameters that it uses."""
+        return tuple(step.value for step in self.steps if step.op == "parameter")
+
     def evaluate(
         self, arguments: Sequence[Any], operations: Mapping[str, Callable[..., Any]], constant: Callable[[Any], Any]
     ) -> tuple[Any, ...]:
         """The interpreter. The table of operations decides what kind of value flows through."""
         values: list[Any] = []
         for op, _, args, value in self.steps:
-            if args:
+            if value is None:
                 values.append(operations[op](*[values[arg] for arg in args]))
+            elif args or op in operations:
+                values.append(operations[op](*[values[arg] for arg in args], value))
             else:
-                values.append(arguments[value] if op == "input" else constant(value))
+                values.append(arguments[value] if op == "input" else constant(value if op == "const" else value.given))
         return tuple([values[output] for output in self.outputs])
 
     def __call__(self, *elements: Sequence[Any]) -> tuple[Any, ...]:
@@ -255,10 +299,15 @@ class Function:
 
     @cached_property
     def _has_fractions(self) -> bool:
-        return any(isinstance(step.value, Fraction) for step in self.steps)
+        return bool(self.settings) or any(isinstance(step.value, Fraction) for step in self.steps)
 
-    def inline(self, *elements: Sequence[Node]) -> Element:
-        return self.evaluate([node for element in elements for node in element], BUILDERS, const)
+    def inline(self, *elements: Sequence[Node], setting: Callable[[Any], Node] | None = None) -> Element:
+        """`setting` gives what is to take the place of each parameter."""
+        builders = BUILDERS | {"parameter": setting} if setting else BUILDERS
+        return self.evaluate([node for element in elements for node in element], builders, const)
+
+    def with_settings(self, setting: Callable[[Any], Node]) -> Function:
+        return Function.build(partial(self.inline, setting=setting), self.kinds) if self.settings else self
 
 
 def _itself(value: Any) -> Any:
@@ -269,4 +318,4 @@ def _rounded(value: Any) -> Any:
     return float(value) if isinstance(value, Fraction) else value
 
 
-BUILDERS = {op: partial(apply, op) for op in OPERATIONS}
+BUILDERS: dict[str, Any] = {op: partial(apply, op) for op in OPERATIONS} | {"lookup": lookup, "parameter": parameter}

@@ -20,7 +20,7 @@ _GROWTH: dict[str, Callable[..., Any]] = defaultdict(
     mul=lambda a, b: a and b and a * b,
     pow=lambda a, b: math.inf if a > 1 and b > 64 else max(a, 1) ** b,
     select=lambda condition, a, b: max(a, b),
-    **{op: lambda *sizes: 0 for op in (*ir.COMPARISONS, "whole")},
+    **{op: lambda *sizes: 0 for op in (*ir.COMPARISONS, "whole", "lookup")},
 )
 
 

@@ -76,6 +76,8 @@ def _logarithm(function: Callable[[Any], float], pole: int = 0) -> Callable[[Any
 
 
 def _logaddexp(a: Any, b: Any) -> Any:
+    if -math.inf in (a, b):  # exactly, as a prover may be relying on it
+        return b if a == -math.inf else a
     if a == b:
         return a + math.log(2)
     return max(a, b) + math.log1p(_exp(-abs(a - b)))
@@ -123,6 +125,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "logaddexp": _logaddexp,
     "sqrt": lambda a: math.sqrt(a) if a >= 0 else math.nan,
     "hypot": math.hypot,
+    "lookup": lambda index, table: bool(table[int(index) % len(table)]),
     "to_real": float,
     "to_int": lambda a: int(a) if is_finite(a) else 0,
 }

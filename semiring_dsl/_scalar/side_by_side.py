@@ -14,6 +14,7 @@ import numpy as np
 from . import ir
 from .arrays import run_on_arrays
 from .domain import Domain, Flat
+from .finite import Digit
 from .numbers import exact, is_finite
 
 _LEAST_TRIALS, _MOST_TRIALS = 60, 1500
@@ -52,7 +53,14 @@ def _trials(domains: Sequence[Domain], constants: Iterable[Any]) -> Iterator[lis
         pairs = zip(flat, domain.kinds, strict=True)
         return tuple(float(x) if kind == ir.REAL and type(x) in (int, Fraction) else x for x, kind in pairs)
 
-    for turn in range(min(_MOST_TRIALS, max(_LEAST_TRIALS, (2 + 2 * len(marks)) * widest)) if domains else 1):
+    settled = all(type(leaf) is Digit for domain in domains for leaf in domain.leaves)  # it ran on the actual values
+    for turn in range(
+        _LEAST_TRIALS
+        if settled
+        else min(_MOST_TRIALS, max(_LEAST_TRIALS, (2 + 2 * len(marks)) * widest))
+        if domains
+        else 1
+    ):
         yield [draw(domain, turn) for domain in domains]
 
 

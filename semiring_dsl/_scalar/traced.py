@@ -5,7 +5,7 @@ from __future__ import annotations
 import linecache
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from types import FrameType
 from typing import Any, NoReturn, Protocol
@@ -49,7 +49,8 @@ def node_of(value: Any) -> Node | None:
     return value.node if type(value) is Traced else const(value) if is_number(value) else None
 
 
-def _raise_where(condition: Node, error: Exception) -> None:
+def raise_where(condition: Any, error: Exception) -> None:
+    condition = node_of(condition) or condition
     if condition is not ir.FALSE and current.get().decide(condition):
         raise error
 
@@ -57,7 +58,13 @@ def _raise_where(condition: Node, error: Exception) -> None:
 def _call(name: str, *arguments: Any, numpy: bool = False) -> Any:
     nodes = [node for node in map(node_of, arguments) if node is not None]
     if len(nodes) < len(arguments):
+        if any(type(x) is not Traced and isinstance(x, complex | np.complexfloating) for x in arguments):
+            from .complex_numbers import call
+
+            return call(name, *arguments)
         return NotImplemented
+    if name in ("conjugate", "real", "imag"):
+        return 0.0 if name == "imag" else arguments[0]
     numpy = numpy or any(x.numpy if type(x) is Traced else isinstance(x, np.generic) for x in arguments)
     if name in _BITWISE:
         return Traced(_bitwise(name, nodes, numpy), numpy)
@@ -68,7 +75,7 @@ def _call(name: str, *arguments: Any, numpy: bool = False) -> Any:
     fault = ir.any_of([*faults, ir.FALSE if numpy else functions.divides_by_zero(name, *nodes)])
     # A quotient that does not exist is NaN, which needs no branch until a handler or a comparison could hide it.
     if fault is not ir.FALSE and (node.kind == ir.BOOL or name in ("fmin", "fmax") or current.get().may_catch()):
-        _raise_where(fault, ZeroDivisionError("division by zero"))
+        raise_where(fault, ZeroDivisionError("division by zero"))
         fault = ir.FALSE
     return Traced(node, numpy, fault)
 
@@ -101,22 +108,24 @@ def _to_whole(name: str) -> Callable[..., Any]:
         if digits is not None:
             current.get().refuse("round() to some digits cannot be traced. Write round(100 * x) / 100.")
         if current.get().may_catch():
-            _raise_where(ir.is_infinite(self.node), OverflowError("cannot convert float infinity to integer"))
+            raise_where(ir.is_infinite(self.node), OverflowError("cannot convert float infinity to integer"))
         return Traced(_call(name, self).node, False, self.fault)
 
     return method
 
 
-def _numpy_call(name: str, arguments: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    result = NotImplemented
-    if (name in functions.NUMPY or name in _BITWISE) and not options:
-        result = _call(name, *(x[()] if type(x) is np.ndarray and not x.ndim else x for x in arguments), numpy=True)
-    if result is NotImplemented:
+def numpy_call(name: str, arguments: Sequence[Any]) -> Any:
+    known = name in functions.NUMPY or name in _BITWISE or name in ("conjugate", "real", "imag")
+    if not known or (result := _call(name, *arguments, numpy=True)) is NotImplemented:
         current.get().refuse(
             f"numpy.{name} cannot be traced here. Write it with arithmetic and comparisons, or with NumPy's "
-            "minimum, maximum, where, clip, sqrt, exp, log, log1p, logaddexp, floor or isinf, on single numbers."
+            "minimum, maximum, where, clip, sqrt, exp, log, log1p, logaddexp, floor, isinf, sort or interp."
         )
     return result
+
+
+def _is_array(value: Any) -> bool:
+    return issubclass(type(value), np.ndarray)
 
 
 def _asker() -> FrameType | None:
@@ -125,10 +134,17 @@ def _asker() -> FrameType | None:
     while frame.f_code.co_name == "__instancecheck__" and frame.f_back:
         frame = frame.f_back
     dispatches = frame.f_globals.get("__name__") == "fractions" and frame.f_code.co_name in _FRACTION_OPERATORS
+    dispatches = dispatches or str(frame.f_globals.get("__name__")).startswith("numpy.")
     return None if dispatches or frame.f_code.co_filename.startswith(PACKAGE_DIRECTORY) else frame
 
 
-class Traced:
+class StandIn:
+    """Takes the place of a value that is not known."""
+
+    __slots__ = ()
+
+
+class Traced(StandIn):
     """`numpy` is whether it would be a NumPy scalar, and `fault` is where making it would have divided by zero."""
 
     __slots__ = ("fault", "node", "numpy")
@@ -163,7 +179,7 @@ class Traced:
         return other // self, other % self
 
     def __bool__(self) -> bool:
-        _raise_where(self.fault, ZeroDivisionError("division by zero"))
+        raise_where(self.fault, ZeroDivisionError("division by zero"))
         return current.get().decide(ir.as_truth(self.node))
 
     def __index__(self) -> int:
@@ -177,15 +193,25 @@ class Traced:
 
     def __float__(self) -> NoReturn:
         current.get().refuse(
-            "float() and the math module need an actual number. Leave float() out, and use NumPy's function "
-            "of the same name: numpy.exp for math.exp, numpy.log for math.log, numpy.isinf for math.isinf."
+            "float() and this function of the math module need an actual number. Leave float() out, make arrays "
+            "with numpy.zeros or numpy.array, and import math outside the operation."
         )
 
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
-        return _numpy_call(ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}", arguments, options)
+        from .shaped import array_ufunc
+
+        if (
+            method == "__call__"
+            and not options
+            and not any(type(x) in (list, tuple) or _is_array(x) for x in arguments)
+        ):
+            return numpy_call(ufunc.__name__, arguments)
+        return array_ufunc(ufunc, method, arguments, options)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        return _numpy_call(function.__name__, arguments, options)
+        from .shaped import array_function
+
+        return array_function(function, arguments, options)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -207,10 +233,3 @@ class Traced:
         return "<number>"
 
     __repr__ = __str__ = __format__
-
-
-def type_of(*arguments: Any) -> Any:
-    """Takes the place of the built-in `type`, which asks a stand-in nothing."""
-    if type(arguments[0]) is Traced:
-        current.get().refuse(TYPE_ASKED)
-    return arguments[0].__class__ if len(arguments) == 1 else type(*arguments)

@@ -3,25 +3,34 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 import linecache
 import math
 import sys
 import traceback
 from collections.abc import Callable, Sequence
+from functools import partial
 from types import FrameType
 from typing import Any, NamedTuple, NoReturn
 
+import numpy as np
+
 from .._errors import PACKAGE_DIRECTORY, TraceError, bad_argument, brief
 from . import ir
-from .arrays import is_symbolic
+from .arrays import is_symbolic, objects
 from .capture import numbers_in, rebound
 from .carriers import Bool, Carrier, Record, ShapeError
 from .domain import Domain, Flat, is_number
+from .finite import Digit, digits_of, width_of
+from .libraries import substitute
+from .numbers import readable
+from .parameters import Parameter, Setting
 from .side_by_side import first_difference
-from .traced import Traced, Untraceable, current, node_of, type_of
+from .traced import Traced, Untraceable, current, node_of
 
 _MOST_RUNS = 5000
 _MOST_TESTS = 250
+_MOST_CASES = 1 << 16  # of all the Finite arguments together
 _UNDEFINED = (ArithmeticError, ValueError, LookupError)
 _OUTCOME = Record(holds=Bool(), defined=Bool())
 
@@ -154,20 +163,28 @@ def _trace(
         raise bad_argument(role, f"a function of {len(domains)} argument{'s' * (len(domains) != 1)}", function)
     choices = {x: d.choices(i) for d, element in zip(domains, elements, strict=True) for i, x in enumerate(element)}
     constants: list[Any] = []
-    runs = 0
+    runs, settings = 0, dict[str, Setting]()
+    fixed: dict[ir.Node, bool] = {}  # the digits of the Finite arguments, in the case in hand
 
     def seen(outer: Any) -> Any:
         constants.extend(numbers_in(outer))
-        return type_of if outer is type else outer
+        if type(outer) is not Parameter:
+            return substitute(outer)
+        settings[outer.name] = Setting(outer.name, outer.carrier)
+        return Traced(ir.parameter(settings[outer.name]))
 
     watched = rebound(function, seen)
 
     def call(callee: Any, *flats: Sequence[Any]) -> Flat:
-        value = callee(*(d.carrier.assemble(iter(flat)) for d, flat in zip(domains, flats, strict=True)))
+        arguments = [d.carrier.assemble(iter(flat)) for d, flat in zip(domains, flats, strict=True)]
+        value = callee(*arguments)
         try:
             return returned(value)
         except ShapeError as needed:
-            raise _error(role, function, f"it must return {needed}, but returned {brief(value)}.") from None
+            at = f" for {', '.join(map(brief, arguments))}" if len(fixed) == len(choices) else ""
+            raise _error(
+                role, function, f"it must return {needed}, but returned {brief(value)}{at}.", offers=False
+            ) from None
 
     def run(script: list[bool]) -> tuple[list[ir.Node], ir.Element]:
         nonlocal runs
@@ -178,12 +195,12 @@ def _trace(
         state = _Run(script, choices)
         token = current.set(state)
         try:
-            flat = call(watched, *([Traced(x) for x in element] for element in elements))
+            flat = call(watched, *([fixed[x] if x in fixed else Traced(x) for x in element] for element in elements))
             state.refusal = state.refusal or state.doubted
         except (Untraceable, Exception) as error:
             if isinstance(error, TraceError) and not state.refusal:
                 raise
-            if not state.refusal and not (state.outcomes and isinstance(error, tolerated)):
+            if not state.refusal and not ((state.outcomes or fixed) and isinstance(error, tolerated)):
                 places = [(f.filename, f.lineno or 0) for f in reversed(traceback.extract_tb(error.__traceback__))]
                 state.refusal = f"it raised {type(error).__name__}: {error}", places
             flat = undefined
@@ -200,19 +217,34 @@ def _trace(
             merged = ir.choose(conditions[depth], merged, otherwise)
         return merged
 
-    def on_numbers(*flats: Flat) -> Flat:
+    def case(digits: dict[ir.Node, bool]) -> ir.Element:
+        nonlocal runs
+        runs = 0
+        fixed.update(digits)
+        return merge([])
+
+    def on_numbers(callee: Any, *flats: Flat) -> Flat:
         try:
-            return call(function, *flats)
+            return call(callee, *flats)
         except (ArithmeticError, TraceError):
             raise
-        except Exception:
+        except Exception as error:
+            if str(error).startswith(("math domain", "expected a ")):  # where it is traced as NumPy's
+                raise ArithmeticError from None
             return undefined
 
-    outputs = merge([])
+    outputs = _tabulated(case, list(choices), [leaf for d in domains for leaf in d.leaves], role, function)
     ours = str(getattr(function, "__module__", "")).startswith("semiring_dsl._algebra")  # the tests run those
     if not (ours or inspect.isbuiltin(function) or type(function).__name__ == "ufunc"):
         traced = ir.Function.of([kind for domain in domains for kind in domain.kinds], outputs)
-        if (difference := first_difference(on_numbers, traced, domains, constants)) is not None:
+        values = {name: (Domain(x.carrier).small_elements or [(0,)])[:3][-1][0] for name, x in settings.items()}
+        actual = (
+            rebound(function, lambda x: readable(values[x.name]) if type(x) is Parameter else x) if values else function
+        )
+        traced = traced.with_settings(
+            lambda x: ir.const(values.get(x.name, x.number) if x.number is None else x.number)
+        )
+        if (difference := first_difference(partial(on_numbers, actual), traced, domains, constants)) is not None:
             at = ", ".join(repr(d.element(flat)) for d, flat in zip(domains, difference, strict=True))
             cause = f"on the actual input ({at}) it gives another result than when traced."
             advice = "Make it depend only on the values: no `is`, types, random numbers or changing state."
@@ -220,12 +252,39 @@ def _trace(
     return outputs
 
 
-def _error(role: str, function: Any, cause: str, stack: Sequence[Place] = ()) -> TraceError:
+def _tabulated(
+    case: Callable[[Any], ir.Element], inputs: list[ir.Node], leaves: list[Any], role: str, function: Any
+) -> ir.Element:
+    """A function sees the value of a Finite itself, so it is traced once for each choice of them all."""
+    counts = {place: leaf.choices for place, leaf in enumerate(leaves) if type(leaf) is Digit and leaf.choices}
+    if math.prod(counts.values()) > _MOST_CASES:
+        cause = f"its Finite arguments have over {_MOST_CASES:,} cases together. Declare them apart, and use product()."
+        raise _error(role, function, cause)
+    groups = [inputs[place : place + width_of(count)] for place, count in counts.items()]
+    options = [
+        [dict(zip(group, digits_of(number, count), strict=True)) for number in range(count)]
+        for group, count in zip(groups, counts.values(), strict=True)
+    ]
+    results = [case({x: digit for part in parts for x, digit in part.items()}) for parts in itertools.product(*options)]
+    outputs = []
+    for column in zip(*results, strict=True):
+        table, digits = objects(column).reshape(list(counts.values())), []
+        for axis, group in enumerate(groups):
+            matters = (table != table.take([0], axis)).any()
+            table = table.take(np.arange(1 << len(group) if matters else 1), axis, mode="wrap")
+            digits += group * bool(matters)
+        outputs.append(ir.picked(digits, table.reshape(-1).tolist()))
+    return tuple(outputs)
+
+
+def _error(role: str, function: Any, cause: str, stack: Sequence[Place] = (), offers: bool = True) -> TraceError:
     code = getattr(inspect.unwrap(function), "__code__", None)
     places = [place for place in stack if code and place[0] == code.co_filename]
     places += [(code.co_filename, code.co_firstlineno)] if code else []
     places += [(f.filename, f.lineno or 0) for f in reversed(traceback.extract_stack())]
     file, line = next((place for place in places if not place[0].startswith(PACKAGE_DIRECTORY)), places[0])
+    if offers and role in ("plus", "times", "extend", "star"):
+        cause += " Or declare it over Objects(examples=[...]), whose operations may be any Python."
     return TraceError(
         f'cannot trace {role}: {cause}\n  File "{file}", line {line}\n    {linecache.getline(file, line).strip()}'
     )

@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 
 from .._algebra.fronts import Front
 from .._errors import InputError, bad_argument, require_choice
-from .._matrix.cells import PlaneCells
 from .._matrix.elementwise import to_dense
 from .._matrix.matrix import Matrix
+from .._matrix.planes import PlaneCells
 from .._scalar.arrays import has_symbols
+from .._scalar.classes import Presence
+from .._scalar.finite import Digit
 from ._style import AS_TYPED, CALM, FAINT, axes, short
 
 _MOST_PIXELS, _MOST_TICKS = 1000, 30
@@ -26,14 +28,17 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None)
         or 0 in matrix.shape
     ):
         raise bad_argument("matrix", "a computed matrix, not empty, whose entries are numbers or records", matrix)
-    names = cells.domain.carrier.leaf_names
+    leaves = zip(cells.domain.carrier.leaf_names, cells.domain.leaves, strict=True)
+    numbers = {name: place for place, (name, leaf) in enumerate(leaves) if type(leaf) not in (Digit, Presence)}
+    if not (names := list(numbers)):
+        raise InputError(f"heatmap needs entries with a number in them; got {cells.domain.carrier!r}")
     if field is not None:
         require_choice("field", field, names)
     rows, columns = (np.arange(0, size, -(-size // _MOST_PIXELS)) for size in matrix.shape)
     planes = to_dense(cells, matrix._host.take(rows, columns)).planes
     if any(map(has_symbols, planes)):
         raise InputError("heatmap needs entries that are numbers; got SymPy symbols")
-    values, present = planes[names.index(field) if field else 0].astype(float), cells.present(planes)
+    values, present = planes[numbers[field or names[0]]].astype(float), cells.present(planes)
     finite = values[present & np.isfinite(values)]
     ends = (finite.min(), finite.max()) if finite.size else (0, 1)
     ax = axes(ax, (5.6, 4.5))

@@ -65,7 +65,7 @@ def _by_routes(closure: Matrix) -> tuple[Array, Array]:
     # A route counts for a node if it has the node as its root, or reaches it by some arc.
     rooted = np.count_nonzero(trees != UNREACHED, axis=1) - (trees.diagonal() != UNREACHED)
     for route in others:
-        loads[route[:-1], route[1:]] += 1
+        np.add.at(loads, (route[:-1], route[1:]), 1)
         rooted[route[0]] += 1
     return loads.T.copy() if backward else loads, rooted + loads.sum(axis=0)
 

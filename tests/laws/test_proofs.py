@@ -49,8 +49,7 @@ def test_bare_except_does_not_give_a_false_proof():
         except:  # noqa: E722
             return a + b
 
-    with pytest.raises(sd.TraceError):
-        assert_identity_not_proved(times)
+    assert_identity_not_proved(times)
 
 
 def test_except_exception_does_not_give_a_false_proof():

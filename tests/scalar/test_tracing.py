@@ -58,14 +58,14 @@ def unbounded(a, b):
 
 def uses_math(a, b):
     total = a + b
-    return math.exp(total)
+    return math.gamma(total)
 
 
 @pytest.mark.parametrize(
     ("function", "line", "advice"),
     [
         (unbounded, "while a > 1:", "fixed number of times"),
-        (uses_math, "return math.exp(total)", "numpy.exp"),
+        (uses_math, "return math.gamma(total)", "Objects"),
         (lambda a, b: (a, b), "lambda a, b: (a, b)", "a single number"),
         (lambda a, b: None, "lambda a, b: None", "returned None"),
         (lambda a, b: np.sin(a), "np.sin(a)", "numpy.sin cannot be traced"),

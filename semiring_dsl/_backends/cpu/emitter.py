@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir as llvm
 
+from ..._cache import digest
 from . import elementary
 
 BIT, BYTE, INT32, INT64 = (llvm.IntType(bits) for bits in (1, 8, 32, 64))
@@ -102,10 +103,7 @@ class Emitter:
         function = declared(b, name + "f" * (scalar == SINGLE), scalar, [scalar] * len(values))
         if self.width == 1:
             return b.call(function, values)
-        result = values[0]
-        for lane in map(INT32, range(self.width)):
-            result = b.insert_element(result, b.call(function, [b.extract_element(x, lane) for x in values]), lane)
-        return result
+        return self._by_lane(lambda lane: b.call(function, [b.extract_element(x, lane) for x in values]), scalar)
 
     pow, hypot = partialmethod(_library, "pow"), partialmethod(_library, "hypot")
     exp2, expm1 = partialmethod(_library, "exp2"), partialmethod(_library, "expm1")
@@ -173,6 +171,38 @@ class Emitter:
     def logaddexp(self, a: Any, b: Any) -> Any:
         high, low = self.max(a, b), self.min(b, a)
         return self.add(high, self.log1p(self.exp(self.select(self.eq(a, b), 0, self.sub(low, high)))))
+
+    def _global(self, name: str, initial: Any, linkage: str) -> Any:
+        module = self.builder.module
+        if name not in module.globals:
+            variable = llvm.GlobalVariable(module, initial.type, name)
+            variable.initializer, variable.linkage, variable.global_constant = initial, linkage, linkage == "private"
+        return module.globals[name]
+
+    def parameter(self, number: int) -> Any:
+        """Each loaded copy of the code has its own value, which is written before any kernel runs."""
+        value = self.builder.load(self._global(f"parameter{number}", DOUBLE(0), "weak"))
+        value.set_metadata("invariant.load", self.builder.module.add_metadata([]))
+        value = Emitter(self.builder, 1, []).cast(value, self.real)
+        return self._by_lane(lambda lane: value, value.type)
+
+    def lookup(self, index: Any, table: bytes) -> Any:
+        b, entries = self.builder, llvm.Constant(llvm.ArrayType(BYTE, len(table)), bytearray(table))
+        base = self._global(f"table{digest(table)}", entries, "private")
+        places = b.and_(self.cast(index, INT64), self.cast(len(table) - 1, INT64))
+
+        def entry(lane: Any) -> Any:
+            return b.load(b.gep(base, [INT64(0), places if self.width == 1 else b.extract_element(places, lane)]))
+
+        return self._by_lane(entry, BYTE)
+
+    def _by_lane(self, value: Callable[[Any], Any], scalar: Any) -> Any:
+        if self.width == 1:
+            return value(None)
+        result = llvm.Constant(widened(scalar, self.width), llvm.Undefined)
+        for lane in map(INT32, range(self.width)):
+            result = self.builder.insert_element(result, value(lane), lane)
+        return result
 
     def to_real(self, a: Any) -> Any:
         return self.cast(a, DOUBLE)

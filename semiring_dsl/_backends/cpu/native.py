@@ -21,8 +21,7 @@ from .target import Target
 from .vocabulary import PLANES, POINTERS, Kernel
 
 _lock = fork_safe_lock()  # LLVM serves one thread at a time
-_addresses: dict[str, list[int]] = {}
-_engines: list[Any] = []  # they own the memory that the code lives in
+_loaded: dict[str, tuple[Any, list[int]]] = {}
 
 
 @cache
@@ -50,7 +49,7 @@ def entry_name(text: str, kernels: Sequence[Kernel], target: Target) -> str:
 
 
 def is_cached(entry: str) -> bool:
-    return entry in _addresses or _cache.location(entry).exists()
+    return entry in _loaded or _cache.location(entry).exists()
 
 
 def llvm_module(text: str, kernels: Sequence[Kernel], machine: Any) -> tuple[Any, list[str]]:
@@ -74,7 +73,10 @@ def llvm_module(text: str, kernels: Sequence[Kernel], machine: Any) -> tuple[Any
     return module, symbols
 
 
-def _load(entry: str, text: str, kernels: Sequence[Kernel], target: Target, compiling: Callable[[], Any]) -> list[int]:
+def _load(
+    entry: str, text: str, kernels: Sequence[Kernel], target: Target, compiling: Callable[[], Any]
+) -> tuple[Any, list[int]]:
+    """An engine, which owns the memory that the code lives in, and the address of each kernel."""
     stored = _cache.load(entry)
     if stored is None:
         with compiling():
@@ -86,11 +88,11 @@ def _load(entry: str, text: str, kernels: Sequence[Kernel], target: Target, comp
     engine = _llvm().create_mcjit_compiler(_llvm().parse_assembly(""), machine_for(target))
     engine.add_object_file(_llvm().ObjectFileRef.from_data(code))
     engine.finalize_object()
-    _engines.append((engine, code))
-    return [engine.get_function_address(symbol) for symbol in json.loads(header)]
+    engine.code = code
+    return engine, [engine.get_function_address(symbol) for symbol in json.loads(header)]
 
 
-def _caller(address: int, kernel: Kernel, program: Program) -> Callable[..., int]:
+def _caller(engine: Any, address: int, kernel: Kernel, program: Program) -> Callable[..., int]:
     layout: list[Any] = [
         [np.dtype(name) for name in program.types[PLANES[kind]]]
         if kind in PLANES
@@ -106,6 +108,7 @@ def _caller(address: int, kernel: Kernel, program: Program) -> Callable[..., int
         for c in ([ctypes.c_int64] if part is None else [ctypes.c_void_p] * (len(part) if type(part) is list else 1))
     ]
     function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *slots)(address)
+    function.engine = engine  # type: ignore[attr-defined]
     results = ctypes.c_int64 * 2
 
     def address_of(array: Any, dtype: Any) -> int:
@@ -137,6 +140,10 @@ def compiled(
 ) -> list[Callable[..., int]]:
     entry = entry_name(text, kernels, target)
     with _lock:
-        if entry not in _addresses:
-            _addresses[entry] = _load(entry, text, kernels, target, compiling)
-    return [_caller(address, kernel, program) for address, kernel in zip(_addresses[entry], kernels, strict=True)]
+        engine, addresses = _loaded.get(entry) or _load(entry, text, kernels, target, compiling)
+        if "op.parameter" not in text:
+            _loaded[entry] = engine, addresses
+        for number, setting in enumerate(program.settings):
+            if place := engine.get_global_value_address(f"parameter{number}"):
+                ctypes.c_double.from_address(place).value = float(setting.given)
+    return [_caller(engine, address, kernel, program) for address, kernel in zip(addresses, kernels, strict=True)]

@@ -53,11 +53,14 @@ def _routine_text(name: str, routine: Routine, program: Program) -> str:
     ]
     names: list[str] = []
     for op, _, args, value in routine.function.steps:
-        names.append(f"t{len(lines) - 1}" if args else parameters[value] if op == "input" else _literal(value))
-        if args:
-            lines.append(
-                f"    {names[-1]} = op.{op}{'_' * keyword.iskeyword(op)}({', '.join(names[arg] for arg in args)})"
-            )
+        if op in ("input", "const"):
+            names.append(parameters[value] if op == "input" else _literal(value))
+            continue
+        operands = [names[arg] for arg in args]
+        if value is not None:
+            operands.append(repr(value) if args else str(program.settings.index(value)))
+        names.append(f"t{len(lines) - 1}")
+        lines.append(f"    {names[-1]} = op.{op}{'_' * keyword.iskeyword(op)}({', '.join(operands)})")
     return "\n".join([*lines, f"    return [{', '.join(names[output] for output in routine.function.outputs)}]"])
 
 

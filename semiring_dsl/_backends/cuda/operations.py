@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._matrix import elementwise as host
-from ..._matrix.cells import PlaneCells
+from ..._matrix.planes import PlaneCells
 from ..._matrix.storage import Dense, Sparse, Storage, group_by
 from ..._scalar import ir
 from ..._scalar.arrays import Array, Planes

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._cache import digest
 from ..._scalar import ir
 from ..cpu.vocabulary import ROOT, UNREACHED
 from ..program import CHECKED, LABEL, TRUTH, WEIGHT, Program, Routine
@@ -70,6 +71,10 @@ def _literal(value: Any) -> str:
     return "UNDEFINED" if math.isnan(value) else "-" * (value < 0) + "INFINITE" if math.isinf(value) else repr(value)
 
 
+def _table_name(table: bytes) -> str:
+    return f"table_{digest(table)[:12]}"
+
+
 def _routine_text(name: str, routine: Routine, program: Program) -> str:
     roles = list(zip("abc", routine.arguments, strict=False))
     fields = [
@@ -85,7 +90,12 @@ def _routine_text(name: str, routine: Routine, program: Program) -> str:
 
     for op, kind, args, value in routine.function.steps:
         if not args:
-            values.append(fields[value] if op == "input" else (_literal(value), None))
+            values.append(fields[value] if op == "input" else (_literal(value if op == "const" else value.given), None))
+            continue
+        if op == "lookup":
+            entry = f"{_table_name(value)}[{typed(args[0], 'Index')} & {len(value) - 1}]"
+            lines.append(f"    const bool t{len(lines) + 1} = {entry};")
+            values.append((f"t{len(lines)}", "bool"))
             continue
         numbers = [arg for arg in args if routine.function.steps[arg].kind != ir.BOOL]
         held = {values[arg][1] for arg in numbers}
@@ -143,5 +153,8 @@ def module_text(program: Program, kernels: Sequence[str]) -> str:
         parts.append("\n".join(["typedef Label Weight;", "typedef Labels Weights;", *aliases]))
     else:
         parts.append(_role_text(WEIGHT, program.types[WEIGHT]))
-    parts += [_routine_text(name, routine, program) for name, routine in program.routines.items() if name in words]
+    routines = {name: routine for name, routine in program.routines.items() if name in words}
+    tables = dict.fromkeys(step.value for x in routines.values() for step in x.function.steps if step.op == "lookup")
+    parts += [f"__device__ const bool {_table_name(x)}[] = {{{','.join(map(str, x))}}};" for x in tables]
+    parts += [_routine_text(name, routine, program) for name, routine in routines.items()]
     return "\n\n".join([*parts, bodies]) + "\n"

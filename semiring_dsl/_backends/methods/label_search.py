@@ -45,6 +45,7 @@ from .searching import encoded
 AS_MADE, BEST_FIRST, BY_NODE = range(3)
 
 _FIRST_ROOM = 1024
+_COMPARISONS = 1000  # for each of max_terms; labels that crowd one node cost the square of their number
 
 
 @inlined
@@ -185,6 +186,7 @@ class LabelSearch:
     target: int = -1
     hopeful: Array | None = None
     ahead: Planes | None = None
+    kernels: tuple[Any, ...] = KERNELS  # to be compiled together with this one
 
     def __post_init__(self) -> None:
         runner, self._room = self.runner, min(_FIRST_ROOM, self.runner.session.max_terms)
@@ -217,7 +219,7 @@ class LabelSearch:
         )
 
     def start_at(self, source: int) -> Found:
-        (call,), session = self.runner.load(find_labels), self.runner.session
+        (call, *_), session = self.runner.load(*self.kernels), self.runner.session
         while True:
             self._pool = self._pool or self._allocate()
             count = session.call(
@@ -228,7 +230,8 @@ class LabelSearch:
                 self._pool = ()  # its lists are half built
             if count != -1:
                 break
-            if self._room >= min(session.max_terms, 2**31 - 8):
+            crowds = np.bincount(self.graph.heads[arcs[: self._room]], beaten[: self._room] == 0) * self.dominance
+            if self._room >= min(session.max_terms, 2**31 - 8) or crowds @ crowds > _COMPARISONS * session.max_terms:
                 raise session.too_many_terms()
             self._room = min(4 * self._room, session.max_terms, 2**31 - 8)
         size = count if count >= 0 else -1 - count

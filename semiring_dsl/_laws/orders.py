@@ -1,0 +1,124 @@
+"""Finds a partial order that makes up for a lack of distributivity (Sobrinho and Ferreira, 2020).
+
+If a dominates b, then a must be preferred to b, and must still dominate it after any arc. Then b can be forgotten.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+from .._scalar import ir
+from .._scalar.carriers import Carrier
+from .._scalar.classes import Presence
+from .._scalar.domain import Flat, flat_constant
+from .._scalar.finite import Subsets
+from .._scalar.ir import Element, Node
+from .axioms import Signature
+from .decide import decide
+from .report import REFUTED, Law
+from .statement import Statement, World
+
+_MOST_PARTS = 8
+_MOST_UNKNOWN = 3  # each takes the provers their full time
+
+_RELATIONS: dict[str, Callable[[Carrier, Element, Element], Node]] = {
+    "": lambda part, a, b: ir.TRUE,
+    "≤": lambda part, a, b: part.at_most(a, b),
+    "≥": lambda part, a, b: part.at_most(b, a),
+    "=": lambda part, a, b: ir.same(a, b),
+}
+
+
+class Order(NamedTuple):
+    text: str  # the order, or else what was tried
+    dominates: ir.Function | None = None
+
+
+def _statement(s: Signature, dominates: Callable[[World, Element, Element], Node]) -> Statement:
+    def body(world: World, a: Element, b: Element, w: Element) -> Node:
+        longer = [world.call(s.times, x, w) for x in (a, b)]
+        gone = [ir.same(x, ir.constants(s.zero)) for x in (a, b, *longer)]
+        kept = ir.apply("or", gone[3], ir.apply("and", ir.negate(gone[2]), dominates(world, *longer)))
+        holds = ir.apply("and", world.same(world.call(s.plus, a, b), a), kept)
+        premise = ir.all_of([*map(ir.negate, gone[:2]), dominates(world, a, b)])
+        return world.shown(ir.implies(premise, holds), s.labels.carrier, {"a, w": longer[0], "b, w": longer[1]})
+
+    text = "if a dominates b, then a ⊕ b = a, and a still dominates b after an arc w"
+    return Statement("dominance", text, {"a": s.labels, "b": s.labels, "w": s.weights}, body)
+
+
+def _shares(s: Signature, element: Sequence[Any]) -> list[tuple[Any, ...]]:
+    scalars = (x for x, leaf in zip(element, s.labels.leaves, strict=True) if type(leaf) is not Presence)
+    widths = [sum(type(leaf) is not Presence for leaf in part.leaves) for part in s.labels.carrier.parts.values()]
+    return [tuple(next(scalars) for _ in range(width)) for width in widths]
+
+
+def _by_parts(s: Signature, relations: Sequence[str], a: Element, b: Element) -> list[Node]:
+    sides = zip(relations, s.labels.carrier.parts.values(), _shares(s, a), _shares(s, b), strict=True)
+    return [_RELATIONS[relation](part, x, y) for relation, part, x, y in sides]
+
+
+def _described(s: Signature, relations: Sequence[str]) -> str:
+    def test(name: str, part: Carrier, relation: str) -> str:
+        sign = {"≤": "⊆", "≥": "⊇"}.get(relation, relation) if isinstance(part, Subsets) else relation
+        return f"a{'.' * bool(name)}{name} {sign} b{'.' * bool(name)}{name}"
+
+    return " and ".join(test(*x, y) for x, y in zip(s.labels.carrier.parts.items(), relations, strict=True) if y)
+
+
+def _spoiler(s: Signature, law: Law) -> Callable[[Sequence[str]], bool]:
+    """One candidate's counterexample rules out many others, with no prover."""
+    a, b, w = (
+        flat_constant(name, domain.carrier, (law.counterexample or {})[name])
+        for name, domain in (("a", s.labels), ("b", s.labels), ("w", s.weights))
+    )
+    longer, count = [s.times.function(x, w) for x in (a, b)], len(s.labels.carrier.parts)
+
+    def related(*pair: Flat) -> dict[str, list[bool]]:
+        return {x: [y is ir.TRUE for y in _by_parts(s, [x] * count, *map(ir.constants, pair))] for x in _RELATIONS}
+
+    before, after, preferred = related(a, b), related(*longer), s.plus.function(a, b) == a
+
+    def spoils(relations: Sequence[str]) -> bool:
+        holds = [all(table[x][i] for i, x in enumerate(relations)) for table in (before, after)]
+        return holds[0] and not (preferred and (longer[1] == s.zero or (longer[0] != s.zero and holds[1])))
+
+    return spoils
+
+
+def order_of(s: Signature) -> Order:
+    tried, count = [], len(s.labels.carrier.parts)
+    if offered := s.dominates:
+        if law := decide(_statement(s, lambda world, a, b: world.call(offered, a, b)[0])):
+            test = offered.function.inline
+            either = ir.Function.build(lambda a, b: ir.any_of([test(a, b)[0], ir.same(a, b)]), *[s.labels.kinds] * 2)
+            return Order("the declared dominates(a, b)", either)
+        tried.append(f"The declared dominates is {law.status}. {law.worked}")
+    if count > _MOST_PARTS:
+        return Order(" ".join([*tried, f"Orders are searched for on at most {_MOST_PARTS} fields; got {count}."]))
+    # Equality of every field would pass, but prunes nothing: it is a search of every walk.
+    candidates = [x for x in product(_RELATIONS, repeat=count) if set(x) != {"="}]
+    spoilers: list[Callable[[Sequence[str]], bool]] = []
+    unknown: list[str] = []
+
+    def dominates(relations: Sequence[str], a: Element, b: Element) -> Node:
+        return ir.all_of(_by_parts(s, relations, a, b))
+
+    for relations in sorted(candidates, key=lambda x: (x.count("="), -x.count(""))):  # the coarsest prunes most
+        if len(unknown) < _MOST_UNKNOWN and not any(spoils(relations) for spoils in spoilers):
+            order = ir.Function.build(partial(dominates, relations), *[s.labels.kinds] * 2)
+            law = decide(_statement(s, lambda world, a, b, order=order: order.inline(a, b)[0]))  # type: ignore[misc]
+            if law:
+                return Order(_described(s, relations) or "always", order)
+            if law.status == REFUTED:
+                spoilers.append(_spoiler(s, law))
+                example = f"For {_described(s, relations) or 'no test at all'}: {law.worked}"
+            else:
+                unknown.append(_described(s, relations))
+    names = ", ".join(name or "the value" for name in s.labels.carrier.parts)
+    tried.append(f"It tried {len(candidates):,} orders, with each of {names} compared by ≤, ≥ or =, or left out.")
+    tried.append(f"The provers gave up on {'; '.join(unknown)}." if unknown else f"All are refuted. {example}")
+    return Order(" ".join([*tried, "Offer another with dominates= in the declaration."]))

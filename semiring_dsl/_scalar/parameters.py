@@ -1,0 +1,47 @@
+"""Numbers that an algebra leaves open, so that it is a whole family."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from .._errors import InputError, bad_argument
+from .._upward import Saved
+from .carriers import Carrier, Integer, Real
+
+
+class Parameter(Saved):
+    """A number for operations to use. Laws are proved for all its values, and `given` picks one to compute with.
+
+    >>> import semiring_dsl as sd
+    >>> p = Parameter("p", sd.Real(0, 1))
+    >>> Fading = sd.Hemiring("fading", carrier=sd.Real(0, 1), plus=max, times=lambda a, b: p * a * b, zero=0)
+    >>> Fading.verify().ok, Fading.given(p=0.5).times(1, 0.5)
+    (True, 0.25)
+    """
+
+    def __init__(self, name: str, carrier: Carrier | None = None) -> None:
+        if not isinstance(name, str) or not name.isidentifier():
+            raise bad_argument("name", "a name that could be a keyword of given()", name)
+        self.name, self.carrier = name, Real() if carrier is None else carrier
+        if not isinstance(self.carrier, Real | Integer):
+            raise bad_argument("carrier", "Real(...) or Integer(...)", carrier)
+
+    def __repr__(self) -> str:
+        return f"Parameter({self.name!r}, {self.carrier!r})"
+
+
+class Setting(NamedTuple):
+    """A parameter within a trace, with its value once it has one."""
+
+    name: str
+    carrier: Carrier
+    number: Any = None
+
+    @property
+    def given(self) -> Any:
+        if self.number is None:
+            raise InputError(f"this algebra is a family: choose a member with .given({self.name}=...) to compute")
+        return self.number
+
+    def __repr__(self) -> str:
+        return repr((self.name, self.carrier._key(), self.number))
