@@ -4,7 +4,9 @@
 
 import enum
 import math
+import random
 from dataclasses import dataclass
+from functools import reduce
 from math import inf
 from operator import add, and_, matmul, mul, or_
 from typing import Annotated, NamedTuple
@@ -170,3 +172,34 @@ ORDERS = {
 def declared(name, **changes):
     kind, declaration, _ = (TYPES | ORDERS)[name]
     return kind(name, **declaration | changes)
+
+
+def drawn_edges(name, seed, acyclic=False):
+    rng, pairs = random.Random(seed), [(u, v) for u in range(5) for v in range(5) if u < v or not acyclic]
+    return [(u, v, (TYPES | ORDERS)[name][2](rng)) for u, v in [(0, 4), *rng.choices(pairs, k=9)]]
+
+
+def by_walks(name, edges, n=5):
+    """Each walk is weighed alone. Walks are merged only if they end at one node with one weight."""
+    _, given, _ = (TYPES | ORDERS)[name]
+    plus, times, sums = given["plus"], given.get("times") or given["extend"], {}
+    counts = name.startswith(("mod", "exp", "tra", "pol", "amp"))  # then ⊗ distributes, and walks must be added
+    for source in range(n):
+        layer, seen = [(source, given.get("one", given.get("start")))], set()
+        for _ in range(14):
+            for node, weight in layer:
+                sums[source, node] = plus(sums.get((source, node), given["zero"]), weight)
+            layer = [(v, times(x, w)) for node, x in layer for u, v, w in edges if u == node]
+            if counts:
+                ends = {v: [x for node, x in layer if node == v] for v, _ in layer}
+                layer = [(v, reduce(plus, weights)) for v, weights in ends.items()]
+            else:
+                layer = list(set(layer) - seen)
+                seen.update(layer)
+    return {(u, v): sums.get((u, v), given["zero"]) for u in range(n) for v in range(n)}
+
+
+def equal(a, b):
+    if isinstance(a, tuple | list | np.ndarray):
+        return len(a) == len(b) and all(map(equal, a, b))
+    return a == b or (isinstance(a, float | complex) and abs(a - b) < 1e-9)

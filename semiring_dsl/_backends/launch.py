@@ -16,8 +16,9 @@ from .._scalar import ir
 from .._scalar.arrays import Planes, finite_range
 from .._scalar.magnitudes import EXACT_IN_FLOAT, shows_its_rounding, sizes
 from .._scalar.numbers import is_finite
-from .program import CHECKED, EXACT, FLOAT, program_of
+from .program import CHECKED, EXACT, FLOAT, WORDS, program_of
 from .query import Answer
+from .words import fits_a_word, word_program
 
 if TYPE_CHECKING:
     from .backend import Backend, Programs
@@ -147,10 +148,22 @@ def _lost_no_digit(cells: Any, planes: Planes) -> bool:
 
 
 def own_setup(
-    cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int, updates: float, flipped: bool = False
+    backend: Backend,
+    cells: Any,
+    operands: Sequence[tuple[Any, Storage]],
+    hops: int,
+    updates: float,
+    flipped: bool = False,
 ) -> Setup:
     """For the algebra's own program, on walks of up to so many arcs."""
-    return Setup(programs(cells, flipped), number_modes(cells, operands, hops), updates)
+    usual = programs(cells, flipped)
+    if fits_a_word(cells) and not backend.on_device:
+        return Setup(
+            lambda mode: word_program(len(cells.zero), cells.zero[0]) if mode == WORDS else usual(mode),
+            (WORDS,),
+            updates,
+        )
+    return Setup(usual, number_modes(cells, operands, hops), updates)
 
 
 def programs(cells: Any, flipped: bool = False, ranked_by: int | None = None) -> Programs:

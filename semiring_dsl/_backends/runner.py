@@ -15,6 +15,7 @@ from .cpu.source import module_text
 from .cpu.vocabulary import Kernel
 from .program import EXACT, LABEL, Program
 from .session import spans
+from .words import WordProgram
 
 if TYPE_CHECKING:
     from .backend import Backend
@@ -103,6 +104,8 @@ class Runner:
         return tuple([np.full(shape, x, name) for x, name in zip(flat, self.program.types[LABEL], strict=True)])
 
     def encode(self, planes: Planes, role: str = LABEL, copy: bool = False) -> Planes:
+        if isinstance(self.program, WordProgram):
+            return self.program.packed(planes)
         encoded = []
         for plane, name, kind in zip(planes, self.program.types[role], self.program.kinds[role], strict=True):
             if name == "object":
@@ -132,6 +135,8 @@ class Runner:
 
     def decode(self, planes: Planes) -> Planes:
         """Planes with real infinities again, though not yet in their stored types."""
+        if isinstance(self.program, WordProgram):
+            return self.program.unpacked(planes)
         if "int64" not in self.program.types.get(LABEL, ()):
             return planes
         if any(plane.dtype.kind == "f" and math.isnan(plane.max(initial=0)) for plane in planes):

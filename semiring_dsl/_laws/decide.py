@@ -49,7 +49,8 @@ def decide(statement: Statement, timeout: float = DEFAULT_TIMEOUT) -> Law:
 
 def _verdict(statement: Statement, claim: ir.Function, timeout: float, suspect: Any = None) -> tuple[Law, Any]:
     infinities = [possible for domain in statement.variables.values() for possible in domain.infinities]
-    key = _cache.digest(claim.digest, [sorted(x) for x in infinities], _cache.code_digest("_scalar", "_laws"))
+    sorts = [sorted(x) for x in infinities], enumeration.applies(statement)
+    key = _cache.digest(claim.digest, sorts, _cache.code_digest("_scalar", "_laws"))
     if suspect and precise.holds(claim, suspect) is False:
         found: Any = _Finding(REFUTED, "sampling", suspect)
     elif (found := _found.get(key) or _cached(f"verdicts/{key}") or _found.get((key, timeout))) is None:
@@ -88,26 +89,22 @@ def _run_provers(
         point = enumeration.first_failure(claim, cases)
         return _Finding(PROVED if point is None else REFUTED, "enumeration", point)
     transcendental = bool(claim.operations & ir.TRANSCENDENTAL)
-    rational = "div" in claim.operations and claim.operations.isdisjoint(_BEYOND_QUOTIENTS)
-    holds, model, relaxed = smt.decide(claim, infinities, timeout / 100 if rational else timeout)
-    if holds is None and rational:  # z3 is slow to see an identity of quotients
-        from . import identities
+    divides = any(op == "div" and claim.steps[args[1]].op != "const" for op, _, args, _ in claim.steps)
+    rational = divides and claim.operations.isdisjoint(_BEYOND_QUOTIENTS)
+    for seconds in (timeout / 20, timeout)[not rational :]:  # z3 is slow to see an identity of quotients
+        holds, model, relaxed = smt.decide(claim, infinities, seconds)
+        if holds:
+            return _Finding(PROVED, "z3", None, relaxed)
+        if model is not None and not transcendental:
+            point = confirmed(chain(search.small_points(statement), [search.simplified(claim, model), model]))
+            if point is not None:
+                return _Finding(REFUTED, "z3", point, relaxed)
+        samples = chain(search.small_points(statement), search.random_points(statement), [model] if model else [])
+        if (point := confirmed(samples)) is not None:
+            return _Finding(REFUTED, "sampling", point)
+        if transcendental or seconds < timeout:
+            from . import identities
 
-        if identities.prove(claim, infinities, timeout, rational):
-            return _Finding(PROVED, "sympy")
-        holds, model, relaxed = smt.decide(claim, infinities, timeout)
-    if holds:
-        return _Finding(PROVED, "z3", None, relaxed)
-    if model is not None and not transcendental:
-        point = confirmed(chain(search.small_points(statement), [search.simplified(claim, model), model]))
-        if point is not None:
-            return _Finding(REFUTED, "z3", point, relaxed)
-    samples = chain(search.small_points(statement), search.random_points(statement), [] if model is None else [model])
-    if (point := confirmed(samples)) is not None:
-        return _Finding(REFUTED, "sampling", point)
-    if transcendental:
-        from . import identities
-
-        if identities.prove(claim, infinities, timeout):
-            return _Finding(PROVED, "sympy")
+            if identities.prove(claim, infinities, timeout, rational):
+                return _Finding(PROVED, "sympy")
     return _Finding(UNKNOWN, "sampling")

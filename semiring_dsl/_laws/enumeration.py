@@ -19,10 +19,14 @@ _MOST_CASES, _MOST_ELEMENTS = 1 << 24, 1 << 12
 _AT_ONCE = 1 << 16
 
 
+def applies(statement: Statement) -> bool:
+    return any(type(leaf) is Digit for domain in statement.variables.values() for leaf in domain.leaves)
+
+
 def cases(statement: Statement, claim: ir.Function) -> list[list[Flat]] | None:
     """The elements of each variable, if there are few enough and floats can try them exactly."""
     domains = list(statement.variables.values())
-    if Digit not in (type(leaf) for domain in domains for leaf in domain.leaves):
+    if not applies(statement):
         return None
     fields: list[list[Any]] = [[domain.choices(i) for i in range(len(domain.kinds))] for domain in domains]
     if any(None in choices or math.prod(map(len, choices)) > _MOST_ELEMENTS for choices in fields):

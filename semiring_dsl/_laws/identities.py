@@ -36,7 +36,8 @@ def _is_zero(difference: Any) -> bool:
 class _Case:
     """Evaluates the claim lazily, so that only the branch taken is ever looked at."""
 
-    def __init__(self, claim: ir.Function, arguments: Sequence[Any], outcomes: dict[int, bool]) -> None:
+    def __init__(self, claim: ir.Function, arguments: Sequence[Any], outcomes: dict[int, bool], rational: bool) -> None:
+        self.rational = rational
         self.steps, self.arguments, self.outcomes = claim.steps, arguments, outcomes
         self.values: dict[int, Any] = {}
         # What the outcomes so far say about signs.
@@ -62,6 +63,8 @@ class _Case:
             truths = (self.value(arg) for arg in args)
             return all(truths) if op == "and" else any(truths) if op == "or" else not any(truths)
         operands = [self.value(arg) for arg in args]
+        if op in ("min", "max") and self.rational:
+            return operands[self._test(index, "lt", operands[1] - operands[0]) != (op == "min")]
         if kind != ir.BOOL:
             return OPERATIONS[op](*operands)
         if isinstance(operands[0], bool):
@@ -120,7 +123,7 @@ def _holds(claim: ir.Function, arguments: Sequence[Any], allowance: Iterator[int
     while pending:
         outcomes = pending.pop()
         try:
-            case = _Case(claim, arguments, outcomes)
+            case = _Case(claim, arguments, outcomes, bool(seconds))
             if next(allowance, None) is None or not (
                 case.value(claim.outputs[0]) or (seconds and case.is_impossible(seconds))
             ):
@@ -141,7 +144,7 @@ def _parametrisations(count: int, rational: bool) -> Iterator[list[list[Any]]]:
 
 
 def prove(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: float, rational: bool = False) -> bool:
-    claim, allowance = expanded(claim), iter(range(int(seconds * _CASES_A_SECOND)))
+    claim, allowance = expanded(claim), iter(range(int(seconds * _CASES_A_SECOND / (1 + 3 * rational))))
     cases = [
         [False, True] if kind == ir.BOOL else [None, *possible]
         for kind, possible in zip(claim.kinds, infinities, strict=True)

@@ -83,7 +83,7 @@ def _launch(choice: Choice, query: Query, flips: bool, context: Context) -> Laun
         return Launch(backend, cells, code, code.setup(query))
     operands = [(cells.arc_cells, query.graph), *query.start_operand]
     updates = method.effort * (n**3 if method.whole else query.shape[flips] * (query.graph.stored + 8 * n))
-    return Launch(backend, cells, code, own_setup(cells, operands, n, updates, flips != query.flipped))
+    return Launch(backend, cells, code, own_setup(backend, cells, operands, n, updates, flips != query.flipped))
 
 
 def _decision(choice: Choice, query: Query, flips: bool, launch: Launch) -> Decision:

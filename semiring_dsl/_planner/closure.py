@@ -25,7 +25,9 @@ from . import convergence, divergence, nudging, small
 from .attempt import Solved, attempt, grow_trees, query_for, require_room
 from .choice import Admits
 from .context import Context
+from .route_search import Scales
 
+_FEW_STEPS = 5000
 _NEUTRAL = "a cycle seems to improve routes, but only by the rounding of its own terms, so it is taken as neutral."
 
 
@@ -106,6 +108,8 @@ def _patiently(query: Query, context: Context) -> Solved:
     storage = elementwise.to_dense(query.cells, attempt(rows, context).storage)
     stranded = query.cells.present(storage.planes) & (grow_trees(rows, storage, context) == UNREACHED)
     stranded[np.arange(len(stranded)), query.sources] = False
-    if stranded.any():
-        raise Unsettled(int(stranded.any(axis=0).argmax()))
+    for row, node in np.argwhere(stranded).tolist():  # two best paths may each pass through the other's end
+        label = query.cells.flat(storage.planes, (row, node))
+        if Scales(query).search(int(query.sources[row]), node, label, None, most=_FEW_STEPS)[0] is None:
+            raise Unsettled(node)
     return convergence.finished(query, storage.take(None, query.columns))

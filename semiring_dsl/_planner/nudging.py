@@ -65,8 +65,8 @@ class Leeway:
         if not self.fixed or self.algebra._acts or self.algebra._holds("idempotent"):
             return []
         plus = self.algebra._signature.plus.function
-        kinds = self.domain.kinds
-        return [i for i, x in enumerate(plus.outputs) if set(kinds) == {ir.BOOL} or not _only_chooses(plus, x)]
+        tabled = all(map(self.domain.choices, range(len(plus.outputs))))  # a choice among constants may be a sum
+        return [field for field, output in enumerate(plus.outputs) if tabled or not _only_chooses(plus, output)]
 
     @cached_property
     def strict(self) -> list[int]:
@@ -205,8 +205,6 @@ def _variant(base: Declared, share: float, carries: bool) -> Declared:
 def majorant(cells: Any) -> Cells | None:
     """An algebra whose walks, over the sizes of the weights, bound those of this one in every field."""
     s, base = cells.signature, cells.algebra
-    if cells.zero == (0,):
-        return cells
     if any(cells.zero) or not s.plus.function.operations | s.times.function.operations <= {
         "input",
         "add",
@@ -214,6 +212,9 @@ def majorant(cells: Any) -> Cells | None:
         "mul",
     }:
         return None
+
+    if len(cells.zero) == 1:
+        return cells
 
     def sizes(x: Operation) -> Operation:
         builders = ir.BUILDERS | {"sub": ir.BUILDERS["add"]}

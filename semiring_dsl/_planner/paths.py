@@ -17,13 +17,13 @@ from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
 from .._matrix.nodes import WHOLE, Closure, Given, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
 from .._matrix.storage import Storage
-from .._scalar.arrays import Array, Planes, objects
+from .._scalar.arrays import Array, Planes, largest, objects
 from .._scalar.domain import Flat
 from .._system import require_memory
 from . import walks
 from .attempt import Routes, essential_part, grow_trees, leads_home, query_for
 from .closure import closure
-from .conditions import has_numbers
+from .conditions import NEVER_IMPROVES, has_numbers
 from .divergence import relevant_part
 from .execute import Origin, require_selective, storage_of
 from .route_search import MOST_STEPS, Scales, matches
@@ -148,6 +148,9 @@ def closure_route(node: Expression, origin: Origin, source: int, target: int, we
         column = replace(relevant_part(useful) or useful, rows=None, strict=True)
         ahead = tuple(p[:, 0] for p in closure(column, origin.context.later(), node._rows).storage.host().planes)
     found, conclusive = scales.search(source, target, weight, ahead)
+    if found is None and ahead and not NEVER_IMPROVES.test(query, origin.context):
+        # The entry may have gone round a neutral cycle of much larger terms.
+        found = Scales(query, [tuple(map(largest, query.arcs.planes))]).search(source, target, weight, ahead)[0]
     if found is None:
         raise _no_route(node, source, target, conclusive)
     return found

@@ -62,7 +62,7 @@ def _launch(factors: Factors, context: Context) -> tuple[str, Launch]:
     backend, sides = backend.placed(cells, tiled * dense, a, b), (a.sparse and not dense, b.sparse and not dense)
     name, kernels, run = _ON_DEVICE[sides[1]] if backend.on_device else _FORMS[sides]
     operands = [(cells, a), (cells.arc_cells, b), *([] if c is None else [(cells, c)])]
-    setup = own_setup(cells, operands, 2, updates if any(sides) else cube)
+    setup = own_setup(backend, cells, operands, 2, updates if any(sides) else cube)
     if not (all(sides) or backend.on_device or context.session.dry):
         what = f"The product, of {rows:,} x {columns:,},"
         require_memory(rows * columns * cells.item_size, what, "Ask for fewer rows or columns.")

@@ -41,7 +41,9 @@ def matches(cells: PlaneCells, found: Flat, weight: Flat, parts: Sequence[Flat] 
 class Scales:
     """Extends labels along the arcs of a query's graph, one Python number at a time."""
 
-    def __init__(self, query: Query) -> None:
+    def __init__(self, query: Query, detour: Sequence[Flat] = ()) -> None:
+        """`detour` has further terms whose rounding a weight may hold."""
+        self.detour = list(detour)
         self.query, self.cells, self.signature = query, query.cells, query.cells.signature
 
     def _extended(self, label: Flat | None, weight: Flat) -> Flat:
@@ -64,10 +66,16 @@ class Scales:
         for arc in pairwise(route):
             labels.append(self.across(labels[-1], *arc))
         parts = [label for label in labels if label is not None]
-        return matches(self.cells, parts[-1], weight, parts)
+        return matches(self.cells, parts[-1], weight, parts + self.detour)
 
     def search(
-        self, source: int, target: int, weight: Flat, ahead: Planes | None, lengths: range | None = None
+        self,
+        source: int,
+        target: int,
+        weight: Flat,
+        ahead: Planes | None,
+        lengths: range | None = None,
+        most: int = MOST_STEPS,
     ) -> tuple[list[int] | None, bool]:
         """A simple path of that weight, or a walk with one of `lengths` arcs; and whether every one was considered.
 
@@ -77,7 +85,7 @@ class Scales:
         for merging in (True, False):  # two ways to one label are alike, except in the nodes that they have used up
             pending: deque[tuple[tuple[int, ...], Flat | None]] = deque([((source,), self.query.start)])
             seen, steps = set(), 0
-            while pending and steps < MOST_STEPS:
+            while pending and steps < most:
                 route, label = pending.popleft()
                 for head in dict.fromkeys(arcs.heads[arcs.starts[route[-1]] : arcs.starts[route[-1] + 1]].tolist()):
                     longer, reached, steps = (*route, head), self.across(label, route[-1], head), steps + 1
@@ -99,5 +107,5 @@ class Scales:
         return None, not pending
 
     def _may_rival(self, candidate: Flat, weight: Flat, parts: list[Flat]) -> bool:
-        slack = slack_of(self.cells, weight, parts * (1 + min(self.query.n, ROUTE_TERMS)))
+        slack = slack_of(self.cells, weight, self.detour + parts * (1 + min(self.query.n, ROUTE_TERMS)))
         return bool(self.cells.may_rival(candidate, weight, slack)[0])

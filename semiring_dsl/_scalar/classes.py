@@ -36,7 +36,7 @@ class Instances(Record):
         self.kind = kind
 
     def _field(self, value: Any, name: str) -> Any:
-        return getattr(value, name)
+        return getattr(value, name) if hasattr(value, name) else super()._field(value, name)
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
         # By name, since running a notebook's cell again makes a new class.

@@ -144,11 +144,15 @@ def _simplify(op: str, args: tuple[Node, ...]) -> Node | None:
         return _simplify_select(*args)
     if op in ("and", "or"):
         neutral, absorbing = (TRUE, FALSE) if op == "and" else (FALSE, TRUE)
+        if (a.op == "not" and a.args[0] is b) or (b.op == "not" and b.args[0] is a):
+            return absorbing
         return absorbing if absorbing in args else b if a is neutral else a if b is neutral or a is b else None
     if op == "not" and a.op == "not":
         return a.args[0]
     if op == "whole" and a.kind == INT:
         return TRUE
+    if op == "eq" and a.op == "select" and a.args[1].op == a.args[2].op == b.op == "const":
+        return apply("select", a.args[0], apply("eq", a.args[1], b), apply("eq", a.args[2], b))
     if op == "eq":
         for extreme, other in ((a, b), (b, a)):
             if extreme.op in ("min", "max") and other in extreme.args and _never_nan(extreme):

@@ -57,6 +57,25 @@ def _type(*arguments: Any) -> Any:
     return arguments[0].__class__ if len(arguments) == 1 else type(*arguments)
 
 
+def _is_instance(value: Any, kinds: Any) -> bool:
+    if type(value) is Traced:
+        current.get().refuse(TYPE_ASKED)
+    return isinstance(value, kinds)
+
+
+def _number_type(kind: type, convert: Callable[..., Any]) -> type:
+    """It is also the type that isinstance and NumPy take it for."""
+
+    class Converting(type):
+        def __call__(cls, *parts: Any) -> Any:
+            return (convert if any(issubclass(type(x), StandIn) for x in parts) else kind)(*parts)
+
+        def __instancecheck__(cls, value: Any) -> bool:
+            return _is_instance(value, kind)
+
+    return Converting(kind.__name__, (), {"dtype": np.dtype(kind)})
+
+
 def _length(value: Any) -> Any:
     return value.traced_length() if hasattr(type(value), "traced_length") else len(value)
 
@@ -78,6 +97,9 @@ _SUBSTITUTES: dict[int, Any] = {
     id(math.fsum): sum,
     id(type): _type,
     id(len): _length,
+    id(isinstance): _is_instance,
+    id(float): _number_type(float, lambda x: Traced((+x).node, False, x.fault)),
+    id(complex): _number_type(complex, lambda real, imag=0: real + 1j * imag),
     id(math): _Module(math),
     id(np): _Module(np),
 }

@@ -126,6 +126,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sqrt": lambda a: math.sqrt(a) if a >= 0 else math.nan,
     "hypot": math.hypot,
     "lookup": lambda index, table: bool(table[int(index) % len(table)]),
+    "bit_and": operator.and_,
+    "bit_or": operator.or_,
     "to_real": float,
     "to_int": lambda a: int(a) if is_finite(a) else 0,
 }

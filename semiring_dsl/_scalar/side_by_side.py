@@ -7,6 +7,7 @@ import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ import numpy as np
 from . import ir
 from .arrays import run_on_arrays
 from .domain import Domain, Flat
-from .finite import Digit
 from .numbers import exact, is_finite
 
 _LEAST_TRIALS, _MOST_TRIALS = 60, 1500
@@ -53,14 +53,11 @@ def _trials(domains: Sequence[Domain], constants: Iterable[Any]) -> Iterator[lis
         pairs = zip(flat, domain.kinds, strict=True)
         return tuple(float(x) if kind == ir.REAL and type(x) in (int, Fraction) else x for x, kind in pairs)
 
-    settled = all(type(leaf) is Digit for domain in domains for leaf in domain.leaves)  # it ran on the actual values
-    for turn in range(
-        _LEAST_TRIALS
-        if settled
-        else min(_MOST_TRIALS, max(_LEAST_TRIALS, (2 + 2 * len(marks)) * widest))
-        if domains
-        else 1
-    ):
+    fields = [domain.choices(field) for domain in domains for field in range(len(domain.kinds))]
+    if all(fields) and math.prod(map(len, filter(None, fields))) <= _MOST_TRIALS:
+        yield from map(list, product(*([x for x in product(*pools[d]) if d.member(x)[0]] for d in domains)))
+        return
+    for turn in range(min(_MOST_TRIALS, max(_LEAST_TRIALS, (2 + 2 * len(marks)) * widest))):
         yield [draw(domain, turn) for domain in domains]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import linecache
 import operator
 import sys
@@ -21,6 +22,7 @@ TYPE_ASKED = (
     "it asks for the type of a number, which differs between backends. "
     "Make it depend only on the values: no isinstance, type or hasattr."
 )
+_MATCH_CLASS = dis.opmap["MATCH_CLASS"]
 _FRACTION_OPERATORS = ("forward", "reverse", "_richcmp", "__eq__", "__pow__", "__rpow__")
 
 
@@ -193,8 +195,8 @@ class Traced(StandIn):
 
     def __float__(self) -> NoReturn:
         current.get().refuse(
-            "float() and this function of the math module need an actual number. Leave float() out, make arrays "
-            "with numpy.zeros or numpy.array, and import math outside the operation."
+            "this needs an actual number. Of the math module, use exp, log, sqrt, floor, isinf and their like, "
+            "imported outside the operation. Make arrays with numpy.zeros or numpy.array."
         )
 
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
@@ -216,8 +218,9 @@ class Traced(StandIn):
     @property  # type: ignore[misc]
     def __class__(self) -> type:
         """isinstance asks for this once it has seen that the actual type is no match."""
-        if (run := current.get(None)) and _asker():
-            run.refuse(TYPE_ASKED)
+        if (run := current.get(None)) and (frame := _asker()):  # NumPy asks too, from within an operator
+            if {"isinstance", "__class__"} & {*frame.f_code.co_names} or _MATCH_CLASS in frame.f_code.co_code[::2]:
+                run.refuse(TYPE_ASKED)
         return Traced
 
     def __getattr__(self, name: str) -> NoReturn:

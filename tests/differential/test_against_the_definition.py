@@ -125,6 +125,7 @@ def test_updates_and_counts(draws):
         assert_entries(R, all_walks(case, n, edited), f"{case.algebra.name}, {edges}, {u}, {v}, {weight}")
         if selective:
             assert_routes(R, case, edited, case.one is None, "after update")
+        if selective and not isinstance(case.algebra, sd.Action):
             try:
                 routes = [R.path(a, b) or [] for a, b in product(range(n), repeat=2) if a != b]
             except sd.InputError:

@@ -199,3 +199,14 @@ def test_later_change_of_an_outer_variable_keeps_a_closure_refused():
     A = declared_with_a_toll_of_one().from_edges([(0, 1, 1)])
     with pytest.raises(sd.LawError):
         A.star().compute()
+
+
+def test_numpys_remainder_of_whole_numbers_by_zero_is_not_taken_for_nan():
+    digits = dict.fromkeys("ab", sd.Integer(-3, 4))
+    with pytest.raises(sd.TraceError):
+        sd.counting.check(lambda a, b: np.maximum(b, b) % b < a, over=digits)
+
+
+def test_logaddexp_beside_minus_infinity_is_exact():
+    plus = lambda a, b: -0.7 * np.logaddexp(-a / 0.7, -b / 0.7)  # noqa: E731
+    assert sd.Semiring("soft", carrier=sd.Real(), plus=plus, times=lambda a, b: a + b, zero=inf, one=0).verify().ok

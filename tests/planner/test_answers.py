@@ -1,6 +1,8 @@
 """Entries and routes must be right."""
 
 import math
+import operator
+import warnings
 from fractions import Fraction
 from itertools import pairwise
 from math import inf
@@ -286,3 +288,26 @@ def test_dask_follows_the_rule_for_rounding():
     fair = sd.min_plus.from_edges([(0, 1, 0.3), (1, 2, -0.1), (2, 0, -0.2)])
     with pytest.warns(sd.SemiringWarning, match="neutral"):
         assert fair.star().to_dask(chunks=1).compute()[0, 2] == pytest.approx(0.2)
+
+
+def test_an_entry_that_went_round_a_neutral_cycle_of_large_terms_has_a_route():
+    edges = [(0, 1, -1432.722), (0, 2, -976.0), (0, 4, -1068.0), (1, 2, 456.722), (1, 3, 0.098), (2, 4, -92.0)]
+    A = sd.min_plus.from_edges([*edges, (3, 2, 456.624), (3, 4, 364.624), (4, 0, 1068.0)], nodes=[0, 4, 1, 2, 3])
+    with warnings.catch_warnings(action="ignore"):
+        assert A.star().compute(method="squaring", backend="python").path(1, 3) == [1, 3]
+
+
+def test_two_best_paths_may_each_pass_through_the_end_of_the_other():
+    G = sd.max_min_gain.from_edges([("s", "a", (2, 2)), ("s", "b", (4, 1)), ("a", "b", (3, 2)), ("b", "a", (4, 2))])
+    R = G.star().rows(["s"]).compute()
+    assert [(R["s", x], R.path("s", x)) for x in "ab"] == [(8, ["s", "b", "a"]), (6, ["s", "a", "b"])]
+
+
+@pytest.mark.parametrize("method", ["floyd_warshall", "elimination"])
+def test_a_sum_given_as_a_table_that_goes_round_has_no_closure(method):
+    plus, times = ([[op(a, b) % 3 for b in range(3)] for a in range(3)] for op in (operator.add, operator.mul))
+    S = sd.Semiring(
+        "mod 3", carrier=sd.Integer(0, 2), plus=lambda a, b: plus[a][b], times=lambda a, b: times[a][b], zero=0, one=1
+    )
+    with pytest.raises(sd.DivergenceError):
+        S.from_edges([(0, 1, 2), (1, 0, 2), (1, 1, 2)]).star().compute(method=method)

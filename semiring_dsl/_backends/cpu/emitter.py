@@ -115,6 +115,7 @@ class Emitter:
     )
     lt, le, eq = partialmethod(_compare, "<"), partialmethod(_compare, "<="), partialmethod(_compare, "==")
     and_, or_ = partialmethod(_logical, "and_"), partialmethod(_logical, "or_")
+    bit_and, bit_or = and_, or_
     exp, log = partialmethod(_elementary, "exp"), partialmethod(_elementary, "log")
     sqrt = partialmethod(_intrinsic, "sqrt")
 

@@ -16,6 +16,7 @@ from semiring_dsl._backends.cuda import device, source
 from tests.algebras import ACTIONS, CASES, FIXED_SIZE, SELECTIVE
 from tests.backends.cuda.stand_in import REAL, _check
 from tests.oracles import assert_entries, close, closure_of, edges_of, random_edges, route_weight, walks_from
+from tests.weight_types import TYPES, by_walks, declared, drawn_edges, equal, soft_minimum
 
 RNG = np.random.default_rng(0)
 LENGTHS = np.where(RNG.random((75, 75)) < 0.1, RNG.integers(1, 99, (75, 75)), inf)
@@ -155,3 +156,25 @@ def test_without_a_gpu_the_error_says_what_is_missing_and_the_source_still_shows
     with pytest.raises(sd.BackendError, match="needs CuPy"):
         E.compute(backend="cupy")
     assert "__global__" in E.explain(backend="cupy").source
+
+
+@pytest.mark.parametrize("name", TYPES)
+def test_each_weight_type_agrees(cupy, name):
+    edges = drawn_edges(name, 1, acyclic=name.startswith("modulo"))
+    R = declared(name).from_edges(edges, nodes=range(5)).star().compute(backend="cupy")
+    assert R.explain().backend == "cupy"
+    assert all(equal(R[pair], value) for pair, value in by_walks(name, edges).items())
+
+
+def test_a_member_of_a_family_and_the_librarys_functions_agree(cupy):
+    t = sd.Parameter("t", sd.Real(above=0))
+    Soft = sd.Semiring("soft", carrier=sd.Real(), zero=inf, one=0, plus=soft_minimum(t), times=lambda a, b: a + b)
+    E = Soft.given(t=0.3).from_edges([(0, 1, 1), (1, 2, 1), (0, 2, 2.5)]).star()
+    assert E.compute(backend="cupy")[0, 2] == pytest.approx(soft_minimum(0.3)(2, 2.5))
+
+    def mixed(a, b):
+        return a**b + np.hypot(a, b) + np.exp2(a) + np.expm1(b) + np.log2(a) + np.log10(b) + a % b + a // b
+
+    S = sd.Hemiring("mixed", carrier=sd.Real(1), plus=min, times=mixed, zero=inf, assume=["closed"])
+    S._require = lambda *arguments: None  # the laws are beside the point here
+    assert (S.matrix([[2.5]]) @ S.matrix([[1.5]])).compute(backend="cupy")[0, 0] == pytest.approx(mixed(2.5, 1.5))

@@ -10,6 +10,7 @@ from semiring_dsl._backends.methods.saturation import gains_program
 from semiring_dsl._backends.program import CHECKED, FLOAT, program_of
 from semiring_dsl._matrix.cells import cells_of
 from tests.algebras import ACTIONS, CASES, FIXED_SIZE
+from tests.weight_types import TYPES, declared, drawn_edges
 
 REGISTERS_A_BLOCK, SHARED_BYTES = 65536, 48 * 1024
 
@@ -19,7 +20,7 @@ def check(need):
     need(find_spec("cuda") and find_spec("cuda.bindings"), "NVRTC")
     from cuda.bindings import nvrtc
 
-    def compile_and_check(text):
+    def compile_and_check(text, spills=False):
         _, program = nvrtc.nvrtcCreateProgram(text.encode(), b"kernels.cu", 0, [], [])
         options = [x.encode() for x in (*source.OPTIONS, "-ftz=true", "-arch=sm_80", "--ptxas-options=-v")]
         (status,) = nvrtc.nvrtcCompileProgram(program, len(options), options)
@@ -28,13 +29,13 @@ def check(need):
         log = log.rstrip(b"\0")
         assert status == nvrtc.nvrtcResult.NVRTC_SUCCESS, log.decode()
         assert nvrtc.nvrtcGetCUBINSize(program)[1] > 0
-        registers, spills, shared = (
+        registers, spilt, shared = (
             list(map(int, re.findall(rf"(\d+) {what}", log.decode())))
             for what in ("registers", "bytes spill", "bytes smem")
         )
         assert len(registers) == text.count("__global__"), log.decode()
         assert max(registers) * source.THREADS <= REGISTERS_A_BLOCK
-        assert not any(spills), log.decode()
+        assert spills or not any(spilt), log.decode()
         assert max(shared, default=0) <= SHARED_BYTES
 
     return compile_and_check
@@ -61,3 +62,12 @@ def test_the_catalogue_compiles(check, name, dtype, mode):
 
 def test_the_saturation_search_compiles(check):
     check(source.module_text(gains_program(FLOAT), operations.FRONTIER))
+
+
+@pytest.mark.parametrize("name", TYPES)
+def test_each_weight_type_compiles(check, name):
+    A = declared(name).from_edges(drawn_edges(name, 0, acyclic=True))
+    check(
+        A.star().explain(backend="cupy", method="frontier" if name == "profiles" else "floyd_warshall").source,
+        spills=True,
+    )
