@@ -69,7 +69,7 @@ def families():
 def dominance():
     roads = sd.read(FOLDER / "dimacs" / "rome99.gr", sd.min_plus)
     widest = sd.lexicographic(width=sd.max_min, length=sd.min_plus)
-    for widths in (10, 1000):
+    for widths in (10, 100):
         A = widest.from_edges([(u, v, (int(RNG.integers(1, widths + 1)), w)) for u, v, w in roads.edges()])
         times = best_times(
             lambda A=A: A.star().rows([1]).compute(method="dominance"),

@@ -35,6 +35,7 @@ _RELATIONS: dict[str, Callable[[Carrier, Element, Element], Node]] = {
 class Order(NamedTuple):
     text: str  # the order, or else what was tried
     dominates: ir.Function | None = None
+    chained: bool = False  # among undominated labels, only the next better one can dominate a newcomer
 
 
 def _statement(s: Signature, dominates: Callable[[World, Element, Element], Node]) -> Statement:
@@ -89,13 +90,25 @@ def _spoiler(s: Signature, law: Law) -> Callable[[Sequence[str]], bool]:
     return spoils
 
 
+def _found(s: Signature, text: str, order: ir.Function) -> Order:
+    def body(world: World, a: Element, b: Element, c: Element) -> Node:
+        ranked = [world.same(world.call(s.plus, x, y), x) for x, y in ((a, b), (b, c))]
+        a_over_c, a_over_b, b_over_c = (
+            order.inline(*pair, setting=world.setting)[0] for pair in ((a, c), (a, b), (b, c))
+        )
+        there = ir.negate(ir.same(c, ir.constants(s.zero)))
+        return ir.implies(ir.all_of([there, *ranked, a_over_c, ir.negate(a_over_b)]), b_over_c)
+
+    return Order(text, order, bool(decide(Statement("chained", "", dict.fromkeys("abc", s.labels), body), 0.2)))
+
+
 def order_of(s: Signature) -> Order:
     tried, count = [], len(s.labels.carrier.parts)
     if offered := s.dominates:
         if law := decide(_statement(s, lambda world, a, b: world.call(offered, a, b)[0])):
             test = offered.function.inline
             either = ir.Function.build(lambda a, b: ir.any_of([test(a, b)[0], ir.same(a, b)]), *[s.labels.kinds] * 2)
-            return Order("the declared dominates(a, b)", either)
+            return _found(s, "the declared dominates(a, b)", either)
         tried.append(f"The declared dominates is {law.status}. {law.worked}")
     if count > _MOST_PARTS:
         return Order(" ".join([*tried, f"Orders are searched for on at most {_MOST_PARTS} fields; got {count}."]))
@@ -112,7 +125,7 @@ def order_of(s: Signature) -> Order:
             order = ir.Function.build(partial(dominates, relations), *[s.labels.kinds] * 2)
             law = decide(_statement(s, lambda world, a, b, order=order: order.inline(a, b)[0]))  # type: ignore[misc]
             if law:
-                return Order(_described(s, relations) or "always", order)
+                return _found(s, _described(s, relations) or "always", order)
             if law.status == REFUTED:
                 spoilers.append(_spoiler(s, law))
                 example = f"For {_described(s, relations) or 'no test at all'}: {law.worked}"

@@ -68,7 +68,7 @@ def _row(runner: Runner, search: LabelSearch, source: int, row: Planes) -> tuple
 
 def run(runner: Runner, query: Query) -> Answer:
     start = [x.item(0) for x in runner.encode(query.cells.filled(1, query.start))]
-    search = LabelSearch(runner, _arcs(query), [start] * 2, kernels=KERNELS)
+    search = LabelSearch(runner, _arcs(query), [start] * 2, chained=query.cells.algebra._order.chained, kernels=KERNELS)
     result = runner.zeros(query.shape)
     for place, source in enumerate(query.sources.tolist()):
         row = offset(result, place * query.n) if query.columns is None else runner.zeros(query.n)

@@ -25,6 +25,7 @@ from ..cpu.vocabulary import (
     Points,
     Weights,
     alive,
+    better,
     dominates,
     estimate,
     extend,
@@ -68,22 +69,28 @@ def continues(before: int, arc: int, visit_starts: Longs, visits: Ints, marks: B
 
 
 @inlined
-def earns_place(point: Point, node: int, points: Points, newest: Ints, older: Ints, beaten: Bytes) -> bool:
-    """Compare with the node's labels, and strike out those that the point dominates."""
+def place_for(point: Point, node: int, chained: int, points: Points, newest: Ints, older: Ints, beaten: Bytes) -> int:
+    """Strike out the node's labels that the point dominates. Returns the one to follow, -1, or -2 if it is beaten.
+
+    A `chained` list runs from worst to best, and only the first label that is no worse can dominate the point.
+    """
     previous, rival = -1, newest[node]
     while rival >= 0:
-        if dominates(load(points, rival), point):
-            return False
-        if dominates(point, load(points, rival)):
+        other = load(points, rival)
+        if dominates(other, point):
+            return -2
+        if dominates(point, other):
             beaten[rival] = 1
             if previous < 0:
                 newest[node] = older[rival]
             else:
                 older[previous] = older[rival]
+        elif chained and not better(priority(point), priority(other)):
+            break
         else:
             previous = rival
         rival = older[rival]
-    return True
+    return previous if chained else -1
 
 
 @kernel
@@ -112,13 +119,17 @@ def find_labels(
                     continue
             if simple and label >= 0 and not continues(arcs[label], arc, visit_starts, visits, marks):
                 continue
-            if dominance and not earns_place(point, head, points, newest, older, beaten):
+            after = place_for(point, head, dominance - 1, points, newest, older, beaten) if dominance else -1
+            if after == -2:
                 continue
             if count == room:
                 return -1
             store(points, count, point)
             parents[count], arcs[count], depths[count] = label, arc, 1 if label < 0 else depths[label] + 1
-            beaten[count], older[count], newest[head] = 0, newest[head], count
+            if after < 0:
+                beaten[count], older[count], newest[head] = 0, newest[head], count
+            else:
+                beaten[count], older[count], older[after] = 0, older[after], count
             before = label if watch_cycles else -1
             while before >= 0:
                 if heads[arcs[before]] == head:
@@ -186,10 +197,11 @@ class LabelSearch:
     target: int = -1
     hopeful: Array | None = None
     ahead: Planes | None = None
+    chained: bool = False
     kernels: tuple[Any, ...] = KERNELS  # to be compiled together with this one
 
     def __post_init__(self) -> None:
-        runner, self._room = self.runner, min(_FIRST_ROOM, self.runner.session.max_terms)
+        runner, self._room = self.runner, min(max(_FIRST_ROOM, 16 * self.graph.stored), self.runner.session.max_terms)
         visits = self.visits or Sparse.of((0, 0), np.zeros(1), np.zeros(0), [])
         limits = [
             np.array(field, kind)
@@ -199,7 +211,7 @@ class LabelSearch:
         ahead = runner.empty(0, POINT) if self.ahead is None else runner.encode(self.ahead, POINT)
         self._marks = visits.shape[1]
         graph = (self.graph.shape[0], *encoded(runner, self.graph), visits.starts, visits.heads, limits)
-        rules = (self.visits is not None, self.dominance, self.watch_cycles, self.order, self.target)
+        rules = (self.visits is not None, self.dominance + self.chained, self.watch_cycles, self.order, self.target)
         self._fixed = (*graph, *rules, hopeful, ahead)
         self._pool: tuple[Any, ...] = ()
 
@@ -223,7 +235,7 @@ class LabelSearch:
         while True:
             self._pool = self._pool or self._allocate()
             count = session.call(
-                lambda: call(*self._fixed, source, self._room, *self._pool, session.stop), self._room * 2e-6
+                lambda: call(*self._fixed, source, self._room, *self._pool, session.stop), self._room * 2e-7
             )
             points, parents, arcs, _, _, beaten = self._pool[:6]
             if count < 0:
