@@ -19,7 +19,7 @@ from ._algebra.catalogue import (
     plus_times,
 )
 from ._algebra.combinators import lexicographic, product
-from ._algebra.cost_path import CostPath, PathSum, Term, cost_path
+from ._algebra.cost_path import CostPath, PathSum, Term, cost_hemiring, cost_path, path_hemiring
 from ._algebra.declared import Action, Hemiring, Semiring
 from ._algebra.fronts import Front, GainFront, Pareto, gain_front, pareto
 from ._algebra.k_best import k_best
@@ -70,9 +70,10 @@ __all__ = [
     "DivergenceError", "Expression", "Finite", "Front", "GainFront", "Hemiring", "InputError", "Integer", "Law",
     "LawError", "LimitError", "Matrix", "Objects", "Parameter", "Pareto", "PathSum", "Plan", "Real", "Record", "Report",
     "Semiring", "SemiringError", "SemiringWarning", "Subsets", "Term", "TraceError", "WeightType", "additive",
-    "boolean", "cost_path", "counting", "explore", "explore_laws", "gain_front", "k_best", "lexicographic", "load",
-    "log", "max_min", "max_min_gain", "max_plus", "max_times", "maximal", "min_max", "min_plus", "multiplicative",
-    "pareto", "plot", "plus_times", "product", "read", "routing", "save", "step_through",
+    "boolean", "cost_hemiring", "cost_path", "counting", "explore", "explore_laws", "gain_front", "k_best",
+    "lexicographic", "load", "log", "max_min", "max_min_gain", "max_plus", "max_times", "maximal", "min_max",
+    "min_plus", "multiplicative", "pareto", "path_hemiring", "plot", "plus_times", "product", "read", "routing",
+    "save", "step_through",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name

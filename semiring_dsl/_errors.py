@@ -79,10 +79,11 @@ def suggest(word: Any, known: Iterable[Any]) -> str:
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
-def require_choice(argument: str, value: Any, choices: Sequence[str]) -> None:
+def require_choice(argument: str, value: Any, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         error = bad_argument(argument, "one of " + ", ".join(map(repr, choices)), value)
         raise InputError(f"{error}.{suggest(value, choices)}")
+    return value
 
 
 def require_count(argument: str, value: Any, least: int) -> int:

@@ -3,33 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _upward
-from .._errors import InputError, LawError, bad_argument
+from .._cache import digest
+from .._errors import InputError, LawError, LimitError, bad_argument
 from .._scalar import ir
 from .._scalar.arrays import first_failure, run_on_arrays
-from .._scalar.carriers import Record, element_text, tuple_type
+from .._scalar.carriers import Integer, Record, element_text, tuple_type
 from .._scalar.domain import Domain
 from .._scalar.ir import Element
 from .._scalar.magnitudes import EXACT_IN_FLOAT
-from .._scalar.rounding import allowance
+from .._scalar.rounding import ROUTE_TERMS, allowance
 from .constructed import Condition
 from .sets import Collection, SetValued
 from .weight_types import WeightType
 
+_MOST_LAPS = 3000
+
 
 class Term(NamedTuple):
-    """One path, and its weight as a named tuple."""
+    """One path, and its weight as a named tuple. The path hemiring leaves out one, and the cost hemiring the other."""
 
     weight: Any
     nodes: tuple[Hashable, ...]
 
     def __repr__(self) -> str:
-        return f"c{element_text(self.weight)} p{element_text(self.nodes)}"
+        return " ".join(letter + element_text(part) for letter, part in zip("cp", self, strict=True) if part)
 
     def _repr_html_(self) -> str:
         return _upward.html.render(self)
@@ -65,8 +69,18 @@ class CostPath(SetValued):
     )
     zero = PathSum()
 
-    def __init__(self, types: Mapping[str, WeightType]) -> None:
-        self._types = dict(types)
+    def __init__(self, types: Mapping[str, WeightType], lists_nodes: bool = True, lists_weights: bool = True) -> None:
+        maker = "path_hemiring" if not lists_weights else "cost_path" if lists_nodes else "cost_hemiring"
+        if not types:
+            raise InputError(f"{maker} needs at least one field, as in {maker}(length=additive(below=7)); got none")
+        for name, kind in types.items():
+            if not isinstance(kind, WeightType):
+                raise bad_argument(name, "a WeightType, such as additive(below=7)", kind)
+        self._types, self._lists_nodes, self._lists_weights = dict(types), lists_nodes, lists_weights
+        self._weight = tuple_type(tuple(types))._make
+        if lists_nodes and lists_weights:
+            best = f"routing.constrained(M, source, target, minimize={next(iter(types))!r})"
+            self._fewer_terms = f" For the best path alone, use {best}."
         self._points = Domain(Record(**{name: kind.carrier for name, kind in types.items()}))
         kinds = self._points.kinds
 
@@ -78,7 +92,18 @@ class CostPath(SetValued):
         self._dominates = ir.Function.build(lambda a, b: ir.FALSE, kinds, kinds)
         self._unit = None
         fields = ", ".join(f"{name} {kind._bound_text}".strip() for name, kind in types.items())
-        super().__init__(f"cost_path({fields})")
+        super().__init__(f"{maker}({fields * lists_weights})")
+
+    @cached_property
+    def _digest(self) -> str:
+        return digest(super()._digest, self._lists_nodes, self._lists_weights)
+
+    def _term(self, point: Iterable[Any], nodes: tuple[Hashable, ...]) -> Term:
+        return Term(self._weight(point) if self._lists_weights else (), nodes if self._lists_nodes else ())
+
+    @staticmethod
+    def _point_of(term: Term) -> Any:
+        return term.weight or (1,)
 
     def plus(self, a: Iterable[Term], b: Iterable[Term]) -> PathSum:
         """The terms of both sums."""
@@ -89,17 +114,24 @@ class CostPath(SetValued):
         terms, right = [], list(b)
         for first in a:
             for second in right:
-                if first.nodes[-1] == second.nodes[0] and set(first.nodes).isdisjoint(second.nodes[1:]):
-                    point, nodes = self._join(first.weight, second.weight), first.nodes + second.nodes[1:]
-                    if self._keeps(point, len(nodes)):
-                        terms.append(Term(self._points.carrier.assemble(iter(point)), nodes))
+                if first.nodes[-1:] == second.nodes[:1] and set(first.nodes).isdisjoint(second.nodes[1:]):
+                    point, nodes = self._join(*map(self._point_of, (first, second))), first.nodes + second.nodes[1:]
+                    if self._keeps(point, len(nodes) or ROUTE_TERMS):
+                        terms.append(self._term(point, nodes))
         return PathSum.of(terms)
+
+    def _laps(self, element: PathSum) -> PathSum:
+        total = power = element
+        while power := self.times(power, element):  # only in the cost hemiring can a term go round
+            if len(total := self.plus(total, power)) > _MOST_LAPS:
+                raise LimitError(f"the laps of one cycle make over {_MOST_LAPS:,} terms. Tighten the bounds.")
+        return total
 
     def _keeps(self, point: Sequence[Any], terms: int) -> bool:
         return all(kind._keeps(x, terms) for kind, x in zip(self._types.values(), point, strict=True))
 
     def _reversed(self, element: PathSum) -> PathSum:
-        for name, kind in self._types.items() if any(len(term.nodes) > 2 for term in element) else ():
+        for name, kind in self._types.items() if any(len(term.nodes) != 2 for term in element) else ():
             if not (law := kind._commutative):
                 raise LawError(
                     f"reversing a path of several arcs would change its {name}, given this law:\n{law!r}", law
@@ -120,10 +152,9 @@ class CostPath(SetValued):
             if first_failure(self._points.member, fields) is None:
                 margins = [np.array(fields) * (1 + side * allowance(4)) for side in (-1, 0, 1)]
                 votes = np.sum([run_on_arrays(self._alive, list(x))[0] for x in margins], axis=0).tolist()
-                weight = tuple_type(tuple(self._types))._make
                 return [  # only those on a bound need its rounding weighed
-                    PathSum([Term(weight(value), pair)])
-                    if alive and pair[0] != pair[1] and (alive == len(margins) or self._keeps(value, 2))
+                    PathSum([self._term(value, pair)])
+                    if alive and self._is_path(*pair) and (alive == len(margins) or self._keeps(value, 2))
                     else self.zero
                     for value, pair, alive in zip(values, ends, votes, strict=True)
                 ]
@@ -133,8 +164,10 @@ class CostPath(SetValued):
         if isinstance(value, PathSum):
             return value
         point = self._point(value)
-        feasible = tail != head and self._keeps(point, 2)
-        return PathSum([Term(self._points.carrier.assemble(iter(point)), (tail, head))] * feasible)
+        return PathSum([self._term(point, (tail, head))] * (self._is_path(tail, head) and self._keeps(point, 2)))
+
+    def _is_path(self, tail: Any, head: Any) -> bool:
+        return bool(tail != head) or not self._lists_nodes
 
     def _conditions(self) -> Mapping[str, Condition]:
         return {f"{name}.{law}": c for name, kind in self._types.items() for law, c in kind._conditions().items()}
@@ -159,9 +192,23 @@ def cost_path(**weight_types: WeightType) -> CostPath:
     >>> M.plus().compute()[1, 3]
     c(4) p(1, 2, 3)
     """
-    if not weight_types:
-        raise InputError("cost_path needs at least one field, as in cost_path(length=additive(below=7)); got none")
-    for name, kind in weight_types.items():
-        if not isinstance(kind, WeightType):
-            raise bad_argument(name, "a WeightType, such as additive(below=7)", kind)
     return CostPath(weight_types)
+
+
+def cost_hemiring(**weight_types: WeightType) -> CostPath:
+    """The hemiring whose entries list the weight of every walk that keeps the bounds.
+
+    >>> from semiring_dsl import additive
+    >>> cost_hemiring(length=additive(below=7)).from_edges([(1, 2, 1), (2, 2, 2)]).plus().compute()[1, 2]
+    c(1) + c(3) + c(5)
+    """
+    return CostPath(weight_types, lists_nodes=False)
+
+
+def path_hemiring() -> CostPath:
+    """The hemiring whose entries list every simple path. Its edges are pairs, or a matrix of 0 and 1.
+
+    >>> path_hemiring().from_edges([(1, 2), (2, 3), (1, 3)]).plus().compute()[1, 3]
+    p(1, 2, 3) + p(1, 3)
+    """
+    return CostPath({"adjacent": WeightType(Integer(0, 1), min, at_least=1)}, lists_weights=False)

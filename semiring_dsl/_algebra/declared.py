@@ -14,7 +14,7 @@ from .._laws import axioms
 from .._laws.axioms import Signature
 from .._laws.decide import DEFAULT_TIMEOUT, decide
 from .._laws.graphs import with_graph
-from .._laws.orders import Order, order_of
+from .._laws.orders import Order, length_fields, order_of
 from .._laws.report import Law, Report
 from .._laws.rounding import rounding_note
 from .._laws.statement import Statement, World
@@ -100,6 +100,10 @@ class Declared(Algebra):
     @cached_property
     def _order(self) -> Order:
         return order_of(self._signature)
+
+    @cached_property
+    def _length_fields(self) -> tuple[int, int] | None:
+        return length_fields(self._signature)
 
     def _decide(self, name: str, timeout: float) -> Law:
         if self._family and (law := self._family._law(name)):

@@ -49,6 +49,9 @@ class SetValued(Constructed):
         """The element for one edge as the user wrote it."""
         raise NotImplementedError
 
+    def _laps(self, element: Any) -> Any:
+        """a ⊕ a² ⊕ … for an `a` that improves on the empty path, or None."""
+
     def _reversed(self, element: Any) -> Any:
         """The element for the same routes, travelled the other way."""
         return element

@@ -97,12 +97,17 @@ class Factors(NamedTuple):
         return side and runner.encode(to_dense(self.cells, side).planes, copy=copy)
 
 
+class Walk(NamedTuple):
+    nodes: list[int]
+    weights: Planes  # of its arcs
+
+
 class Answer(NamedTuple):
     planes: Planes
     parents: Array | None = None  # for each source, the node before each node; ROOT just after the source
     hops: Array | None = None  # for each pair, the node after the source
     pattern: Pattern | None = None  # of a sparse answer
-    walks: Callable[[int, int], list[int]] | None = None  # between two nodes, where routes form no trees
+    walks: Callable[[int, int], Walk] | None = None  # between two nodes, where routes form no trees
 
     @classmethod
     def of(cls, entries: Sparse) -> Answer:

@@ -47,6 +47,7 @@ class Session:
         self._description, self._began, self._done = "", 0.0, 0.0
         self._shown: Any = None
         self.quiet = False  # it repeats part of a computation that has had its say
+        self.advice = ""  # on how else to need fewer terms
         self.dry = False  # it only plans
         self._warned: set[str] = set()
 
@@ -66,7 +67,7 @@ class Session:
     def too_many_terms(self) -> LimitError:
         return LimitError(
             f"this needs more than max_terms={self.max_terms:,} terms. Raise max_terms, tighten the bounds, "
-            "or ask for fewer rows."
+            f"or ask for fewer rows.{self.advice}"
         )
 
     def require_room(self, terms: int) -> None:

@@ -27,7 +27,7 @@ def _builder(context: Context, chunks: int | None) -> Any:
         raise BackendError("this needs Dask, which is missing: install this package's dask extra.")
     from .tasks import Builder
 
-    local = context.later(method=context.method)
+    local = context.later(same_method=True)
     local.session._threads = local.session._threads or 1  # Dask already runs a task on each core
     return Builder(local, chunks)
 
@@ -97,5 +97,5 @@ def compute_on_dask(expression: Expression, context: Context) -> Storage:
     try:
         blocks = (base.get_scheduler() or threaded.get)(graph_of(chain(*grid.blocks)), keys)
     except DivergenceError:  # a block sees only its own part of a cycle, and not whether the query can touch it
-        return storage_of(expression, context.later(method=context.method))
+        return storage_of(expression, context.later(same_method=True))
     return grid._replace(cells=expression._cells, blocks=blocks).gathered()

@@ -38,7 +38,7 @@ class Job:
         self.step, self.context = replace(step, inputs=inputs, labels=labels, node=None), context
 
     def _fresh(self) -> Context:
-        return self.context.later(self.context.method, quiet=False)  # tasks must not share a stop flag
+        return self.context.later(same_method=True, quiet=False)  # tasks must not share a stop flag
 
     def run(self, window: Window, *inputs: Storage) -> Storage:
         return run_step(replace(self.step, window=window), list(inputs), self._fresh(), []).host()

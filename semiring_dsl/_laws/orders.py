@@ -5,6 +5,7 @@ If a dominates b, then a must be preferred to b, and must still dominate it afte
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
@@ -135,3 +136,34 @@ def order_of(s: Signature) -> Order:
     tried.append(f"It tried {len(candidates):,} orders, with each of {names} compared by ≤, ≥ or =, or left out.")
     tried.append(f"The provers gave up on {'; '.join(unknown)}." if unknown else f"All are refuted. {example}")
     return Order(" ".join([*tried, "Offer another with dominates= in the declaration."]))
+
+
+def lengthened(label: Element, field: int, amount: Node) -> Element:
+    return (*label[:field], ir.apply("add", label[field], amount), *label[field + 1 :])
+
+
+def length_fields(s: Signature) -> tuple[int, int] | None:
+    """A field of the labels that ⊕ wants small above all, and a field of the weights that each arc adds to it."""
+
+    def there(label: Element) -> Node:
+        return ir.negate(ir.same(label, ir.constants(s.zero)))
+
+    def leads(field: int, world: World, a: Element, b: Element) -> Node:
+        shorter = ir.all_of([there(a), there(b), ir.apply("lt", a[field], b[field])])
+        return ir.implies(shorter, ir.all_of(world.same(world.call(s.plus, *pair), a) for pair in ((a, b), (b, a))))
+
+    def grows(field: int, part: int, world: World, a: Element, w: Element) -> Node:
+        least, longer = lengthened(a, field, w[part]), world.call(s.times, a, w)
+        usual = [there(a), ir.apply("le", ir.const(0), w[part]), ir.apply("lt", w[part], ir.const(math.inf))]
+        no_less = ir.implies(there(longer), ir.apply("le", least[field], longer[field]))
+        return ir.implies(ir.all_of(usual), ir.all_of([s.labels.contains(least), there(least), no_less]))
+
+    def proved(body: Callable[..., Node], **variables: Any) -> bool:
+        return bool(decide(Statement("length", "", variables, body), 0.2))
+
+    fields, parts = (
+        [i for i, kind in enumerate(x.kinds) if kind != ir.BOOL][:_MOST_PARTS] for x in (s.labels, s.weights)
+    )
+    for field in (x for x in fields if proved(partial(leads, x), a=s.labels, b=s.labels)):
+        return next(((field, x) for x in parts if proved(partial(grows, field, x), a=s.labels, w=s.weights)), None)
+    return None

@@ -199,7 +199,8 @@ class SetCells(Cells):
         return (np.frompyfunc(lambda x, y: self.algebra.plus(x, y) if x and y else x or y, 2, 1)(*a, *b),)
 
     def laps(self, a: Flat) -> Flat | None:
-        return a if self.settles(a) else None
+        total = a[0] if self.settles(a) else self.algebra._laps(a[0])
+        return None if total is None else (total,)
 
 
 def cells_of(algebra: Algebra, dtype: str, arcs: bool = False) -> Cells:

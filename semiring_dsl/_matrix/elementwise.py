@@ -42,6 +42,14 @@ def to_sparse(cells: Cells, storage: Storage) -> Sparse:
     return storage.remember("sparse", lambda: storage.host().keep(cells.present(storage.host().planes)))
 
 
+def entries_at(cells: Cells, storage: Storage, rows: Array, columns: Array) -> Planes:
+    """Pair by pair, with zero where nothing is stored."""
+    if isinstance(storage, Dense):
+        return _picked(storage.planes, (rows, columns))
+    places = storage.pattern.find(rows, columns)
+    return assigned(cells, cells.filled(len(places)), places >= 0, _picked(storage.planes, places[places >= 0]))
+
+
 def count_entries(cells: Cells, storage: Storage) -> int:
     if isinstance(storage, Sparse):
         return storage.stored

@@ -103,6 +103,18 @@ class Pattern(_Remembering):
     def tails(self) -> Array:
         return np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(self.starts))
 
+    def find(self, tails: Array, heads: Array) -> Array:
+        """The position of each of these arcs, or -1."""
+
+        def index() -> tuple[Array, Array]:
+            keys = np.append(self.tails.astype(np.int64) * self.shape[1] + self.heads, np.iinfo(np.int64).max)
+            order = np.argsort(keys, kind="stable")
+            return keys[order], order
+
+        (keys, order), wanted = self.remember("index", index), tails.astype(np.int64) * self.shape[1] + heads
+        places = np.searchsorted(keys, wanted)
+        return np.where(keys[places] == wanted, order[places], -1)
+
     def transposed(self) -> tuple[Pattern, Array]:
         """Also gives the position here of each of its arcs."""
 

@@ -153,10 +153,8 @@ def _expression(expression: Expression) -> str:
 @render.register
 def _term(term: Term) -> str:
     weight = ", ".join(f"{x:.6g}" if isinstance(x, float) else number_text(x) for x in term.weight)
-    return (
-        f'<span style="white-space:nowrap"><i>c</i><sup>({text(weight)})</sup> '
-        f"<i>p</i><sub>({chain(term.nodes, ', ', _MOST_NODES)})</sub></span>"
-    )
+    cost, path = f"<i>c</i><sup>({text(weight)})</sup>", f"<i>p</i><sub>({chain(term.nodes, ', ', _MOST_NODES)})</sub>"
+    return f'<span style="white-space:nowrap">{cost * bool(weight)} {path * bool(term.nodes)}</span>'
 
 
 def _some(items: Sequence[Any], most: int, shown: Any, between: str) -> str:

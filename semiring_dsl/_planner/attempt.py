@@ -11,7 +11,7 @@ import numpy as np
 from .._backends.cuda import operations as cuda
 from .._backends.launch import Launch, number_modes, own_setup, programs
 from .._backends.methods import tight_arcs
-from .._backends.query import Query
+from .._backends.query import Query, Walk
 from .._backends.runner import Unsettled
 from .._matrix import elementwise
 from .._matrix.cells import Cells
@@ -37,7 +37,7 @@ class Routes(NamedTuple):
     parents: Array | None
     backward: bool = False
     hops: Array | None = None
-    walks: Callable[[int, int], list[int]] | None = None
+    walks: Callable[[int, int], Walk] | None = None
 
 
 class Solved(NamedTuple):

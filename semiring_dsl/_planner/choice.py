@@ -75,7 +75,8 @@ def obstacle(method: Method, query: Query, context: Context) -> SemiringError | 
     code = code_for(method, query, backend)
     if not code or not (code.kernels or backend.may_interpret):
         what = "kernel for it" if cells.fixed else f"such kernel for elements that are {cells.held}"
-        return BackendError(f"backend {backend.name!r} has no {what}")
+        able = "'numba' or 'python'" if (ours := code_for(method, query, backend.host)) and ours.kernels else "'python'"
+        return BackendError(f"backend {backend.name!r} has no {what}; use {able}")
     if not method.symbols and not has_numbers(query):
         return InputError("it compares entries, and these hold symbols")
     for condition in method.conditions:
@@ -102,8 +103,7 @@ def _obvious(query: Query, context: Context) -> Method | None:
 
 
 def choose(query: Query, context: Context, admits: Admits = None) -> Choice:
-    named = context.method != "auto"
-    method = METHODS[context.method] if named else _obvious(query, context)
+    named, method = context.row is not None, context.row or _obvious(query, context)
     if method is None or (admits and not named and not admits(method)):
         choice = _cheapest(query, context, admits)
     elif problem := obstacle(method, query, context):

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from .._backends.methods.dominance import is_aimed
 from .._backends.methods.topological import order_of
 from .._backends.query import Query
 from .._errors import InputError, LawError, SemiringError
@@ -109,11 +110,12 @@ GAIN_NETWORK = Condition(
     False,
 )
 BOOLEAN = Condition("the algebra has two elements", "it needs an algebra of two elements", _is_boolean, False)
+_AIMED = ". It is aimed at each target by a backward search, which is proved to give lower bounds"
 HAS_ORDER = Condition(
     "this order is proved to survive every arc, and to imply the preference of ⊕: a dominates b if ",
     "it needs an order that survives every arc and implies the preference of ⊕. ",
     lambda q, c: q.cells.algebra._order.dominates is not None,
     False,
-    lambda query: query.cells.algebra._order.text,
+    lambda query: query.cells.algebra._order.text + _AIMED * is_aimed(query),
     LawError,
 )

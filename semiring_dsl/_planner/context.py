@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from .._algebra.base import Algebra
 from .._backends.backend import BACKENDS, Backend
@@ -12,6 +13,9 @@ from .._backends.session import Session
 from .._errors import require_choice, require_count, require_flag
 from .._matrix.expression import Options
 from .plan import Decision
+
+if TYPE_CHECKING:
+    from .methods import Method
 
 
 class Planned(Exception):
@@ -25,7 +29,7 @@ class Context:
     paths: bool = False
     assumed: frozenset[str] = frozenset()
     decision: Decision | None = None
-    waived: tuple[str, ...] = ()  # the axioms that the named method does without
+    row: Method | None = None  # of the method that was named
 
     @classmethod
     def checked(cls, algebra: Algebra, options: Options) -> Context:
@@ -36,6 +40,7 @@ class Context:
             None if progress is None else require_flag("progress", progress),
             require_count("max_terms", max_terms, 1),
         )
+        session.advice = algebra._fewer_terms
         return cls(BACKENDS[backend](session), method, require_flag("paths", paths), algebra._law_set(assume))
 
     @property
@@ -43,16 +48,21 @@ class Context:
         return self.backend.session
 
     @property
+    def waived(self) -> tuple[str, ...]:
+        """The axioms that the named method does without."""
+        return self.row.waives if self.row else ()
+
+    @property
     def options(self) -> Options:
         session, assumed = self.session, sorted(self.assumed)
         return Options(self.method, self.backend.name, self.paths, False, session._threads, assumed, session.max_terms)
 
-    def later(self, method: str = "auto", quiet: bool = True) -> Context:
+    def later(self, same_method: bool = False, quiet: bool = True) -> Context:
         """For follow-up work on the CPU, such as finding a route."""
         session = Session(self.session._threads, False, self.session.max_terms)
         session.quiet = quiet
-        method = self.method if self.waived else method
-        return Context(self.backend.follower(session), method, False, self.assumed, None, self.waived)
+        method, row = (self.method, self.row) if self.waived or same_method else ("auto", None)
+        return Context(self.backend.follower(session), method, False, self.assumed, None, row)
 
     def start(self, decision: Decision) -> None:
         """All work begins here, so the plan that is shown is the one that runs."""

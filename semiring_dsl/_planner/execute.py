@@ -20,7 +20,7 @@ from .._system import fits_in_memory
 from . import closure, entries, products, walks
 from .attempt import WAYS_OUT, Routes
 from .context import Context, Planned
-from .methods import METHODS
+from .methods import METHODS, Method
 from .plan import Account, Plan, plan_of
 from .rewrite import Step, Steps
 
@@ -122,11 +122,12 @@ def storage_of(expression: Expression, context: Context) -> Storage:
     )
 
 
-def context_for(expression: Expression, options: Options) -> Context:
-    if options.method != "auto":
-        require_choice("method", options.method, ("auto", *METHODS))
+def context_for(expression: Expression, options: Options, row: Method | None = None) -> Context:
+    """`row` is a method that answers one paper's question, and so is not in the table."""
+    if options.method != "auto" and not row:
+        row = METHODS[require_choice("method", options.method, ("auto", *METHODS))]
     context = Context.checked(expression.algebra, options)
-    context.waived = METHODS[options.method].waives if options.method in METHODS else ()
+    context.row = row
     if context.paths:
         require_selective(expression, context, "paths=True")
     return context
@@ -165,19 +166,20 @@ def compute(expression: Expression, options: Options) -> Matrix:
     return expression if unchanged else Matrix(expression._cells, storage, expression._rows, expression._columns)
 
 
-def account_of(expression: Expression, options: Options) -> Account:
-    origin = Origin(expression, context_for(expression, options))
+def account_of(expression: Expression, options: Options, row: Method | None = None) -> Account:
+    origin = Origin(expression, context_for(expression, options, row))
     origin.context.session.dry = True
     evaluate(expression, origin)
     assert origin.account is not None
     return origin.account
 
 
-def explain(expression: Expression, options: Options) -> Plan:
+def explain(expression: Expression, options: Options, row: Method | None = None) -> Plan:
     origin = expression._origin if isinstance(expression, Matrix) else None
     if origin:
-        expression, options = origin.expression, origin.context.options
-    context, account = context_for(expression, options), (origin and origin.account) or account_of(expression, options)
+        expression, options, row = origin.expression, origin.context.options, origin.context.row
+    context = context_for(expression, options, row)
+    account = (origin and origin.account) or account_of(expression, options, row)
     plan = plan_of(written(expression, TEXT)[0], account, expression.algebra, context.assumed)
     if context.backend.distributes:
         plan.backend = context.backend.name

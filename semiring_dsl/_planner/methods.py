@@ -10,6 +10,7 @@ from .._backends import reference
 from .._backends.cuda import operations as cuda
 from .._backends.launch import Code
 from .._backends.methods import (
+    best_terms,
     cascade,
     components,
     dijkstra,
@@ -22,6 +23,7 @@ from .._backends.methods import (
     squaring,
     topological,
 )
+from .._backends.methods.label_search import BEST_FIRST, BY_NODE
 from .._backends.query import Answer, Query
 from .._backends.runner import Runner
 from .._laws.axioms import DISTRIBUTIVE
@@ -130,3 +132,19 @@ _ROWS = (
 
 METHODS = {method.name: method for method in _ROWS}
 USUAL, USUAL_FOR_SETS = _FLOYD_WARSHALL, _FRONTIER  # where there is nothing to weigh
+
+# The rest answer one paper's question, and only `routing` names them.
+HEURISTICS = {
+    name: Method(
+        name, f"a search that keeps one label at a node, taken {how}, and so may miss routes",
+        dominance.keeping_one(order), costs.frontier, ("selective",), search=True, waives=DISTRIBUTIVE,
+    )
+    for name, how, order in (("dijkstra_greedy", "best first", BEST_FIRST), ("floyd_greedy", "node by node", BY_NODE))
+}  # fmt: skip
+
+
+def best_of_terms(field: int, wish: int) -> Method:
+    """For one entry over cost_path: the terms of fewest arcs, or those that are best in one field."""
+    name, how = ("label_setting", "best first") if wish else ("frontier", "by rounds, until one reaches the target")
+    summary = f"paths are extended {how}, and dropped once backward closures show that they must break a bound"
+    return Method(name, summary, _FRONTIER.cpu, costs.frontier, sets=best_terms.code(field, wish))

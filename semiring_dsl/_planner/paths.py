@@ -96,6 +96,11 @@ def _stored_routes(node: Expression, origin: Origin) -> list[Routes]:
     return [routes for owner, routes in origin.routes if owner is node]
 
 
+def stored_route(result: Matrix, source: int, target: int) -> list[int]:
+    """Straight from the tree of a result of one search, whose positions these are."""
+    return _from_tree(origin_of(result, "a route").routes[0][1], source, target) or []
+
+
 def _tight_trees(node: Expression, origin: Origin, sources: Array | None) -> Array:
     """Trees from a whole closure's own entries. A row is the same whether it is grown alone or with the rest."""
     context = origin.context.later()
@@ -138,7 +143,7 @@ def closure_route(node: Expression, origin: Origin, source: int, target: int, we
     scales = Scales(query)
     for routes in _trees(query, node, origin, source, target):
         if routes and routes.walks:
-            return routes.walks(source, target)
+            return routes.walks(source, target).nodes
         found = routes and _from_tree(routes, source, target)
         if found and len(set(found)) == len(found) - (source == target) and scales.weighs(found, weight):
             return found

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._algebra.base import Algebra
 from .._algebra.combinators import Combined, Product, lexicographic, product
-from .._algebra.cost_path import CostPath, PathSum, Term, cost_path
+from .._algebra.cost_path import CostPath, PathSum, Term
 from .._algebra.declared import Action, Declared, Hemiring, Semiring
 from .._algebra.fronts import Front, GainFront, GainFronts, Pareto, pareto
 from .._algebra.k_best import KBest, Ranking, k_best
@@ -64,6 +64,16 @@ def _made_by(kind: type, make: Callable[..., Algebra], parts: Callable[[Any], di
     return kind, lambda x: {"name": x.name, "parts": dict(parts(x))}, build
 
 
+def _cost_path_fields(x: CostPath) -> dict[str, Any]:
+    return {"name": x.name, "parts": x._types, "lists": (x._lists_nodes, x._lists_weights)}
+
+
+def _cost_path(name: str, parts: Any, lists: Any = ()) -> CostPath:
+    algebra = CostPath(parts, *lists)
+    algebra.name = name
+    return algebra
+
+
 def _weight_type_fields(kind: WeightType) -> dict[str, Any]:
     return {"carrier": kind.carrier, "combine": trace_fields(kind._combine.function), "bounds": kind._bounds}
 
@@ -81,7 +91,7 @@ FORMS: dict[str, Row] = {
     "k best": _made_by(KBest, k_best, lambda x: {"semiring": x._base, "k": x.carrier.k}),
     "pareto": _made_by(Pareto, pareto, lambda x: x._parts),
     "gain fronts": _made_by(GainFronts, GainFronts, lambda x: {}),
-    "cost path": _made_by(CostPath, cost_path, lambda x: x._types),
+    "cost path": (CostPath, _cost_path_fields, _cost_path),
     "weight type": (
         WeightType,
         _weight_type_fields,

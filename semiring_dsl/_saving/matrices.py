@@ -16,12 +16,12 @@ from .._matrix.matrix import Matrix
 from .._matrix.nodes import Closure, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
 from .._matrix.storage import Dense, Sparse, Storage
 from .._planner.attempt import Routes
-from .._planner.context import Context
 from .._planner.execute import Origin, context_for
 from .._planner.plan import Account, Decision
 from .._planner.rewrite import post_order
 from .._scalar import ir
-from ..routing._refuel import Refuelled, _Problem
+from ..routing._refuel import Question, Refuelled
+from ..routing._resources import Network
 from .carriers import Row, trace_fields, trace_from
 
 
@@ -144,15 +144,15 @@ def matrix(
 
 
 def _refuelled_fields(x: Refuelled) -> dict[str, Any]:
-    problem = x._problem
-    asked = {"graph": problem.graph, "resources": list(problem.resources), "method": problem.method}
-    return _matrix_fields(x) | asked | {"options": problem.context.options._asdict()}
+    question, network = x._question, x._question.network
+    asked = {"graph": network.graph, "resources": network.resources, "method": question.method}
+    return _matrix_fields(x) | asked | {"options": question.options._asdict()}
 
 
 def refuelled(graph: Matrix, resources: Any, method: str, options: Any, **fields: Any) -> Refuelled:
     lengths = matrix(**fields)
     result = Refuelled(lengths._cells, lengths._stored, lengths._rows, lengths._columns)
-    result._problem = _Problem(graph, resources, method, Context.checked(graph.algebra, Options(**options)))
+    result._question = Question(Network(graph, resources), method, Options(**options))
     return result
 
 

@@ -143,7 +143,7 @@ def encoded(value: Any, other: Callable[[Any], Any]) -> Any:
         return value
     if kind is float and math.isfinite(value):
         return value
-    if kind is list:
+    if isinstance(value, list):
         return value if set(map(type, value)) == {str} else [encoded(item, other) for item in value]
     tag = _BY_TYPE.get(kind) or _tag_of(value)
     try:

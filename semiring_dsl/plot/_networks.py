@@ -174,18 +174,22 @@ def _weight_text(weight: Any) -> str:
 
 
 def graph(
-    matrix: Matrix, route: Sequence[Hashable] | None = None, *, positions: Any = None, ax: Axes | None = None
-) -> Axes:
-    """The arcs of a matrix, with a route highlighted. Without `positions`, a large graph is cut to its vicinity."""
+    matrix: Matrix, route: Sequence[Hashable] | None = None, *, stations: Sequence[Hashable] = (),
+    stops: Sequence[Hashable] | None = None, positions: Any = None, ax: Axes | None = None,
+) -> Axes:  # fmt: skip
+    """The arcs of a matrix, with a route highlighted, and its `stations` and `stops` marked.
+
+    Without `positions`, a large graph is cut to the route's vicinity.
+    """
     if not isinstance(matrix, Matrix):
         raise bad_argument("matrix", "a matrix of arcs", matrix)
     square, route = matrix._square("a picture of a graph").compute(), list(route or ())
     labels, n = square._rows, square.shape[0]
-    stops, entries = labels.positions(route, "each node of route").tolist(), to_sparse(square._cells, square._host)
+    visited, entries = labels.positions(route, "each node of route").tolist(), to_sparse(square._cells, square._host)
     shown = (
         np.arange(n)
         if n <= _MOST_LAID_OUT or positions is not None
-        else np.array(sorted(_nearby(entries, stops or [0])))
+        else np.array(sorted(_nearby(entries, visited or [0])))
     )
     part = Matrix(square._cells, entries.take(shown, shown), labels.take(shown), labels.take(shown))
     edges, taken = list(islice(part.edges(), _MOST_ARCS)), set(pairwise(route))
@@ -201,6 +205,19 @@ def graph(
     arcs = arcs if len(arcs) <= _NAMED_ARCS else [arc._replace(text="") for arc in arcs]
     places = _layout(part.row_labels, [edge[:2] for edge in edges], positions)
     ax = _draw(canvas(ax), places, arcs, [node for node in route if node in places])
+    for name, nodes, face in (("station", stations, "none"), ("stop", stops or (), CALM)):
+        if points := [places[labels[x]] for x in labels.positions(nodes, f"each {name}") if labels[x] in places]:
+            size = 700 if len(places) <= _NAMED_NODES else 60
+            ax.scatter(*np.transpose(points), size, marker="s", facecolor=face, edgecolor=CALM, zorder=3, label=name)
+            ax.legend(
+                loc="upper center",
+                bbox_to_anchor=(0.5, 0),
+                ncols=2,
+                frameon=False,
+                fontsize=8,
+                labelcolor=INK,
+                markerscale=8 / size**0.5,
+            )
     if len(edges) < entries.stored:
         ax.set_title(f"{len(shown):,} of {n:,} nodes, {len(edges):,} of {entries.stored:,} arcs", fontsize=9, color=INK)
     return ax

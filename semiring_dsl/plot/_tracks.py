@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -13,8 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._errors import bad_argument
+from .._matrix.labels import as_list
 from .._scalar.arrays import Array
 from .._scalar.carriers import number_text
+from ..routing._clearance import vacancies
 from ..routing._yard import Route, Yard
 from ._style import ACCENT, AS_TYPED, CALM, FAINT, INK, axes, short
 
@@ -46,14 +48,16 @@ def _ends(layout: Yard) -> dict[tuple[Hashable, int], Array]:
 
 
 def yard(
-    layout: Yard, route: Route | None = None, occupied: Mapping[Hashable, Any] | None = None, *, ax: Axes | None = None
-) -> Axes:
+    layout: Yard, route: Route | None = None, occupied: Mapping[Hashable, Any] | None = None, *,
+    locked: Iterable[Hashable] = (), ax: Axes | None = None,
+) -> Axes:  # fmt: skip
     """The tracks, with a route, its reversals, and what stands in the way."""
     if not isinstance(layout, Yard):
         raise bad_argument("layout", "a routing.Yard", layout)
     if not isinstance(route, Route | None):
         raise bad_argument("route", "a result of Yard.route, or None", route)
-    layout._vacancies(occupied or {}, ())  # it checks them
+    locked = as_list("locked", locked)
+    vacancies(layout._names, layout._lengths, occupied or {}, locked)  # it checks them
     ends, lengths = _ends(layout), layout.tracks
     width, height = np.ptp(np.array([(0, 0), *ends.values()]), axis=0)
     ax = axes(ax, (min(11, 3 + 1.1 * width), min(7, 1.9 + 0.42 * height)))
@@ -81,13 +85,22 @@ def yard(
     ]
     if blocked:
         ax.add_collection(LineCollection(blocked, colors=CALM, linewidths=8, label="occupied", zorder=3))
+    if locked:
+        ax.plot(
+            *np.transpose([along(x, 1, 0.5) for x in locked]), "X", color=CALM, markersize=12, zorder=3, label="locked"
+        )
     if route is not None:
         train, points = route.total - route.distance, [along(*route.steps[0], 0.97)]
         for place, ((track, end), following) in enumerate(pairwise(route.steps)):
             if place in route.reversed_at:
-                points += [along(track, end, train / lengths[track]), ends[track, end]]
+                *passed, (last, entry) = (
+                    route.standing[route.reversed_at.index(place)] if route.standing else [(track, end)]
+                )
+                way = [ends[x, side] for x, near in passed for side in (near, 3 - near)] + [ends[last, entry]]
+                turn = along(last, entry, (train - sum(lengths[x] for x, _ in passed)) / lengths[last])
+                points += [*way, turn, *way[::-1]]
                 ax.plot(
-                    *points[-2],
+                    *turn,
                     "D",
                     color=ACCENT,
                     markeredgecolor=INK,
@@ -108,8 +121,8 @@ def yard(
             zorder=5,
             label="finish",
         )
-    if route is not None or blocked:
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False, fontsize=8, labelcolor=INK)
+    if route is not None or blocked or locked:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=6, frameon=False, fontsize=8, labelcolor=INK)
     ax.autoscale_view()
     ax.margins(0.04, 0.25)
     ax.set_axis_off()

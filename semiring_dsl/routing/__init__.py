@@ -1,11 +1,13 @@
 """Path problems that are more than one closure."""
 
-from ._constrained import constrained
-from ._refuel import Refuelled, Resource, refuel
+from ._constrained import Terms, constrained
+from ._random import random_network
+from ._refuel import Refuelled, refuel
+from ._resources import Resource, refuelling
 from ._transposition import Transposition, redundant_arcs, transposition
 from ._yard import Route, Yard
 
 __all__ = [
-    "Refuelled", "Resource", "Route", "Transposition", "Yard", "constrained", "redundant_arcs", "refuel",
-    "transposition",
+    "Refuelled", "Resource", "Route", "Terms", "Transposition", "Yard", "constrained", "random_network",
+    "redundant_arcs", "refuel", "refuelling", "transposition",
 ]  # fmt: skip

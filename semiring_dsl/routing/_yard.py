@@ -8,29 +8,32 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _upward
+from .._algebra.catalogue import max_min, min_plus
 from .._algebra.declared import Semiring
-from .._backends.backend import Backend
-from .._backends.cpu.vocabulary import ROOT
-from .._backends.launch import programs
-from .._backends.methods import dijkstra
-from .._backends.program import FLOAT
-from .._backends.query import Query
-from .._backends.session import Session
 from .._errors import InputError, bad_argument, brief, require_choice
 from .._matrix.cells import cells_of
+from .._matrix.edges import from_arcs
 from .._matrix.labels import Labels, as_list
-from .._matrix.storage import Sparse
+from .._matrix.matrix import Matrix
+from .._matrix.storage import Dense, Sparse
+from .._planner.paths import stored_route
 from .._scalar.arrays import Array
 from .._scalar.carriers import Real, Record, number_text
 from .._scalar.domain import is_number
-from .._scalar.rounding import allowance, limit
+from ._clearance import Clearance, loosened, onward, spanning, vacancies
 from ._yard_file import End, layout_from
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Occupied = Mapping[Hashable, Iterable[tuple[float, float]]]
 
 
 def _is_less(a: Any, b: Any) -> Any:
@@ -56,6 +59,7 @@ class Route(_upward.Displayed):
     distance: float
     total: float
     reversed_at: list[int]  # the places in `steps` of the tracks on which the train reverses
+    standing: list[list[End]] = field(default_factory=list, compare=False)  # at each of those, the tracks under it
 
     @property
     def reversals(self) -> int:
@@ -101,7 +105,7 @@ class Yard(_upward.Saved):
                 raise bad_argument("each connection", "between two different ends", connection)
             joints |= {(a, b), (b, a)}
         ends, heads = np.array(sorted(joints), np.int32).reshape(-1, 2).T
-        size = len(self._lengths)
+        size, self._joined = len(self._lengths), joints
         self._joints = Sparse.grouped((size, size), ends, heads, [])
         # A train leaves by the far end (a transit), or by the end it came in by (a reversal).
         tails, reverses = np.concatenate([ends ^ 1, ends]), np.repeat([0.0, 1.0], len(ends))
@@ -143,99 +147,183 @@ class Yard(_upward.Saved):
         track = self._names.position(place, argument)
         return [2 * track, 2 * track + 1]
 
-    def _vacancies(self, occupied: Any, locked: Any) -> tuple[Array, list[int]]:
-        """The free length from each end, and the vertices of the tracks that are not empty."""
-        if not isinstance(occupied, Mapping):
-            raise bad_argument("occupied", "a dict of (from, to) lists by track", occupied)
-        free, taken = self._lengths.copy(), []
-        for name, stretches in occupied.items():
-            first = 2 * self._names.position(name, "each track of occupied")
-            whole, argument = self._lengths[first], f"occupied[{brief(name)}]"
-            for stretch in as_list(argument, stretches):
-                numbers = isinstance(stretch, tuple | list) and len(stretch) == 2 and all(map(is_number, stretch))
-                if not numbers or not 0 <= stretch[0] <= stretch[1] <= whole:
-                    raise bad_argument(
-                        argument, f"a list of (from, to), with 0 ≤ from ≤ to ≤ {number_text(whole)}", stretches
-                    )
-                free[first], free[first + 1] = min(free[first], stretch[0]), min(free[first + 1], whole - stretch[1])
-                taken += [first, first + 1]
-        for name in as_list("locked", locked):
-            first = 2 * self._names.position(name, "each track of locked")
-            free[first : first + 2] = 0
-            taken += [first, first + 1]
-        return free, taken
+    def _clearance(
+        self, train: float, occupied: Any, locked: Any, short_tracks: str | None, reversals: str
+    ) -> Clearance:
+        spans = require_choice("reversals", reversals, ("fit", "span")) == "span"
+        passes = (
+            spans if short_tracks is None else require_choice("short_tracks", short_tracks, ("block", "pass")) == "pass"
+        )
+        free, empty = vacancies(self._names, self._lengths, {} if occupied is None else occupied, locked)
+        room, standing = spanning(self._joints, free, empty, train) if spans and passes else (free, {})
+        enter = np.where(empty, math.inf, free) if passes else free
+        return Clearance(free, enter, np.concatenate([np.where(empty, math.inf, 0), room]), standing)
+
+    def _trip(self, start: Any, finish: Any) -> tuple[list[int], list[int], list[int]]:
+        """The vertices to start from, those to finish on, and those that may not be entered."""
+        starts, finishes = self._vertices("start", start), self._vertices("finish", finish)
+        if starts[0] // 2 == finishes[0] // 2 and (starts != finishes or len(starts) > 1):
+            raise InputError(
+                "start and finish on one track must be the same (track, end), for a round trip; got "
+                f"{brief(start)} and {brief(finish)}"
+            )
+        return starts, finishes, list({*starts, *(vertex ^ 1 for vertex in starts + finishes)} - {*finishes})
+
+    def _search(
+        self, algebra: Semiring, moves: list[Array], firsts: list[int], weights: list[Array], goals: list[int]
+    ) -> Matrix:
+        """A row of a closure, from one more vertex that leads to the first steps."""
+        size, pattern = len(self._lengths), self._moves
+        starts, heads = (
+            np.append(pattern.starts, pattern.stored + len(firsts)),
+            np.append(pattern.heads, np.array(firsts, np.int32)),
+        )
+        arcs = Sparse.of((size + 1,) * 2, starts, heads, list(map(np.append, moves, weights)))
+        graph = Matrix(cells_of(algebra, "float64"), arcs, *[Labels(range(size + 1))] * 2)
+        row = graph.plus()._select(np.array([size]), np.array(goals))
+        return row.compute(method="dijkstra", paths=True, progress=False, threads=1)
+
+    def _firsts(self, starts: list[int]) -> dict[int, int]:
+        """Where the head can go first, each with the start that it comes from."""
+        return {head: vertex for vertex in starts for head in onward(self._joints, vertex)}
+
+    def _steps(self, vertices: list[int], transit_wins: Array) -> tuple[list[End], list[int]]:
+        """With the places of the reversals. Where both ends of a track meet the same end, either move would do."""
+        turns = [
+            place
+            for place, (here, following) in enumerate(pairwise(vertices))
+            if place and (here, following) in self._joined
+            if (here ^ 1, following) not in self._joined or not transit_wins[here]
+        ]
+        return [self._end(vertex) for vertex in vertices], turns
 
     def route(
         self,
         start: Any,
         finish: Any,
         length: float,
-        occupied: Mapping[Hashable, Iterable[tuple[float, float]]] | None = None,
-        short_tracks: str = "block",
+        occupied: Occupied | None = None,
+        short_tracks: str | None = None,
         *,
         locked: Iterable[Hashable] = (),
         reversal_penalty: float = 0,
+        reversals: str = "fit",
     ) -> Route | None:
         """The shortest route, with ties going to fewer reversals; None if there is none.
 
-        `start` and `finish` are (track, end entered by), or a bare track for either direction. `occupied`
-        lists obstacles, measured from end 1. `short_tracks="pass"` lets the train run through an empty
-        track shorter than itself. `reversal_penalty` steers the choice, and is not part of the distance.
+        `start` and `finish` are (track, end entered by), or a bare track for either direction. `occupied` lists
+        obstacles, measured from end 1. `short_tracks="pass"` lets the train run through an empty track shorter than
+        itself, and "block" does not. `reversals="span"` lets it stand across several tracks to reverse, and makes
+        "pass" the default. `reversal_penalty` steers the choice, and is not part of the distance.
         """
         train, penalty = _measure("length", length), _measure("reversal_penalty", reversal_penalty, True)
-        require_choice("short_tracks", short_tracks, ("block", "pass"))
-        starts, finishes = self._vertices("start", start), self._vertices("finish", finish)
-        free, taken = self._vacancies({} if occupied is None else occupied, locked)
-        fits = free + allowance(2) * self._lengths >= train  # a vacancy is a difference of places on its track
-        goals = [vertex for vertex in finishes if fits[vertex]]
-        if limit(self._lengths[starts[0]], True, allowance(2)) < train:
+        starts, finishes, closed = self._trip(start, finish)
+        clear, size = self._clearance(train, occupied, locked, short_tracks, reversals), len(self._lengths)
+        if loosened(self._lengths[starts[0]]) < train:
             raise InputError(
                 f"start must be a track that holds the train of {number_text(train)}; got {brief(start)}, of "
                 f"{number_text(self._lengths[starts[0]])}"
             )
-        if not goals:
+        if not (goals := [vertex for vertex in finishes if clear.free[vertex] >= train]):
             raise InputError(
                 f"finish must have {number_text(train)} free for the train; got {brief(finish)}, with "
-                f"{number_text(free[finishes].max())}"
+                f"{clear.free[finishes].max():.13g}"
             )
-        if starts[0] // 2 == finishes[0] // 2 and (starts != finishes or len(starts) > 1):
-            raise InputError(
-                "start and finish on one track must be the same (track, end), for a round trip; got "
-                f"{brief(start)} and {brief(finish)}"
-            )
-
-        barrier = np.where(fits, 0, math.inf) if short_tracks == "block" else np.zeros(len(free))
-        barrier[taken] = np.where(fits[taken], 0, math.inf)
-        barrier[[*starts, *(vertex ^ 1 for vertex in starts + goals)]] = math.inf
-        barrier[goals] = 0
-        leaving = np.concatenate([self._lengths, np.where(fits, train + penalty, math.inf)])
-        leaving[taken] = math.inf
+        barrier = np.where(clear.enter >= train, 0, math.inf)
+        barrier[closed] = math.inf
+        leaving = np.where(clear.leave >= train, np.append(self._lengths, np.full(size, train + penalty)), math.inf)
         costs = leaving.take(self._move_kinds, mode="clip") + barrier.take(self._move_heads, mode="clip")
-        firsts = {int(head): vertex for vertex in starts for head in self._onward(vertex ^ 1) if not barrier[head]}
-        if (found := self._search(costs, list(firsts), goals)) is None:
+        firsts = {head: vertex for head, vertex in self._firsts(starts).items() if not barrier[head]}
+        moves = [costs, np.where(costs < math.inf, self._moves.planes[0], math.inf)]
+        best = self._search(_EFFORT, moves, list(firsts), [np.zeros(len(firsts))] * 2, goals)
+        effort, goal = min((best[size, goal], goal) for goal in goals)
+        if effort.distance == math.inf:
             return None
-        vertices, turns = found
-        distance = sum(np.where(turns, train, self._lengths[vertices[:-1]]).tolist(), 0.0)
-        steps = [self._end(vertex) for vertex in [firsts[vertices[0]], *vertices]]
-        return Route(steps, distance, distance + train, (np.flatnonzero(turns) + 1).tolist())
+        _, *vertices = stored_route(best, size, goal)
+        vertices.insert(0, firsts[vertices[0]])
+        steps, turns = self._steps(vertices, leaving[:size] <= leaving[size:])
+        legs = self._lengths[vertices]
+        legs[turns] = train
+        distance = sum(legs[1:-1].tolist(), 0.0)
+        standing = [list(map(self._end, clear.standing.get(vertices[x], [vertices[x]]))) for x in turns]
+        return Route(steps, distance, distance + train, turns, standing)
 
-    def _onward(self, end: int) -> Array:
-        return self._joints.heads[self._joints.starts[end] : self._joints.starts[end + 1]]
+    def matrix(
+        self, length: float, occupied: Occupied | None = None, short_tracks: str | None = None, *,
+        locked: Iterable[Hashable] = (), reversals: str = "fit",
+    ) -> Matrix:  # fmt: skip
+        """The train's moves as a min-plus matrix, with the options of `route`.
 
-    def _search(self, costs: Array, firsts: list[int], goals: list[int]) -> tuple[list[int], Array] | None:
-        """One row of a closure, from a virtual source, that stops at the first goal: its route and reversals."""
-        _EFFORT._require((*_EFFORT._axiom_names, "selective", "absorptive"), "a shunting route")
-        cells: Any = cells_of(_EFFORT, "float64")
-        graph = self._moves.with_planes([costs, np.where(costs < math.inf, self._moves.planes[0], math.inf)])
-        seeds = Sparse.of(
-            (1, graph.shape[0]), np.array([0, len(firsts)]), np.array(firsts), [np.zeros(len(firsts))] * 2
+        Its nodes are each (track, end entered by), ("from", track) and ("to", track). In its closure, the entry from
+        one of the second kind to one of the third is a route's total.
+        """
+        train, size, joints = _measure("length", length), len(self._lengths), self._joints
+        clear, vertices = self._clearance(train, occupied, locked, short_tracks, reversals), np.arange(size)
+        labels = [*map(self._end, range(size)), *((side, name) for side in ("from", "to") for name in self._names)]
+        kinds = [  # tails, heads, distances, and the longest train for each
+            (
+                self._moves.tails,
+                self._move_heads,
+                np.append(self._lengths, np.full(size, train))[self._move_kinds],
+                clear.leave[self._move_kinds],
+            ),
+            (size + joints.tails // 2, joints.heads, np.zeros(joints.stored), loosened(self._lengths)[joints.tails]),
+            (vertices, size * 3 // 2 + vertices // 2, np.full(size, train), clear.free),
+        ]
+        tails, heads, distances, longest = map(np.concatenate, zip(*kinds, strict=True))
+        allowed = np.minimum(longest, np.append(clear.enter, np.full(size, math.inf))[heads]) >= train
+        nodes = Labels.checked("the nodes of the matrix", labels)
+        return from_arcs(min_plus, nodes, nodes, tails[allowed], heads[allowed], (distances[allowed],))
+
+    def table(
+        self, length: float, occupied: Occupied | None = None, short_tracks: str | None = None, *,
+        locked: Iterable[Hashable] = (), reversals: str = "fit",
+    ) -> DataFrame:  # fmt: skip
+        """Each route's total, from the row's track to the column's; inf for none, and 0 for a train that can stay."""
+        moves, names = self.matrix(length, occupied, short_tracks, locked=locked, reversals=reversals), self._names
+        closure = moves.star().rows([("from", x) for x in names]).cols([("to", x) for x in names])
+        totals = closure.compute().to_numpy(copy=True)
+        np.fill_diagonal(totals, np.where(loosened(self._lengths[::2]) >= length, 0, math.inf))
+        return Matrix(moves._cells, Dense([totals]), names, names).to_pandas()
+
+    def why_not(
+        self, start: Any, finish: Any, length: float, occupied: Occupied | None = None, short_tracks: str | None = None,
+        *, locked: Iterable[Hashable] = (), reversals: str = "fit",
+    ) -> str:  # fmt: skip
+        """What stops the train, and the longest one that can go, with the options of `route`."""
+        train, size, locked = _measure("length", length), len(self._lengths), as_list("locked", locked)
+        starts, finishes, closed = self._trip(start, finish)
+        clear = self._clearance(train, occupied, locked, short_tracks, reversals)
+        enter, firsts, held = clear.enter.copy(), self._firsts(starts), loosened(self._lengths[starts[0]])
+        enter[finishes], enter[closed] = clear.free[finishes], -math.inf
+        moves = [np.minimum(clear.leave[self._move_kinds], enter[self._move_heads])]
+        widest = self._search(max_min, moves, list(firsts), [enter[list(firsts)]], finishes)
+        longest, goal = max((widest[size, goal], goal) for goal in finishes)
+        trip = f"from {brief(start)} to {brief(finish)}"
+        if longest == -math.inf:
+            return f"No train can go {trip}: no tracks lead there without using those two on the way."
+        if min(held, longest) >= train:
+            route = self.route(start, finish, length, occupied, short_tracks, locked=locked, reversals=reversals)
+            return f"Nothing stops a train of {number_text(train)} {trip}: it can take {route}."
+        _, *vertices = stored_route(widest, size, goal)
+        vertices.insert(0, firsts[vertices[0]])
+        steps, turns = self._steps(vertices, clear.leave[:size] >= clear.leave[size:])
+        causes = []
+        for place, vertex in enumerate(vertices):
+            turning, name = place in turns, steps[place][0]
+            room, purpose = (
+                min(enter[vertex], clear.leave[vertex + size * turning]),
+                "reverse" if turning else "run through",
+            )
+            room, purpose = (
+                (held, "start") if not place else (enter[vertex], "finish") if vertex == goal else (room, purpose)
+            )
+            shut = "is locked" if name in locked else "is occupied" if self._lengths[vertex] else "has no length"
+            causes += [f"track {brief(name)} " + (f"has room for {room:.13g} to {purpose}" if room else shut)] * bool(
+                room < train
+            )
+        best = f"The longest train that can is {min(held, longest):.13g}." if min(held, longest) else "No train can."
+        return (
+            f"A train of {number_text(train)} cannot go {trip}: on the roomiest route, {Route(steps, 0, 0, turns)}, "
+            f"{', and '.join(dict.fromkeys(causes))}. {best}"
         )
-        runner = Backend(Session(1)).runner(programs(cells), FLOAT, dijkstra.KERNELS, graph.stored + 8 * graph.shape[0])
-        answer: Any = dijkstra.run(runner, Query(cells, graph, routes=True), seeds, np.array(goals), any_one=True)
-        distance, _, goal = min((answer.planes[0][0, goal], answer.planes[1][0, goal], goal) for goal in goals)
-        if distance == math.inf:
-            return None
-        vertices, parents = [goal], answer.parents[0]
-        while (parent := parents.item(vertices[-1])) != ROOT:
-            vertices.append(parent)
-        return vertices[::-1], np.diff(answer.planes[1][0, vertices[::-1]]) > 0

@@ -82,6 +82,7 @@ first_point = Word("first_point(weight, limits): the point of a path of one arc"
 alive = Word("alive(point, limits)")
 dominates = Word("dominates(a, b)")
 estimate = Word("estimate(point, ahead): the best that a completed path could be")
+outdone = Word("outdone(key, arrival): whether no label with this key can beat one that reached the target with that")
 priority = Word("priority(point): its place in the queue, as a label")
 
 # Set by the target and the program when a kernel is printed.

@@ -86,12 +86,10 @@ def searches_in_batches(nodes: int, arcs: float) -> bool:
     return nodes >= 500 and arcs <= 16 * nodes
 
 
-def run(
-    runner: Runner, query: Query, seeds: Sparse | None = None, targets: Array | None = None, any_one: bool = False
-) -> Answer:
-    """`targets` are the nodes to settle, if they are not the query's columns. With `any_one`, the first will do."""
+def run(runner: Runner, query: Query, seeds: Sparse | None = None, targets: Array | None = None) -> Answer:
+    """`targets` are the nodes to settle, if they are not the query's columns."""
     targets = query.columns if targets is None else targets
-    wanted, count = np.zeros(query.n, np.uint8), -1 if targets is None else 1 if any_one else len(targets)
+    wanted, count = np.zeros(query.n, np.uint8), -1 if targets is None else len(targets)
     if targets is not None:
         wanted[targets] = 1
     # Each arc pushes at most once. Pages that the heap never reaches cost nothing.

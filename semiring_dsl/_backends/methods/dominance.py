@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import lru_cache, partial
+import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..._laws.orders import lengthened
 from ..._matrix.storage import Sparse
 from ..._scalar import ir
 from ..._scalar.arrays import Array, Planes
 from ..cpu.vocabulary import Ints, Labels, better, kernel, load, store
-from ..launch import Setup, number_modes
+from ..launch import Code, Setup, number_modes
 from ..program import EXACT, FLOAT, LIMITS, POINT, Program, blank_program
-from ..query import Answer, Query
-from ..runner import Runner, offset
+from ..query import Answer, Query, Walk
+from ..runner import Runner
+from .ahead import best_ahead
 from .label_search import Found, LabelSearch, find_labels
 from .set_products import define_search
+
+_FEW_TARGETS = 4
+_MARGIN = 2.0**-12  # far more than rounding can add to an estimate
 
 
 @kernel
@@ -32,57 +37,98 @@ def keep_best(count: int, found: Labels, nodes: Ints, row: Labels, chosen: Ints)
 KERNELS = (find_labels, keep_best)
 
 
-def _program(cells: Any, mode: str) -> Program:
+def _program(cells: Any, aimed: bool, keeps_one: bool, mode: str) -> Program:
     """An action's start is passed in the place of limits, so that a new one compiles nothing."""
-    key, s = ("dominance", cells.dtype, mode), cells.signature
-    if key not in cells.algebra._derived:
+    key, s, algebra = ("dominance", cells.dtype, aimed, keeps_one, mode), cells.signature, cells.algebra
+    if key not in algebra._derived:
         program, times = blank_program(cells, mode, POINT, LIMITS), s.times.function.inline
         program.define_sum(s.zero, s.plus.function.inline)
-        cells.algebra._derived[key] = define_search(
+        field = algebra._length_fields[0] if aimed else 0
+
+        def outdone(key: ir.Element, arrival: ir.Element) -> ir.Node:
+            margin = ir.apply("mul", ir.const(_MARGIN), ir.absolute(arrival[field]))
+            return ir.apply("lt", ir.apply("add", arrival[field], margin), key[field])
+
+        aim = {"estimate": lambda label, ahead: lengthened(label, field, ahead[field]), "outdone": outdone}
+        algebra._derived[key] = define_search(
             program,
             extend=lambda label, weight, start: times(label, weight),
             first_point=lambda weight, start: times(start, weight) if s.acts else weight,
             alive=lambda label, start: ir.negate(ir.same(label, ir.constants(s.zero))),
-            dominates=cells.algebra._order.dominates.inline,
+            dominates=(lambda a, b: ir.apply("le", a[0], b[0])) if keeps_one else algebra._order.dominates.inline,
             priority=lambda label: label,
+            **(aim if aimed else {}),
         ).shared()
-    return cells.algebra._derived[key]
+    return algebra._derived[key]
 
 
 def _arcs(query: Query) -> Sparse:
     return query.arcs.unmerged or query.arcs
 
 
-def setup(query: Query) -> Setup:
+def is_aimed(query: Query) -> bool:
+    """Whether each column gets a search of its own, which ends as soon as no label can do better there."""
+    few = query.columns is not None and len(query.columns) <= min(_FEW_TARGETS, query.n - 1) and query.graph.known
+    if not few or not (fields := query.cells.algebra._length_fields):
+        return False
+    lengths = _arcs(query).planes[fields[1]]
+    return bool(lengths.min(initial=0) >= 0 and lengths.max(initial=0) < math.inf)
+
+
+def setup(query: Query, keeps_one: bool = False) -> Setup:
     cells = query.cells
     operands = [(cells.arc_cells, _arcs(query)), *query.start_operand]
     safe = number_modes(cells, operands, 1 << 24) == (FLOAT,)  # a comparison has no room to report an overflow
-    return Setup(partial(_program, cells), (FLOAT if safe else EXACT,), float("inf"))
+    program = partial(_program, cells, not keeps_one and is_aimed(query), keeps_one)
+    return Setup(
+        program, (FLOAT if safe else EXACT,), 10 * query.shape[0] * query.arcs.stored if keeps_one else math.inf
+    )
 
 
-def _row(runner: Runner, search: LabelSearch, source: int, row: Planes) -> tuple[Found, Array]:
-    found, chosen = search.start_at(source), np.full(search.graph.shape[0], -1, np.int32)
-    runner.load(*KERNELS)[1](len(found.nodes), found.points, found.nodes, row, chosen)
-    return found, chosen
+def _search(runner: Runner, query: Query, order: int | None, target: int) -> LabelSearch:
+    cells, arcs, aim = query.cells, _arcs(query), dict[str, Any]()
+    if target >= 0:
+        field, part = cells.algebra._length_fields
+        lengths = best_ahead(
+            runner.backend.follower(runner.session), runner.program.mode, arcs, arcs.planes[part], target
+        )
+        ahead = [np.zeros(query.n, kind) for kind in cells.plane_types]
+        ahead[field] = np.where(lengths < math.inf, lengths, 0)
+        aim = {"target": target, "hopeful": np.asarray(lengths < math.inf, bool), "ahead": tuple(ahead)}
+    start = [x.item(0) for x in runner.encode(cells.filled(1, query.start))]
+    rules: dict[str, Any] = {"chained": cells.algebra._order.chained} if order is None else {"order": order}
+    return LabelSearch(runner, arcs, [start] * 2, kernels=KERNELS, **rules, **aim)
 
 
-def run(runner: Runner, query: Query) -> Answer:
-    start = [x.item(0) for x in runner.encode(query.cells.filled(1, query.start))]
-    search = LabelSearch(runner, _arcs(query), [start] * 2, chained=query.cells.algebra._order.chained, kernels=KERNELS)
-    result = runner.zeros(query.shape)
-    for place, source in enumerate(query.sources.tolist()):
-        row = offset(result, place * query.n) if query.columns is None else runner.zeros(query.n)
-        _row(runner, search, source, row)
-        for plane, best in zip(result, row, strict=True) if query.columns is not None else ():
-            plane[place] = best[query.columns]
-        runner.session.advance(1 / query.shape[0])
+def _row(search: LabelSearch, source: int) -> tuple[Found, Array, Planes]:
+    n, found = search.graph.shape[0], search.start_at(source)
+    chosen, row = np.full(n, -1, np.int32), search.runner.zeros(n)
+    search.runner.load(*KERNELS)[1](len(found.nodes), found.points, found.nodes, row, chosen)
+    return found, chosen, row
 
-    @lru_cache(maxsize=1)
-    def labels(source: int) -> tuple[Found, Array]:
-        return _row(runner, replace(search), source, runner.zeros(query.n))
 
-    def walk(source: int, target: int) -> list[int]:
-        found, chosen = labels(source)
-        return [source, *found.nodes[found.lineage(chosen[target])].tolist()]
+def run(runner: Runner, query: Query, order: int | None = None) -> Answer:
+    columns = np.arange(query.n) if query.columns is None else query.columns
+    aimed, result, last = order is None and is_aimed(query), runner.matrix(*query.shape), {}
+    aims: list[tuple[int, Any]] = [(x, i) for i, x in enumerate(columns.tolist())] if aimed else [(-1, slice(None))]
+    for target, places in aims:
+        search = _search(runner, query, order, target)
+        for place, source in enumerate(query.sources.tolist()):
+            last = {(source, target): _row(search, source)}
+            for plane, best in zip(result, last[source, target][2], strict=True):
+                plane[place, places] = best[columns[places]]
+            runner.session.advance(1 / (query.shape[0] * len(aims)))
+
+    def walk(source: int, target: int) -> Walk:
+        nonlocal last
+        key = source, target if aimed else -1
+        found, chosen, _ = labels = last.get(key) or _row(_search(runner, query, order, key[1]), source)
+        last, steps = {key: labels}, found.lineage(chosen[target])
+        return Walk([source, *found.nodes[steps].tolist()], tuple(p[found.arcs[steps]] for p in _arcs(query).planes))
 
     return Answer(result, walks=walk)
+
+
+def keeping_one(order: int) -> Code:
+    """A heuristic: of the labels at a node, only the earliest of those least in the first field survives."""
+    return Code(KERNELS, partial(run, order=order), setup=partial(setup, keeps_one=True))

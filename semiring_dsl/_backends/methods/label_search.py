@@ -33,9 +33,11 @@ from ..cpu.vocabulary import (
     inlined,
     kernel,
     load,
+    outdone,
     priority,
     stopped,
     store,
+    zero,
 )  # fmt: skip
 from ..program import LIMITS, POINT
 from ..runner import Runner, Unsettled
@@ -102,8 +104,9 @@ def find_labels(
 ) -> int:  # fmt: skip
     """Returns the number of labels; or -1 if there is no room; or -2 - a label that closes an improving cycle."""
     exact, loose = load(limits, 0), load(limits, 1)
-    count = queued = turn = 0
-    label, node, deepest = -1, source, n + 1
+    count = queued = turn = arrived = 0
+    label, node, deepest = -1, source, 1 << 40
+    key = arrival = zero()
     clear(keys)
     while not stopped(stop):
         if simple:
@@ -146,15 +149,19 @@ def find_labels(
         label = -1
         while label < 0 and (queued > 0 if order == 1 else turn < (count if order == 0 else n)):
             if order == 1:
-                label, queued = items[0], queued - 1
+                label, key, queued = items[0], load(keys, 0), queued - 1
                 pop(keys, items, queued)
             else:
                 label, turn = turn if order == 0 else newest[turn], turn + 1
             if label >= 0 and beaten[label]:
                 label = -1
-        if label < 0 or heads[arcs[label]] == target or (target >= 0 and depths[label] >= deepest):
+        if label < 0 or depths[label] >= deepest:
             break
         node = heads[arcs[label]]
+        if node == target and not arrived:
+            arrived, arrival = 1, key
+        if arrived and outdone(key, arrival):
+            break
     for label in range(count):
         newest[heads[arcs[label]]] = -1
     return count

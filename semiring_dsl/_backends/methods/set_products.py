@@ -17,9 +17,8 @@ from ..._matrix.elementwise import to_sparse
 from ..._matrix.storage import Sparse, Storage, running_total
 from ..._scalar import ir
 from ..._scalar.arrays import Array, first_failure, largest, objects, python_numbers
-from ..._scalar.carriers import tuple_type
 from ..._scalar.magnitudes import EXACT_IN_FLOAT
-from ..._scalar.rounding import allowance, is_rounded, limit
+from ..._scalar.rounding import ROUTE_TERMS, allowance, is_rounded, limit
 from ..._system import require_memory
 from ..launch import Code, Setup
 from ..program import EXACT, FLOAT, LABEL, LIMITS, POINT, TRUTH, WEIGHT, Program
@@ -45,8 +44,13 @@ def define_search(program: Program, **bodies: Any) -> Program:
         "dominates": ([POINT, POINT], TRUTH),
         "estimate": ([POINT, POINT], POINT),
         "priority": ([POINT], LABEL),
+        "outdone": ([LABEL, LABEL], TRUTH),
     }
-    usual = {"first_point": lambda weight, limits: weight, "estimate": lambda point, ahead: point}
+    usual = {
+        "first_point": lambda weight, limits: weight,
+        "estimate": lambda point, ahead: point,
+        "outdone": lambda key, arrival: ir.TRUE,
+    }
     for name, body in (usual | bodies).items():
         program.define(name, *roles[name], body)
     return program
@@ -107,7 +111,7 @@ class PointGraph:
         self._flat_record = len(carrier.fields) == len(carrier.leaves) and all(
             x in carrier.fields for x in carrier.leaf_names
         )
-        flats = [term.weight for term in self.items] if self.listing else self.items
+        flats = list(map(algebra._point_of, self.items)) if self.listing else self.items
         flats = flats if self._flat_record else [carrier.flatten(point) for point in flats]
         fields = list(zip(*flats, strict=True)) or [()] * len(carrier.leaves)
         types = [set(map(type, field)) for field in fields]
@@ -123,13 +127,13 @@ class PointGraph:
         self.mode = EXACT if exact else FLOAT
         sizes = running_total(np.fromiter(map(len, sets), np.int64, len(sets)))
         self.arcs = Sparse.of(entries.shape, sizes[entries.starts], np.repeat(entries.heads, np.diff(sizes)), planes)
-        self.visits = self._visits() if self.listing else None
+        self.visits = self._visits() if self.listing and algebra._lists_nodes else None
 
     def limits(self, loose: bool = False) -> list[Any]:
         """The bounds, allowing for the rounding of the longest path. `loose` ones suit a sum in another order."""
-        if not self.listing or self.visits is None:
+        if not self.listing:
             return [0]
-        share, limits = allowance(self.visits.shape[1]), []
+        share, limits = allowance(self.visits.shape[1] if self.visits else ROUTE_TERMS), []
         for kind, rounded in zip(self.algebra._types.values(), self._rounded, strict=True):
             for name, bound in kind._limits(share * rounded).items():
                 limits.append(limit(bound, name in ("below", "at_most"), 2 * share) if loose and rounded else bound)
@@ -189,11 +193,7 @@ class PointGraph:
                 return paths.setdefault(label, (*parts[0], *(node for part in parts[1:] for node in part[1:])))
             return paths.setdefault(label, paths[parent] + self.items[found.arcs[label]].nodes[1:])
 
-        weight = tuple_type(tuple(self.algebra._types))._make
-        return [
-            Term(weight(flat), path(label))
-            for flat, label in zip(self.flats(found, labels), labels.tolist(), strict=True)
-        ]
+        return list(map(self.algebra._term, self.flats(found, labels), map(path, labels.tolist())))
 
 
 def _search_rows(runner: Runner, graph: PointGraph, sources: Array, columns: Array, width: int, watch: bool) -> Sparse:
