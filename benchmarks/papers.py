@@ -1,5 +1,7 @@
 """The papers' problems."""
 
+from math import inf
+
 import cspy
 import networkx as nx
 import numpy as np
@@ -9,10 +11,10 @@ from scipy.sparse import csgraph
 import semiring_dsl as sd
 from benchmarks.graphs import complete
 from benchmarks.measure import Row, best_times, in_new_process, peak_gigabytes, repeated, same, timed
-from tests.public_data import ABSENT, FOLDER, RCSP_OPTIMA, rcsp_instance, rcsp_optimum
+from tests.public_data import ABSENT, FOLDER, RCSP_OPTIMA, rcsp_instance, rcsp_optimum, roads
 
 
-def cspy_solver(n, limits, arcs):
+def cspy_solver(n, limits, arcs, **settings):
     """cspy wants a first resource that always grows, so that one counts arcs."""
     graph, names = nx.DiGraph(n_res=len(limits) + 1), {1: "Source", n: "Sink"}
     for tail, head, cost, *amounts in arcs:
@@ -20,7 +22,7 @@ def cspy_solver(n, limits, arcs):
             graph.add_edge(
                 names.get(tail, tail), names.get(head, head), weight=cost, res_cost=np.array([1, *amounts], float)
             )
-    return cspy.BiDirectional(graph, [float(x) for x in (n, *limits)], [0.0] * (len(limits) + 1))
+    return cspy.BiDirectional(graph, [float(x) for x in (n, *limits)], [0.0] * (len(limits) + 1), **settings)
 
 
 def constrained():
@@ -28,12 +30,25 @@ def constrained():
     (ours,) = best_times(
         lambda: same([rcsp_optimum(*x) or 0 for x in instances], [x or 0 for x in RCSP_OPTIMA.values()])
     )
-    theirs = 0
-    for instance, optimum in zip(instances, RCSP_OPTIMA.values(), strict=True):
-        solver = cspy_solver(*instance)
-        theirs += timed(solver.run)[0]
-        assert optimum is None or solver.total_cost == optimum
-    yield Row("13 constrained routes", "cspy", ours, theirs, 5, "building the graph is counted for us only")
+    def by_cspy(instance, optimum, **settings):
+        solver = cspy_solver(*instance, **settings, time_limit=2)
+        seconds = timed(solver.run)[0]
+        return seconds if optimum is None or solver.total_cost == optimum else inf
+
+    settings = [{"direction": way, "bounds_pruning": prunes} for way in ("both", "forward", "backward") for prunes in (False, True)]
+    theirs = sum(min(by_cspy(*case, **x) for x in settings) for case in zip(instances, RCSP_OPTIMA.values(), strict=True))
+    note = "cspy at the best of six settings for each; building the graph is counted for us only"
+    yield Row("13 constrained routes", "cspy", ours, theirs, 1, note)
+
+
+def battery(graph):
+    A, n = sd.min_plus.matrix(graph), graph.shape[0]
+    lengths, stations = csgraph.dijkstra(graph, indices=0), np.random.default_rng(0).choice(n, n // 1000, replace=False)
+    target = int(np.argsort(lengths)[n * 9 // 10])
+    fuel = sd.routing.Resource(lengths[target] / 5, stations.tolist())
+    same(*(sd.routing.refuel(A, fuel, [0], method, targets=[target]) for method in ("exact", "floyd")))
+    times = best_times(lambda: sd.routing.refuel(A, fuel, [0], targets=[target]), lambda: A.star().rows([0]).compute(), seconds=2)
+    yield Row("battery route to a far target, New York", "our Dijkstra", *times, 1 / 20)
 
 
 def gain_times(n):
@@ -91,6 +106,7 @@ def shunting():
 def rows():
     if FOLDER.is_dir():
         yield from constrained()
+        yield from battery(roads("NY"))
     else:
         print(f"the constrained routes are skipped, as {ABSENT}")
     yield from refuelling()

@@ -17,9 +17,12 @@ if TYPE_CHECKING:
     from ._io import export as export
     from ._io import read as read
     from ._matrix import edges as edges
+    from ._matrix import operations as operations
     from ._notebook import html as html
     from ._notebook import latex as latex
     from ._planner import execute as execute
+    from ._planner import gradient as gradient
+    from ._planner import hops as hops
     from ._planner import paths as paths
     from ._planner import update as update
     from ._saving import forms as forms
@@ -27,9 +30,9 @@ else:
     _PACKAGES = {
         "arrays": "_distributed",
         **dict.fromkeys(["convert", "export", "read"], "_io"),
-        "edges": "_matrix",
+        **dict.fromkeys(["edges", "operations"], "_matrix"),
         **dict.fromkeys(["html", "latex"], "_notebook"),
-        **dict.fromkeys(["execute", "paths", "update"], "_planner"),
+        **dict.fromkeys(["execute", "gradient", "hops", "paths", "update"], "_planner"),
         "forms": "_saving",
     }
 

@@ -176,6 +176,17 @@ class Algebra(_upward.Typeset):
         """
         return _upward.convert.from_data(self, data, weight, absent, dtype, nodes, source, target, directed)
 
+    def vector(self, data: Any, *, nodes: Iterable[Hashable] | None = None, dtype: Any = None) -> Matrix:
+        """A matrix with one side, from a dict by label, a Series or a 1-D array. What is left out is zero.
+
+        >>> from semiring_dsl import min_plus
+        >>> A = min_plus.from_edges([("a", "b", 5), ("b", "c", 1), ("d", "c", 3)])
+        >>> y = (min_plus.vector({"a": 0, "d": 2}) @ A.star()).compute()
+        >>> y["c"], y.path("c")
+        (5.0, ['d', 'c'])
+        """
+        return _upward.edges.vector(self, data, nodes, dtype)
+
     def identity(self, nodes: int | Iterable[Hashable], *, dtype: Any = None) -> Matrix:
         """The matrix with `one` on its diagonal."""
         return _upward.edges.identity(self, nodes, dtype)

@@ -99,6 +99,7 @@ class CostPath(SetValued):
         return digest(super()._digest, self._lists_nodes, self._lists_weights)
 
     def _term(self, point: Iterable[Any], nodes: tuple[Hashable, ...]) -> Term:
+        nodes = nodes[1:] if nodes and nodes[0] is None else nodes  # a vector's entry is a path of no arcs
         return Term(self._weight(point) if self._lists_weights else (), nodes if self._lists_nodes else ())
 
     @staticmethod
@@ -131,7 +132,7 @@ class CostPath(SetValued):
         return all(kind._keeps(x, terms) for kind, x in zip(self._types.values(), point, strict=True))
 
     def _reversed(self, element: PathSum) -> PathSum:
-        for name, kind in self._types.items() if any(len(term.nodes) != 2 for term in element) else ():
+        for name, kind in self._types.items() if any(len(term.nodes) not in (1, 2) for term in element) else ():
             if not (law := kind._commutative):
                 raise LawError(
                     f"reversing a path of several arcs would change its {name}, given this law:\n{law!r}", law

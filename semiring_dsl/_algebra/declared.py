@@ -12,6 +12,7 @@ from .._cache import digest
 from .._errors import InputError, bad_argument, suggest
 from .._laws import axioms
 from .._laws.axioms import Signature
+from .._laws.coordinates import rate_of
 from .._laws.decide import DEFAULT_TIMEOUT, decide
 from .._laws.graphs import with_graph
 from .._laws.orders import Order, length_fields, order_of
@@ -104,6 +105,10 @@ class Declared(Algebra):
     @cached_property
     def _length_fields(self) -> tuple[int, int] | None:
         return length_fields(self._signature)
+
+    @cached_property
+    def _rate(self) -> Any:
+        return rate_of(self._signature)
 
     def _decide(self, name: str, timeout: float) -> Law:
         if self._family and (law := self._family._law(name)):

@@ -16,6 +16,7 @@ from .._matrix.storage import Storage
 from .._planner.context import Context
 from .._planner.execute import context_for, storage_of
 from .._planner.rewrite import Steps
+from .._planner.vectors import lowered
 from .._scalar import ir
 from .._scalar.arrays import Array, objects
 from .._scalar.carriers import Scalar
@@ -68,9 +69,9 @@ def to_dask(expression: Expression, chunks: int | None, options: Options) -> Any
 
     from .grid import graph_of, task
 
-    grid, dtype = builder.build(expression), _dtype_of(expression._cells)
+    grid, dtype = builder.build(lowered(expression, builder.context.assumed)), _dtype_of(expression._cells)
     if len(grid.rows) == 2:
-        grid = grid.recut(builder.strips(expression.shape, expression._cells), grid.columns)
+        grid = grid.recut(builder.strips(expression._shape, expression._cells), grid.columns)
     name = f"semiring-{uuid4().hex}"
     arrays = {
         (name, i, j): task(_block_array, grid.cells, block)
@@ -78,7 +79,8 @@ def to_dask(expression: Expression, chunks: int | None, options: Options) -> Any
         for j, block in enumerate(line)
     }
     graph = graph_of(arrays.values()) | {key: Alias(key, array.node.key) for key, array in arrays.items()}
-    return da.Array(graph, name, [tuple(np.diff(cuts).tolist()) for cuts in (grid.rows, grid.columns)], dtype)
+    whole = da.Array(graph, name, [tuple(np.diff(cuts).tolist()) for cuts in (grid.rows, grid.columns)], dtype)
+    return whole.reshape(expression.shape) if expression._is_vector else whole
 
 
 def compute_on_dask(expression: Expression, context: Context) -> Storage:

@@ -14,7 +14,20 @@ from .._matrix import elementwise
 from .._matrix.cells import Cells
 from .._matrix.expression import Expression
 from .._matrix.matrix import Matrix
-from .._matrix.nodes import WHOLE, Closure, Given, Product, Transpose, Walks, Window
+from .._matrix.nodes import (
+    WHOLE,
+    Border,
+    Closure,
+    Diagonal,
+    Given,
+    Kron,
+    Map,
+    Product,
+    Reduce,
+    Transpose,
+    Walks,
+    Window,
+)
 from .._matrix.storage import Dense, Storage
 from .._planner import attempt, closure, convergence, products
 from .._planner.conditions import NEVER_IMPROVES
@@ -84,8 +97,11 @@ class Builder:
                 return self._leaf(cells, step, step.node._host.take(step.window.rows, step.window.columns))
             case Window(rows, columns):
                 return inputs[0].recut(*self.tiles(step.shape, step.cells), rows, columns)
-            case Closure() | Walks():
+            case Closure() | Walks() if not isinstance(step.inputs[0].op, Border):
                 return self._closure(cells, job, step, inputs[0])
+            case Closure() | Walks() | Border() | Reduce() | Diagonal() | Kron() | Map():  # these are one task each
+                whole = task(Job.run, job, step.window, *(grid.whole() for grid in inputs))
+                return Grid(cells, (0, step.shape[0]), (0, step.shape[1]), [[whole]])
             case Transpose():
                 blocks = [[task(Job.run, job, WHOLE, x) for x in line] for line in zip(*inputs[0].blocks, strict=True)]
                 return Grid(cells, inputs[0].columns, inputs[0].rows, blocks)
@@ -139,7 +155,10 @@ class Builder:
                 return whole.recut(*tiles, window.rows, window.columns)
             grid = Grid(cells, (0, step.shape[0]), (0, step.shape[1]), [[task(Job.run, job, window, operand.whole())]])
             return grid.recut(*tiles)
-        job, graph = constant(Job(step, self.context.later(name))) if method and method.keeps else job, operand.whole()
+        job, graph = (
+            constant(Job(step, self.context.later().naming(method))) if method and method.keeps else job,
+            operand.whole(),
+        )
         sources: Array = np.arange(step.shape[0]) if window.rows is None else window.rows
         rows = self.strips(step.shape, step.cells)
         blocks = [[task(_strip, job, sources[first:last], window.columns, graph)] for first, last in pairwise(rows)]
@@ -147,7 +166,7 @@ class Builder:
 
     def _blocked(self, cells: Any, job: Any, node: Any, operand: Grid) -> Grid:
         """The scheme of the blocked kernel, with tasks for blocks."""
-        cuts = self.tiles(node.shape, node._cells)[0]
+        cuts = self.tiles(node._shape, node._cells)[0]
         c = operand.recut(cuts, cuts).blocks
         for k, first in enumerate(cuts[:-1]):
             pivot = task(Job.pivot, job, first, c[k][k])

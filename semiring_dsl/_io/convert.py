@@ -8,12 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, bad_argument, brief, require_flag
+from .._errors import InputError, bad_argument, brief, require_flag, warn
+from .._matrix.elementwise import to_sparse
+from .._matrix.expression import Expression
+from .._matrix.labels import Labels
 from .._matrix.matrix import Matrix
+from .._matrix.planes import PlaneCells
 from .._matrix.weights import column_of
+from .._scalar.arrays import objects
+from .._scalar.carriers import Bool, Scalar
 from .arrays import from_arrays, from_device, labels_for
 from .fields import field_names, find, requested_names
-from .graphs import from_networkx, from_scipy
+from .graphs import from_networkx, from_scipy, without_absent
 
 _KINDS = "a 2-D array, a SciPy sparse array, a NetworkX graph, a DataFrame, or a dict of arrays by field"
 
@@ -63,6 +69,33 @@ def _by_field(algebra: Any, data: Any, weight: Any) -> list[Any]:
     return [array[..., i] for i in range(fields)] if array.ndim == 3 and array.shape[2] == fields > 1 else [array]
 
 
+def _rebuilt(algebra: Any, matrix: Matrix, absent: Any, dtype: Any, nodes: Any, directed: bool) -> Matrix:
+    """The same arcs and labels over another algebra. Over truth values, each arc is True."""
+    cells, rows, columns = matrix._cells, matrix._rows, matrix._columns
+    arcs = to_sparse(cells, matrix._host)
+    arcs = arcs.unmerged or arcs
+    tails, heads = arcs.tails, arcs.heads
+    if nodes is not None:
+        wanted = Labels.checked("nodes", nodes)
+        if isinstance(rows.values, range) and matrix.shape == (len(wanted),) * 2 and set(rows) != set(wanted):
+            rows = columns = wanted  # they name its positions, as for an array
+        tails, heads = (
+            wanted.positions(side, "each label of data")[x] for side, x in ((rows, tails), (columns, heads))
+        )
+        rows = columns = wanted
+    if isinstance(algebra._edge_carrier, Bool):
+        fields = [np.ones(arcs.stored, bool)]
+    elif isinstance(cells, PlaneCells) and isinstance(cells.domain.carrier, Scalar):
+        fields = [x.copy() for x in cells.field_arrays(arcs.planes)]
+    else:
+        fields = [objects([cells.element(arcs.planes, place) for place in range(arcs.stored)])]
+    result = without_absent(algebra, rows, columns, tails, heads, fields, absent, dtype=dtype, directed=directed)
+    lost = np.count_nonzero(to_sparse(result._cells, result._stored).pattern.find(tails, heads) < 0)
+    if lost and absent is None and result._cells.fixed:
+        warn(f"{lost:,} arcs weigh {algebra.zero!r}, which in {algebra.name} means no edge. Use map() to convert them.")
+    return result
+
+
 def from_data(
     algebra: Any, data: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, source: Any, target: Any, directed: Any
 ) -> Matrix:
@@ -71,6 +104,12 @@ def from_data(
             return from_arrays(algebra, [data], *labels_for(data.shape, nodes), absent, dtype)
     if directed is not None:
         directed = require_flag("directed", directed)
+    if isinstance(data, Expression):
+        if not (weight is source is target is None):
+            raise InputError(
+                "weight, source and target do not apply to one of our matrices. Use map() to pick a field."
+            )
+        return _rebuilt(algebra, data.compute(), absent, dtype, nodes, directed is not False)
     if _is(data, "pandas", "DataFrame"):
         from .frames import from_frame
 

@@ -45,9 +45,11 @@ def to_pandas(matrix: Matrix) -> Any:
         return pd.DataFrame(rows, columns=["source", "target", *(name or "weight" for name in carrier.parts)])
     if isinstance(cells, PlaneCells) and not isinstance(cells.domain.carrier, Scalar | Complex):
         planes = to_dense(cells, matrix._host).planes
-        array = objects([cells.element(planes, index) for index in np.ndindex(matrix.shape)]).reshape(matrix.shape)
+        array = objects([cells.element(planes, index) for index in np.ndindex(matrix._shape)]).reshape(matrix.shape)
     else:
         array = matrix.to_numpy(copy=True)
+    if matrix._is_vector:
+        return pd.Series(array, pd.Index(matrix.nodes, tupleize_cols=False), copy=False)
     index, columns = (pd.Index(list(labels), tupleize_cols=False) for labels in (matrix._rows, matrix._columns))
     return pd.DataFrame(array, index, columns, copy=False)
 
@@ -71,6 +73,8 @@ def to_scipy(matrix: Matrix) -> Any:
 def to_networkx(matrix: Matrix) -> Any:
     import networkx as nx
 
+    if matrix._is_vector:
+        raise InputError("to_networkx needs a matrix; got a vector. Use to_pandas().")
     cells = matrix._cells
     graph = nx.MultiDiGraph() if cells.arcs else nx.DiGraph()
     graph.add_nodes_from(matrix.nodes)
@@ -89,5 +93,6 @@ def to_cupy(matrix: Matrix) -> Any:
     if cells.arcs or any(plane.dtype == object for plane in matrix._stored.planes):
         raise InputError("to_cupy needs a matrix of labels that fit machine numbers. Use edges().")
     return _by_field(
-        cells.domain.carrier, [upload(plane, copy=True) for plane in to_dense(cells, matrix._storage).planes]
+        cells.domain.carrier,
+        [upload(plane, copy=True).reshape(matrix.shape) for plane in to_dense(cells, matrix._storage).planes],
     )

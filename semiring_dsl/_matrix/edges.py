@@ -15,10 +15,11 @@ from .._algebra.objects import OverObjects
 from .._algebra.sets import SetValued
 from .._errors import InputError, bad_argument, brief, require_count, require_flag
 from .._scalar.arrays import Array, objects
+from .._scalar.carriers import Scalar
 from .._system import require_memory
 from .cells import Cells, cells_of
-from .elementwise import diagonal, from_entries
-from .labels import Labels, plain
+from .elementwise import diagonal, from_entries, joined, to_dense, to_sparse
+from .labels import LONE, Labels, plain
 from .matrix import Matrix
 from .weights import Describe, columns_of, to_planes
 
@@ -67,7 +68,8 @@ def number_nodes(sources: Sequence[Any], targets: Sequence[Any], nodes: Any = No
 
 def describer(rows: Labels, columns: Labels, tails: Array, heads: Array, locate: Describe | None) -> Describe:
     def describe(position: int) -> str:
-        edge = f"the edge {brief(rows[tails[position]])} → {brief(columns[heads[position]])}"
+        ends = [brief(side[x[position]]) for side, x in ((rows, tails), (columns, heads)) if side is not LONE]
+        edge = f"the {'edge' if len(ends) == 2 else 'entry'} {' → '.join(ends)}"
         return f"{edge} ({locate(position)})" if locate else edge
 
     return describe
@@ -123,3 +125,33 @@ def identity(algebra: Algebra, nodes: Any, dtype: Any) -> Matrix:
     empty = np.zeros(0, np.int32)
     cells = from_arcs(algebra, labels, labels, empty, empty, [], dtype=dtype)._cells
     return Matrix(cells, diagonal(cells, len(labels), cells.one), labels, labels)
+
+
+def vector(algebra: Algebra, data: Any, nodes: Any, dtype: Any) -> Matrix:
+    values: Any
+    if hasattr(data, "items") and not hasattr(data, "columns"):
+        given, values = Labels.checked("the labels of data", list(data.keys())), [plain(x) for _, x in data.items()]
+        labels = given if nodes is None else Labels.checked("nodes", nodes)
+        heads = labels.positions(given, "each label of data")
+    elif isinstance(data, list | tuple) or (isinstance(data, np.ndarray) and data.ndim):
+        labels, heads, values = (
+            Labels.checked("nodes", range(len(data)) if nodes is None else nodes),
+            np.arange(len(data)),
+            data,
+        )
+        if len(labels) != len(data):
+            raise InputError(f"nodes must have one label for each entry; got {len(labels)} for {len(data)}")
+    else:
+        raise bad_argument("data", "a dict by label, a Series or a 1-D array", data)
+    tails = np.zeros(len(heads), np.int32)
+    if algebra._acts:  # it holds labels, where from_arcs would take weights
+        cells = cells_of(algebra, dtype_name(dtype or "float64"))
+        flats = [cells.filled(1, cells.constant("each entry of data", x)) for x in values]
+        storage = from_entries(cells, (1, len(labels)), tails, heads, joined(cells, [cells.filled(0), *flats]))
+    else:
+        numbers = isinstance(values, np.ndarray) and values.ndim == 1 and isinstance(algebra._edge_carrier, Scalar)
+        arcs = from_arcs(
+            algebra, LONE, labels, tails, heads, (np.array(values),) if numbers else list(values), dtype=dtype
+        )
+        cells, storage = arcs._cells, to_sparse(arcs._cells, arcs._stored)
+    return Matrix(cells, to_dense(cells, storage) if 4 * storage.stored > len(labels) else storage, LONE, labels)

@@ -137,6 +137,55 @@ def scale(cells: Any, storage: Storage, function: Any) -> Storage:
     return result.keep(cells.present(result.planes)) if isinstance(result, Sparse) else result
 
 
+def summed(cells: Cells, storage: Storage, axis: int) -> Storage:
+    """⊕ down each column, or along each row."""
+    if isinstance(storage, Sparse):
+        arcs, shape = storage.unmerged or storage, (storage.shape[0], 1) if axis else (1, storage.shape[1])
+        return from_entries(cells, shape, arcs.tails * axis, arcs.heads * (1 - axis), arcs.planes)
+    planes = tuple(np.moveaxis(plane, axis, 0) for plane in storage.planes)
+    while (count := len(planes[0])) > 1:
+        pairs = cells.plus(_picked(planes, slice(count // 2)), _picked(planes, slice(count // 2, count // 2 * 2)))
+        planes = joined(cells, [pairs, _picked(planes, slice(-1, None))]) if count % 2 else pairs
+    planes = planes if count else cells.filled((1, planes[0].shape[1]))
+    return Dense([np.moveaxis(plane, 0, axis).copy() for plane in planes])
+
+
+def diagonal_of(cells: Cells, storage: Storage) -> Storage:
+    if isinstance(storage, Dense):
+        return Dense([plane.diagonal()[None].copy() for plane in storage.planes])
+    loops = storage.keep(storage.tails == storage.heads)
+    return Sparse.of((1, storage.shape[0]), np.array([0, loops.stored]), loops.heads, loops.planes)
+
+
+def kron(cells: Cells, first: Storage, second: Storage) -> Sparse:
+    a, b = to_sparse(cells, first), to_sparse(cells, second)
+    require_memory(a.stored * b.stored * (48 + 3 * cells.item_size), f"A kron of {a.stored * b.stored:,} entries")
+    left, right = np.divmod(np.arange(a.stored * b.stored), max(1, b.stored))
+    tails, heads = a.tails[left] * b.shape[0] + b.tails[right], a.heads[left] * b.shape[1] + b.heads[right]
+    planes = cells.times(_picked(a.planes, left), _picked(b.planes, right))
+    shape = a.shape[0] * b.shape[0], a.shape[1] * b.shape[1]
+    result = Sparse.grouped(shape, tails, heads, planes)
+    return result.keep(cells.present(result.planes))
+
+
+def bordered(cells: Cells, graph: Storage, vector: Storage, backward: bool) -> Sparse:
+    """The graph with one more node, and the vector as the arcs from it, or if `backward` to it."""
+
+    def join(arcs: Sparse, border: Sparse) -> Sparse:
+        shape = (arcs.shape[0] + 1,) * 2
+        if not backward:
+            starts, heads = np.append(arcs.starts, arcs.stored + border.stored), np.append(arcs.heads, border.heads)
+            return Sparse.of(shape, starts, heads, joined(cells, [arcs.planes, border.planes]))
+        places, starts = arcs.starts[border.tails + 1], arcs.starts + border.starts
+        planes = [np.insert(x, places, y) for x, y in zip(*cells.unified(arcs.planes, border.planes), strict=True)]
+        return Sparse.of(shape, np.append(starts, starts[-1]), np.insert(arcs.heads, places, arcs.shape[0]), planes)
+
+    parts = to_sparse(cells, graph), to_sparse(cells, vector)
+    result = join(*parts).beside(join(*(x.unmerged or x for x in parts)) if any(x.unmerged for x in parts) else None)
+    result.remember("inner", lambda: (graph, backward))
+    return result
+
+
 def unchanged(cells: Cells, a: Storage, b: Storage) -> bool:
     """Whether two storages of the same making hold the same."""
     if type(a) is not type(b) or a.stored != b.stored or a.on_device != b.on_device:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Hashable, Iterable
 from functools import wraps
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast, overload
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from .._errors import InputError, LawError, bad_argument, brief, require_choice,
 from .._scalar import ir
 from .._scalar.arrays import Array
 from .cells import Cells, cells_of
-from .labels import Labels
-from .nodes import Closure, Node, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
+from .labels import LONE, Labels
+from .nodes import Closure, Diagonal, Node, Product, Reduce, Scale, Sum, Times, Transpose, Walks, Where, Window
 from .notation import TEXT, written
 from .planes import PlaneCells, common_dtype
 
@@ -60,7 +61,11 @@ class Expression(_upward.Typeset):
 
     def __init__(self, op: Node, operands: tuple[Expression, ...], cells: Cells, rows: Labels, columns: Labels) -> None:
         self._op, self._operands, self._cells, self._rows, self._columns = op, operands, cells, rows, columns
-        self._huge: bool = any(operand._huge for operand in operands)  # some input holds Python's own numbers
+        self._huge = False  # some input holds Python's own numbers
+        self._is_vector = rows is LONE or columns is LONE
+        self._has_vector = self._is_vector
+        for operand in operands:
+            self._huge, self._has_vector = self._huge or operand._huge, self._has_vector or operand._has_vector
 
     @property
     def algebra(self) -> Algebra:
@@ -71,20 +76,37 @@ class Expression(_upward.Typeset):
         return self._cells.dtype
 
     @property
-    def shape(self) -> tuple[int, int]:
+    def shape(self) -> tuple[int, ...]:
+        """A vector has one side, and a total has none."""
+        return tuple([len(side) for side in (self._rows, self._columns) if side is not LONE])
+
+    @property
+    def _shape(self) -> tuple[int, int]:
         return len(self._rows), len(self._columns)
 
     @property
+    def _side(self) -> Labels:
+        """A vector's labels."""
+        return self._columns if self._rows is LONE else self._rows
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether its entries are known, and are arcs rather than routes."""
+        return False
+
+    @property
     def row_labels(self) -> list[Hashable]:
-        return list(self._rows)
+        return list(self._side)
 
     @property
     def column_labels(self) -> list[Hashable]:
-        return list(self._columns)
+        return list(self._side if self._is_vector else self._columns)
 
     @property
     def nodes(self) -> list[Hashable]:
         """Every label, in the order of the longer side."""
+        if self._is_vector:
+            return list(self._side) if self.shape else []
         longer, shorter = sorted((self._rows, self._columns), key=len, reverse=True)
         return list(longer) if longer is shorter else [*longer, *(x for x in shorter if longer.find(x) is None)]
 
@@ -98,11 +120,31 @@ class Expression(_upward.Typeset):
 
     def rows(self, labels: Iterable[Hashable]) -> Expression:
         """Only these rows. One row of a closure costs one search."""
+        if self._rows is LONE:
+            return self.cols(labels)
         return self._select(self._rows.positions(Labels.checked("rows", labels), "each of rows"), None)
 
     def cols(self, labels: Iterable[Hashable]) -> Expression:
-        """Only these columns."""
+        """Only these columns, or these entries of a vector."""
+        if self._columns is LONE and self._rows is not LONE:
+            return self.rows(labels)
         return self._select(None, self._columns.positions(Labels.checked("cols", labels), "each of cols"))
+
+    def _line(self, key: Any) -> Expression | None:
+        """The vector that a key such as ["a", :] names, if it names one."""
+        if self._is_vector or type(key) is not tuple or len(key) != 2 or slice not in map(type, key):
+            return None
+        for part in key:
+            if type(part) is slice and part != slice(None):
+                raise bad_argument("each slice", "a bare colon. For part of a matrix use rows() or cols()", part)
+        sides = zip(key, (self._rows, self._columns), ("the row", "the column"), strict=True)
+        rows, columns = (None if type(x) is slice else np.array([side.position(x, name)]) for x, side, name in sides)
+        labels = (self._rows if rows is None else LONE), (self._columns if columns is None else LONE)
+        return Expression(Window(rows, columns), (self,), self._cells, *labels)
+
+    def _facing(self, as_row: bool) -> Expression:
+        """A vector, turned if need be."""
+        return self if (self._rows if as_row else self._columns) is LONE else self.T
 
     @property
     def T(self) -> Expression:
@@ -112,6 +154,62 @@ class Expression(_upward.Typeset):
     def where(self, predicate: Callable[[Any], Any]) -> Expression:
         """The entries for which `predicate` is true. The others become zero."""
         return self._unary(Where(self._cells.predicate(predicate)))
+
+    def map(self, function: Callable[[Any], Any], into: Algebra | None = None) -> Expression:
+        """`function` of each arc's weight, as a matrix over `into` or this algebra. No edge stays no edge.
+
+        >>> from semiring_dsl import max_min, min_plus
+        >>> list(min_plus.from_edges([("a", "b", 4)]).map(lambda w: 1 / w, into=max_min).compute().edges())
+        [('a', 'b', 0.25)]
+        """
+        return _upward.operations.mapped(self, function, into)
+
+    def kron(self, other: Expression) -> Expression:
+        """The Kronecker product, whose labels are pairs: both graphs are travelled in step."""
+        return _upward.operations.kron(self, other)
+
+    def equals(self, other: Expression, *, rtol: float = 0) -> bool:
+        """Whether both have the same algebra, labels and entries, in any order. Numbers may differ by `rtol`."""
+        return _upward.operations.equals(self, other, rtol)
+
+    @overload
+    def sum(self, axis: None = None) -> Any: ...
+
+    @overload
+    def sum(self, axis: int) -> Expression: ...
+
+    def sum(self, axis: int | None = None) -> Expression:
+        """⊕ of each column (axis 0) or row (axis 1), as a vector; or of all, which computes to one element."""
+        if self._cells.arcs:
+            raise InputError("sum needs ⊕, and an Action's weights have none. Take a closure first.")
+        if axis is not None and (isinstance(axis, bool) or axis not in range(-len(self.shape), len(self.shape))):
+            raise bad_argument("axis", " or ".join(map(str, [None, *range(len(self.shape))])), axis)
+        if self._is_vector:
+            return self._reduced(int(self._rows is LONE))
+        return self._reduced(0)._reduced(1) if axis is None else self._reduced(int(axis) % 2)
+
+    def _reduced(self, axis: int) -> Expression:
+        return Expression(Reduce(axis), (self,), self._cells, *((self._rows, LONE) if axis else (LONE, self._columns)))
+
+    def diagonal(self) -> Expression:
+        """The entry from each node to itself, as a vector."""
+        return Expression(Diagonal(), (self._square("diagonal"),), self._cells, LONE, self._rows)
+
+    def trace(self) -> Any:
+        """⊕ of the diagonal. It computes to one element."""
+        return self.diagonal().sum()
+
+    def gradient(self, seed: Any) -> Matrix:
+        """For a closure: the derivative of Σ seed[u, v] · entry[u, v] by each arc's weight, as a plus_times matrix.
+
+        `seed` is a dict by pair, a matrix or a DataFrame. Over min-plus this is the traffic on each arc.
+
+        >>> from semiring_dsl import min_plus
+        >>> A = min_plus.from_edges([("a", "b", 2), ("b", "c", 3), ("a", "c", 9)])
+        >>> list(A.star().gradient({("a", "c"): 10}).edges())
+        [('a', 'b', 10.0), ('b', 'c', 10.0)]
+        """
+        return _upward.gradient.gradient(self, seed)
 
     def star(self, start: Any = None, *, at_most: int | None = None, cycles: str = "raise") -> Expression:
         """The closure I ⊕ A ⊕ A² ⊕ …: every walk, the empty one included.
@@ -145,10 +243,15 @@ class Expression(_upward.Typeset):
         return Expression(op, (square,), cells, self._rows, self._rows)
 
     def _square(self, purpose: str) -> Expression:
+        if self._is_vector:
+            raise InputError(f"{purpose} needs a square matrix; got a vector")
         return self._aligned(None, self._rows, f"{purpose} needs the same labels on rows and columns")
 
     def _aligned(self, rows: Labels | None, columns: Labels | None, requirement: str) -> Expression:
         """This matrix with its labels in the given order."""
+        if self._is_vector and self._is_plain:
+            side = columns if self._rows is LONE else rows
+            return self if side is None or self._side.matches(side) else self._widened(side)
         orders: list[Any] = []
         for ours, wanted in ((self._rows, rows), (self._columns, columns)):
             if wanted is None or ours.matches(wanted):
@@ -161,6 +264,9 @@ class Expression(_upward.Typeset):
             else:
                 orders.append(ours.positions(wanted, "label"))
         return self if orders[0] is None and orders[1] is None else self._select(*orders)
+
+    def _widened(self, labels: Labels) -> Expression:
+        return _upward.operations.widened(self, labels)
 
     def _partner(self, symbol: str, other: Any) -> Cells:
         """How the result of combining with `other` is held."""
@@ -184,6 +290,13 @@ class Expression(_upward.Typeset):
 
     def _elementwise(self, op: Node, symbol: str, other: Expression) -> Expression:
         cells = self._partner(symbol, other)
+        if len(self.shape) != len(other.shape):
+            raise InputError(f"both sides of {symbol} must be vectors, or both matrices; got one of each")
+        if self._is_vector:
+            other = other._facing(self._rows is LONE)
+            if self._is_plain and not self._side.matches(other._side):
+                both = [self._side, other._side] if other._is_plain else [other._side, self._side]
+                self = self._widened(Labels(list(dict.fromkeys(chain(*both)))))
         other = other._aligned(self._rows, self._columns, f"both sides of {symbol} need the same labels")
         return Expression(op, (self, other), cells, self._rows, self._columns)
 
@@ -215,9 +328,20 @@ class Expression(_upward.Typeset):
         return self._unary(Scale(function, flat, on_left))
 
     def __matmul__(self, other: Expression) -> Expression:
-        cells = self._partner("@", other)
-        other = other._aligned(self._columns, None, "in A @ B the columns of A must be the rows of B")
-        return Expression(Product(), (self, other), cells, self._rows, other._columns)
+        if self._is_vector and self.algebra._acts and isinstance(getattr(other, "_op", None), Closure | Walks):
+            return _upward.operations.started_from(self, other)
+        cells, requirement = self._partner("@", other), "in A @ B the columns of A must be the rows of B"
+        if self._rows is self._columns is LONE or other._rows is other._columns is LONE:
+            raise InputError("each side of @ must be a matrix or a vector; got a total")
+        left, right = (
+            self._facing(True) if self._is_vector else self,
+            other._facing(False) if other._is_vector else other,
+        )
+        if left._is_vector and (not right._is_vector or (left._is_plain and len(left._side) < len(right._side))):
+            left = left._aligned(None, right._rows, requirement)
+        else:
+            right = right._aligned(left._columns, None, requirement)
+        return Expression(Product(), (left, right), cells, left._rows, right._columns)
 
     def __rmatmul__(self, other: Any) -> Expression:
         return self @ other
@@ -244,7 +368,8 @@ class Expression(_upward.Typeset):
         `paths=True` stores every route. `progress=None` shows bars in a notebook or terminal when
         the work is long. `assume` vouches for unknown laws. `max_terms` caps set-valued results.
         """
-        return _upward.execute.compute(self, Options(method, backend, paths, progress, threads, assume, max_terms))
+        result = _upward.execute.compute(self, Options(method, backend, paths, progress, threads, assume, max_terms))
+        return result._entry(0, 0) if self._rows is self._columns is LONE else result
 
     @_spelled_out
     def explain(
@@ -267,16 +392,27 @@ class Expression(_upward.Typeset):
             self, chunks, Options(method, threads=threads, assume=assume, max_terms=max_terms)
         )
 
-    if not TYPE_CHECKING:  # so that a type checker still reports these mistakes
-
-        def __getitem__(self, key: object) -> None:
+    def __getitem__(self, key: Any) -> Any:
+        if (line := self._line(key)) is None:
             raise InputError("this expression is lazy: call .compute() before reading an entry")
+        return line
+
+    __iter__ = None
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        return _upward.operations.numpy_function(function, arguments, options)
+
+    if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
         def __getattr__(self, name: str) -> None:
             hint = ": it is lazy, so call .compute() first" if name in _RESULT_ONLY else ""
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}{hint}")
 
+    @property
+    def _size_text(self) -> str:
+        return "a vector of " * self._is_vector + " x ".join(f"{count:,}" for count in self.shape)
+
     def __repr__(self) -> str:
         formula, legend = written(self, TEXT)
-        where = "; ".join(f"{name} is {matrix.shape[0]:,} x {matrix.shape[1]:,}" for name, matrix in legend.items())
+        where = "; ".join(f"{name} is {matrix._size_text}" for name, matrix in legend.items())
         return f"{formula}  (not computed; over {self.algebra.name}; {where})"

@@ -31,13 +31,14 @@ def as_list(argument: str, labels: Any) -> list[Any]:
 
 
 class Labels(Saved):
-    __slots__ = ("_positions", "values")
+    __slots__ = ("_bordered", "_positions", "values")
 
     def __init__(self, values: Sequence[Hashable]) -> None:
         if len(values) > MOST_NODES:
             raise LimitError(f"a matrix can have at most {MOST_NODES:,} rows or columns; got {len(values):,}")
         self.values = values
         self._positions: dict[Hashable, int] | None = None
+        self._bordered: Labels | None = None
 
     @classmethod
     def checked(cls, argument: str, labels: Any) -> Labels:
@@ -83,6 +84,12 @@ class Labels(Saved):
     def take(self, positions: Array | None) -> Labels:
         return self if positions is None else Labels([self.values[i] for i in positions.tolist()])
 
+    @property
+    def bordered(self) -> Labels:
+        """With one more, which stands for a vector."""
+        self._bordered = self._bordered or Labels([*self.values, None])
+        return self._bordered
+
     def matches(self, other: Labels) -> bool:
         """Whether both have the same labels in the same order."""
         return self is other or (len(self) == len(other) and (self.values == other.values or list(self) == list(other)))
@@ -95,3 +102,15 @@ class Labels(Saved):
 
     def __getitem__(self, position: int) -> Hashable:
         return self.values[position]
+
+
+class Lone(Labels):
+    """The side that a vector lacks. Inside, a vector is a matrix of one row or one column, turned as needed."""
+
+    __slots__ = ()
+
+    def take(self, positions: Array | None) -> Labels:
+        return self
+
+
+LONE = Lone([None])

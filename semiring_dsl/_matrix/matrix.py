@@ -13,17 +13,17 @@ from .._scalar.arrays import Array
 from .._scalar.domain import Flat
 from .cells import Cells
 from .elementwise import count_entries, to_dense, to_sparse
-from .expression import Expression
-from .labels import Labels
+from .expression import Expression, Options
+from .labels import LONE, Labels
 from .nodes import Given
 from .presentation import text_table
 from .storage import Dense, Storage
 
 if TYPE_CHECKING:
     from networkx import DiGraph
-    from pandas import DataFrame
 
     from .._planner.execute import Origin
+    from .._planner.plan import Plan
 
 _SUMS = 4093  # a prime, so that it is unlikely to be the length of a row
 SHARED_FROM_BYTES = 1 << 20  # smaller arrays are simply copied on the way in and out
@@ -40,7 +40,9 @@ def fingerprint(storage: Storage) -> list[bytes]:
 
 
 class Matrix(Expression):
-    """A labelled matrix over an algebra. It is never modified: `A[u, v]` reads an entry by its labels."""
+    """A labelled matrix or vector over an algebra. It is never modified: `A[u, v]` reads an entry by its labels."""
+
+    _account: Plan | None = None  # of a result that is no expression's
 
     def __init__(self, cells: Cells, storage: Storage, rows: Labels, columns: Labels) -> None:
         super().__init__(Given(), (), cells, rows, columns)
@@ -63,7 +65,28 @@ class Matrix(Expression):
     def _host(self) -> Storage:
         return self._storage.host()
 
-    def __getitem__(self, key: tuple[Hashable, Hashable]) -> Any:
+    @property
+    def _is_plain(self) -> bool:
+        return self._origin is None
+
+    def _facing(self, as_row: bool) -> Expression:
+        if self._is_plain and (self._rows if as_row else self._columns) is not LONE:
+            return Matrix(self._cells, self._host.transposed(), self._columns, self._rows)
+        return super()._facing(as_row)
+
+    def _plan(self, options: Options) -> Plan:
+        return self._account or super()._plan(options)
+
+    def _pair(self, label: Hashable) -> tuple[Hashable, Hashable]:
+        """A vector's label, as the row and column that it is inside."""
+        return (None, label) if self._rows is LONE else (label, None)
+
+    def __getitem__(self, key: Any) -> Any:
+        if self._is_vector:
+            position = self._side.position(key, "the index")
+            return self._entry(*((0, position) if self._rows is LONE else (position, 0)))
+        if (line := self._line(key)) is not None:
+            return line.compute()
         if not isinstance(key, tuple) or len(key) != 2:
             raise bad_argument("the index", "a pair of labels, as in A[source, target]", key)
         return self._entry(self._rows.position(key[0], "the row"), self._columns.position(key[1], "the column"))
@@ -84,29 +107,39 @@ class Matrix(Expression):
         cells, found = self._cells, self._flats(row, column)
         return not found or (not cells.arcs and cells.same(found[0], cells.flat(cells.filled(1), 0)))
 
-    __iter__ = None
-
     def edges(self) -> Iterator[tuple[Hashable, Hashable, Any]]:
-        """The (source, target, weight) of every entry that is not zero."""
+        """The (source, target, weight) of every entry that is not zero. One end of a vector's is None."""
         entries = to_sparse(self._cells, self._host)
         for position, (tail, head) in enumerate(zip(entries.tails.tolist(), entries.heads.tolist(), strict=True)):
             yield self._rows[tail], self._columns[head], self._cells.element(entries.planes, position)
 
-    def path(self, source: Hashable, target: Hashable) -> list[Hashable] | None:
-        """The nodes of a best route, or None. Without `paths=True` it is searched for on demand."""
-        return _upward.paths.find_path(self, source, target)
+    def path(self, source: Hashable, target: Hashable = None) -> list[Hashable] | None:
+        """The nodes of a best route, or None. Without `paths=True` it is searched for on demand.
+
+        A vector takes one label, and its route begins or ends at whichever node won.
+        """
+        if self._is_vector and target is not None:
+            raise InputError("path on a vector takes one label; got two")
+        return _upward.paths.find_path(self, *(self._pair(source) if self._is_vector else (source, target)))
 
     def _route(self, source: Hashable, target: Hashable) -> list[Hashable]:
         """What one entry stands for in a longer route."""
-        return [source, target]
+        return [source, target][self._rows is LONE : 1 + (self._columns is not LONE)]
 
     def next_hops(self) -> Array:
         """For a whole closure: the label to go to first, from each row towards each column, or None."""
-        return _upward.paths.next_hops(self)
+        return _upward.hops.next_hops(self)
 
-    def update(self, source: Hashable, target: Hashable, weight: Any) -> Matrix:
-        """A new closure after one arc is given `weight`, or removed by None. Only affected pairs are redone."""
-        return _upward.update.update(self, source, target, weight)
+    def update(
+        self, source: Hashable = None, target: Hashable = None, weight: Any = ..., *, remove: Hashable = None
+    ) -> Matrix:
+        """A new closure after one arc is given `weight`, or removed by None; or after the node `remove` is.
+
+        Only the pairs that it can affect are redone.
+        """
+        if (weight is ...) == (remove is None) or (remove is not None and (source, target) != (None, None)):
+            raise InputError("update takes a source, a target and a weight, or else remove= and a node")
+        return _upward.update.update(self, source, target, weight, remove)
 
     def to_numpy(self, copy: bool | None = None) -> Array:
         """The entries as an array; a structured one for records.
@@ -117,6 +150,8 @@ class Matrix(Expression):
             raise InputError("an Action's weights have no value for a missing arc. Use edges() or to_networkx().")
         storage = self._host
         array = self._cells.as_array(to_dense(self._cells, storage).planes)
+        if self._is_vector:
+            return array.reshape(*self.shape, *array.shape[2:]).copy()
         if array is not storage.planes[0]:
             return array
         if copy or (copy is None and array.nbytes < SHARED_FROM_BYTES):
@@ -130,8 +165,8 @@ class Matrix(Expression):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self.to_numpy(copy), dtype)
 
-    def to_pandas(self) -> DataFrame:
-        """The entries as a labelled DataFrame."""
+    def to_pandas(self) -> Any:
+        """The entries as a labelled DataFrame, or a vector's as a Series."""
         return _upward.export.to_pandas(self)
 
     def to_scipy(self) -> Any:
@@ -148,11 +183,10 @@ class Matrix(Expression):
 
     @property
     def _caption(self) -> str:
-        rows, columns = self.shape
         stored = self._stored
         count = "on the GPU" if stored.on_device else f"{count_entries(self._cells, stored):,} entries"
         dtype = f", {self.dtype}" * self._cells.fixed
-        return f"{rows:,} x {columns:,} over {self.algebra.name}{dtype}, {count}"
+        return f"{self._size_text} over {self.algebra.name}{dtype}, {count}"
 
     def __repr__(self) -> str:
         return text_table(self)

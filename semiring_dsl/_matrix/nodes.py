@@ -12,6 +12,7 @@ import numpy as np
 from .._scalar import ir
 from .._scalar.arrays import Array
 from .._scalar.domain import Flat
+from .labels import Labels
 from .storage import Shape
 
 
@@ -115,4 +116,35 @@ class Walks:
     exactly: bool = False
 
 
-Node = Given | Window | Transpose | Sum | Times | Product | Where | Scale | Closure | Walks
+@dataclass(frozen=True)
+class Reduce:
+    """⊕ down the columns (axis 0) or along the rows."""
+
+    axis: int
+
+
+@dataclass(frozen=True)
+class Diagonal:
+    """As one row."""
+
+
+@dataclass(frozen=True)
+class Kron:
+    """The Kronecker product."""
+
+
+@dataclass(frozen=True)
+class Map:
+    function: ir.Function | Callable[[Any], Any]
+    labels: tuple[Labels, Labels] = field(compare=False)  # by which to name a bad entry
+
+
+@dataclass(frozen=True)
+class Border:
+    """A graph with one more node, whose arcs are a vector: leaving it, or if `backward` entering it."""
+
+    backward: bool
+
+
+Entrywise = Sum | Times | Where | Scale | Map
+Node = Given | Window | Transpose | Entrywise | Product | Closure | Walks | Reduce | Diagonal | Kron | Border

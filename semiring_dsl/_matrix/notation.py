@@ -8,7 +8,22 @@ from typing import Any, NamedTuple
 
 from .._scalar.carriers import element_text
 from .._scalar.numbers import readable
-from .nodes import Closure, Given, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
+from .nodes import (
+    Closure,
+    Diagonal,
+    Given,
+    Kron,
+    Map,
+    Product,
+    Reduce,
+    Scale,
+    Sum,
+    Times,
+    Transpose,
+    Walks,
+    Where,
+    Window,
+)
 
 _MOST_LABELS = 4
 _MOST_NODES = 60
@@ -31,7 +46,7 @@ TEXT = Notation(
         "plus": "{0}⁺",
         "bounded": "{0}^({2}..{1})",
         "select": "{0}[{1}; {2}]",
-        "where": "where({0})",
+        "call": "{1}({0})",
         "start": "{1} ▹ {0}",
     },
     str,
@@ -46,8 +61,8 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
     def listed(labels: Any, positions: Any) -> str:
         if positions is None:
             return notation.text(":")
-        shown = [str(label) for label in labels.values[:_MOST_LABELS]]
-        return notation.text(", ".join(shown + [f"… {len(labels):,} in all"] * (len(labels) > _MOST_LABELS)))
+        shown = [str(label) for label in labels.take(positions[:_MOST_LABELS])]
+        return notation.text(", ".join(shown + [f"… {len(positions):,} in all"] * (len(positions) > _MOST_LABELS)))
 
     def element(node: Any, flat: Any) -> str:
         return notation.text(element_text(node._cells.assemble(tuple(map(readable, flat)))))
@@ -71,10 +86,12 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
                 sides = [write(first, 3), element(node, factor)]
                 text, binding = form["times"].format(*(sides[::-1] if on_left else sides)), 1
             case Window(rows, columns):
-                sides = [listed(node._rows, rows), listed(node._columns, columns)]
+                sides = [listed(node._operands[0]._rows, rows), listed(node._operands[0]._columns, columns)]
                 text, binding = form["select"].format(write(first, 2), *sides), 3
-            case Where():
-                text, binding = form["where"].format(write(first, 0)), 3
+            case Where() | Map() | Diagonal() | Kron() | Reduce() as op:
+                parts = [write(x, 0) for x in node._operands] + [str(x) for x in vars(op).values() if type(x) is int]
+                name = "sum" if isinstance(op, Reduce) else type(op).__name__.lower()
+                text, binding = form["call"].format(", ".join(parts), name), 3
             case Transpose():
                 text, binding = form["transpose"].format(write(first, 3)), 2
             case Closure(strict):

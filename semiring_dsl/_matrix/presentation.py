@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._scalar.carriers import element_text
+from .labels import LONE
 
 ELLIPSIS = "…"
 
@@ -29,10 +30,10 @@ def entry_text(value: Any, dtype: str = "") -> str:
 
 
 def text_table(matrix: Any) -> str:
-    rows, columns = (shown_positions(count, 10) for count in matrix.shape)
+    rows, columns = (shown_positions(count, 10) for count in matrix._shape)
 
     def label(labels: Any, position: int | None) -> str:
-        return ELLIPSIS if position is None else clipped(str(labels[position]), 24)
+        return ELLIPSIS if position is None else clipped(str(labels[position]) * (labels is not LONE), 24)
 
     def cell(row: int | None, column: int | None) -> str:
         if row is None or column is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -103,15 +104,16 @@ class Pattern(_Remembering):
     def tails(self) -> Array:
         return np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(self.starts))
 
+    @cached_property
+    def index(self) -> tuple[Array, Array]:
+        """Each tail · width + head in order, then one beyond all; and the position of each."""
+        keys = np.append(self.tails.astype(np.int64) * self.shape[1] + self.heads, np.iinfo(np.int64).max)
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+
     def find(self, tails: Array, heads: Array) -> Array:
         """The position of each of these arcs, or -1."""
-
-        def index() -> tuple[Array, Array]:
-            keys = np.append(self.tails.astype(np.int64) * self.shape[1] + self.heads, np.iinfo(np.int64).max)
-            order = np.argsort(keys, kind="stable")
-            return keys[order], order
-
-        (keys, order), wanted = self.remember("index", index), tails.astype(np.int64) * self.shape[1] + heads
+        (keys, order), wanted = self.index, tails.astype(np.int64) * self.shape[1] + heads
         places = np.searchsorted(keys, wanted)
         return np.where(keys[places] == wanted, order[places], -1)
 

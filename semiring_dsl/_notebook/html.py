@@ -15,6 +15,7 @@ from .._algebra.sets import SetValued
 from .._laws.axioms import PROPERTIES
 from .._laws.report import PROVED, REFUTED, Law, Report
 from .._matrix.expression import Expression
+from .._matrix.labels import LONE
 from .._matrix.matrix import Matrix
 from .._matrix.notation import written
 from .._matrix.presentation import ELLIPSIS, clipped, entry_text, shown_positions
@@ -146,7 +147,7 @@ def _report(report: Report) -> str:
 @render.register
 def _expression(expression: Expression) -> str:
     formula, legend = written(expression, latex.NOTATION)
-    sizes = "; ".join(f"{name} is {matrix.shape[0]:,} × {matrix.shape[1]:,}" for name, matrix in legend.items())
+    sizes = "; ".join(f"{name} is {matrix._size_text.replace(' x ', ' × ')}" for name, matrix in legend.items())
     return block(_math(formula), faint(text(f"Not computed. Over {expression.algebra.name}; {sizes}.")))
 
 
@@ -180,11 +181,11 @@ def _entry(matrix: Matrix, row: int, column: int) -> str:
 
 
 def matrix_table(matrix: Matrix, tints: Mapping[tuple[int, int], str] | None = None) -> str:
-    height, width = matrix.shape
+    height, width = matrix._shape
     rows, columns = shown_positions(height, _MOST_ROWS), shown_positions(width, _MOST_COLUMNS)
 
     def label(labels: Any, position: int | None) -> str:
-        return ELLIPSIS if position is None else text(labels[position], 40)
+        return ELLIPSIS if position is None else text("" if labels is LONE else labels[position], 40)
 
     body = [
         [
@@ -219,11 +220,13 @@ def _plan(plan: Plan) -> str:
 
 @render.register
 def _transposition(counts: Transposition) -> str:
-    total = max(1, int(counts.arcs.sum()))
-    rows = [[chain([tail, head]), f"{routes:,}", f"{routes / total:.1%}"] for tail, head, routes in counts.busiest(10)]
+    total = counts.arcs.sum() or 1
+    rows = [
+        [chain([tail, head]), f"{routes:,.12g}", f"{routes / total:.1%}"] for tail, head, routes in counts.busiest(10)
+    ]
     return block(
         table(["arc", "routes", "share"], rows, "right"),
-        faint(f"The busiest arcs, of {counts.arcs.sum():,} uses in all."),
+        faint(f"The busiest arcs, of {counts.arcs.sum():,.12g} uses in all."),
     )
 
 

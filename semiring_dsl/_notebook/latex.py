@@ -58,7 +58,7 @@ NOTATION = Notation(
         "plus": "{{{0}}}^{{+}}",
         "bounded": r"{{{0}}}^{{{2}\ldots {1}}}",
         "select": r"{0}[{1};\ {2}]",
-        "where": r"\operatorname{{where}}\left({0}\right)",
+        "call": r"\operatorname{{{1}}}\left({0}\right)",
         "start": r"{1} \triangleright {0}",
     },
     text,

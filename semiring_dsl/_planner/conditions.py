@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._backends.methods.dominance import is_aimed
@@ -75,6 +76,14 @@ def _never_improves(query: Query, context: Context) -> bool:
     return query.graph.remember(("never improves", backward), test)
 
 
+def _settles_in_order(query: Query, context: Context) -> bool:
+    """The arcs by which a search leaves the node that stands for a vector may be anything."""
+    inner, backward = query.graph.recall("inner") or (query.graph, None)
+    ends = query.columns if backward else query.rows
+    seeded = backward == query.flips and ends is not None and ends.tolist() == [query.n - 1]
+    return _never_improves(replace(query, graph=inner) if seeded else query, context)
+
+
 def _is_gain_network(query: Query, context: Context) -> bool:
     return query.cells.algebra._acts and query.cells.dtype != "object" and query.cells.algebra._gain_fields is not None
 
@@ -93,6 +102,7 @@ def has_numbers(query: Query) -> bool:
 NEVER_IMPROVES = Condition(
     "no arc improves a label", "some arc improves a label, as a negative length or a gain does", _never_improves
 )
+SETTLES_IN_ORDER = NEVER_IMPROVES._replace(test=_settles_in_order)
 ACYCLIC = Condition(
     "the graph has no cycle", "the graph has a cycle", lambda q, c: order_of(c.backend, q.arcs) is not None
 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from .._algebra.base import Algebra
@@ -63,6 +63,9 @@ class Context:
         session.quiet = quiet
         method, row = (self.method, self.row) if self.waived or same_method else ("auto", None)
         return Context(self.backend.follower(session), method, False, self.assumed, None, row)
+
+    def naming(self, row: Method) -> Context:
+        return replace(self, method=row.name, row=row)
 
     def start(self, decision: Decision) -> None:
         """All work begins here, so the plan that is shown is the one that runs."""

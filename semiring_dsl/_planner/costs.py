@@ -81,7 +81,7 @@ def cascade(s: Size) -> float:
 
 
 def dijkstra(s: Size) -> float:
-    whole_rows = max(s.rows, s.columns) == s.n
+    whole_rows = 2 * max(s.rows, s.columns) > s.n
     queue = 6e-8 if whole_rows and searches_in_batches(s.n, s.arcs) else 8e-9 * math.log2(s.n + 1)
     return s.searches(s.reach * (4e-9 * s.arcs + queue * s.n)) / (1 + (s.rows == s.columns == 1))
 

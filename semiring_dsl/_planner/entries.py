@@ -7,15 +7,19 @@ from typing import Any
 from .._backends.cuda import operations as cuda
 from .._backends.program import Body
 from .._backends.query import Factors
-from .._matrix import elementwise
-from .._matrix.nodes import Given, Scale, Sum, Times, Transpose, Where, Window
+from .._matrix import elementwise, operations
+from .._matrix.nodes import Border, Diagonal, Given, Kron, Map, Reduce, Scale, Sum, Times, Transpose, Where, Window
 from .._matrix.storage import Dense, Storage
 from .._scalar import ir
 from .context import Context
 from .plan import Decision
 from .rewrite import Step
 
-_LAWS = {Sum: ("closed", "plus_identity"), Times: ("closed", "zero_annihilates"), Scale: ("closed", "zero_annihilates")}
+_LAWS = {
+    Sum: ("closed", "plus_identity"),
+    Reduce: ("closed", "plus_identity", "plus_associative", "plus_commutative"),
+    **dict.fromkeys([Times, Scale, Kron], ("closed", "zero_annihilates")),
+}
 
 
 def on_planes(step: Step) -> Decision:
@@ -59,6 +63,16 @@ def solve(step: Step, inputs: list[Storage], context: Context) -> Storage:
             return elementwise.reversed_arcs(cells, inputs[0])
         case Where(predicate):
             return elementwise.where(cells, inputs[0].host(), predicate)
+        case Diagonal():
+            return elementwise.diagonal_of(cells, inputs[0].host())
+        case Border(backward):
+            return elementwise.bordered(cells, inputs[0].host(), inputs[1].host(), backward)
+        case Map() as op:
+            return operations.map_entries(op, step.window, step.inputs[0].cells, cells, inputs[0].host())
+        case Reduce(axis):
+            result = elementwise.summed(cells, inputs[0].host(), axis)
+        case Kron():
+            result = elementwise.kron(cells, inputs[0].host(), inputs[1].host())
         case Scale(function):
             result = elementwise.scale(cells, inputs[0].host(), function)
         case op:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 from .. import _upward
@@ -13,16 +14,17 @@ from .._errors import InputError, LawError, require_choice
 from .._matrix.cells import cells_of
 from .._matrix.expression import Expression, Options
 from .._matrix.matrix import Matrix
-from .._matrix.nodes import WHOLE, Closure, Given, Product, Walks
+from .._matrix.nodes import WHOLE, Closure, Given, Map, Product, Walks
 from .._matrix.notation import TEXT, written
 from .._matrix.storage import Pending, Storage
 from .._system import fits_in_memory
-from . import closure, entries, products, walks
+from . import closure, entries, products, small, walks
 from .attempt import WAYS_OUT, Routes
 from .context import Context, Planned
 from .methods import METHODS, Method
 from .plan import Account, Plan, plan_of
 from .rewrite import Step, Steps
+from .vectors import lowered
 
 T = TypeVar("T")
 _KEPT = 16
@@ -39,6 +41,11 @@ class Origin:
     result: Any = None
     account: Account | None = None  # None where planning again gives the same
     _recent: dict[Any, Any] = field(default_factory=dict)
+
+    @cached_property
+    def lowered(self) -> Expression:
+        expression = self.expression
+        return lowered(expression, self.context.assumed) if expression._has_vector else expression
 
     def remember(self, key: Any, make: Callable[[], T]) -> T:
         """The last few things that were worked out in search of routes."""
@@ -62,7 +69,7 @@ def require_selective(expression: Expression, context: Context, purpose: str) ->
 
 
 def converted(step: Step, operand: Step, storage: Storage) -> Storage:
-    if operand.cells.dtype == step.cells.dtype or not storage.known:
+    if operand.cells.dtype == step.cells.dtype or not storage.known or isinstance(step.op, Map):
         return storage
     cells = cells_of(step.cells.algebra, step.cells.dtype, operand.cells.arcs)
     return storage.with_planes(cells.converted(storage.host().planes))
@@ -90,12 +97,14 @@ def _line(step: Step) -> str:
 
 def evaluate(expression: Expression, origin: Origin) -> Storage:
     context, op, operands = origin.context, expression._op, expression._operands
+    if expression._is_vector and type(op) is Product and (quick := small.stepped(expression, context)):
+        return quick
     if isinstance(op, Closure) and isinstance(operands[0], Matrix) and not context.session.dry:  # nothing to rewrite
         solved = closure.solve(op, expression._cells, operands[0]._storage, WHOLE, context, expression._rows)
         origin.routes += [(expression, solved.routes)] if solved.routes else []
         origin.account = context.decision and Account([("closure", context.decision)], {})
         return solved.storage
-    steps = Steps(expression, context.assumed)
+    steps = Steps(origin.lowered, context.assumed)
     waiting, last = Counter(operand for step in steps.order for operand in step.inputs), steps.order[-1]
     values: dict[Step, Storage] = {}
     decided: list[Any] = []
@@ -150,7 +159,9 @@ def run(expression: Expression, context: Context) -> Matrix:
     backend.require_present()
     try:
         storage = (
-            _upward.arrays.compute_on_dask(expression, context) if backend.distributes else evaluate(expression, origin)
+            _upward.arrays.compute_on_dask(origin.lowered, context)
+            if backend.distributes
+            else evaluate(expression, origin)
         )
     finally:
         context.session.end()

@@ -28,7 +28,17 @@ from .._backends.query import Answer, Query
 from .._backends.runner import Runner
 from .._laws.axioms import DISTRIBUTIVE
 from . import costs
-from .conditions import ACYCLIC, BOOLEAN, COMPOSES, GAIN_NETWORK, HAS_ONE, HAS_ORDER, NEVER_IMPROVES, Condition
+from .conditions import (
+    ACYCLIC,
+    BOOLEAN,
+    COMPOSES,
+    GAIN_NETWORK,
+    HAS_ONE,
+    HAS_ORDER,
+    NEVER_IMPROVES,
+    SETTLES_IN_ORDER,
+    Condition,
+)
 from .context import Context
 
 
@@ -83,7 +93,8 @@ _ROWS = (
     _FLOYD_WARSHALL,
     Method(
         "dijkstra", "a best-first search from each source, O(m + n log n) each",
-        Code(dijkstra.KERNELS, dijkstra.run), costs.dijkstra, ("selective",), (NEVER_IMPROVES,), search=True, effort=1,
+        Code(dijkstra.KERNELS, dijkstra.run), costs.dijkstra, ("selective",), (SETTLES_IN_ORDER,),
+        search=True, effort=1,
     ),
     Method(
         "topological", "one pass in topological order from each source, O(m + n) each",

@@ -2,26 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Generator, Hashable, Iterator
 from dataclasses import replace
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import numpy as np
 
-from .._backends.cpu.vocabulary import ROOT, UNREACHED
+from .._backends.cpu.vocabulary import ROOT
 from .._backends.query import Query
-from .._errors import DivergenceError, InputError, brief, warn
+from .._errors import DivergenceError, InputError, brief
 from .._matrix import elementwise
 from .._matrix.expression import Expression
+from .._matrix.labels import LONE
 from .._matrix.matrix import Matrix
-from .._matrix.nodes import WHOLE, Closure, Given, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
+from .._matrix.nodes import (
+    WHOLE,
+    Border,
+    Diagonal,
+    Given,
+    Kron,
+    Map,
+    Product,
+    Reduce,
+    Scale,
+    Sum,
+    Times,
+    Transpose,
+    Walks,
+    Where,
+    Window,
+)
 from .._matrix.storage import Storage
-from .._scalar.arrays import Array, Planes, largest, objects
+from .._scalar.arrays import Array, Planes, largest
 from .._scalar.domain import Flat
-from .._system import require_memory
 from . import walks
-from .attempt import Routes, essential_part, grow_trees, leads_home, query_for
+from .attempt import Routes, essential_part, grow_trees, query_for
 from .closure import closure
 from .conditions import NEVER_IMPROVES, has_numbers
 from .divergence import relevant_part
@@ -29,6 +44,7 @@ from .execute import Origin, require_selective, storage_of
 from .route_search import MOST_STEPS, Scales, matches
 
 Route = list[Hashable]
+Tracing = Generator[tuple[Any, ...], Route, Route]
 
 
 def origin_of(matrix: Matrix, purpose: str) -> Origin:
@@ -44,7 +60,7 @@ def operand_of(node: Expression, origin: Origin) -> Storage:
     return operand._host if isinstance(operand, Matrix) else origin.operands[operand]
 
 
-def _query(node: Any, origin: Origin) -> Query:
+def query_of(node: Any, origin: Origin) -> Query:
     return query_for(node._op, node._cells, operand_of(node, origin), WHOLE, origin.context.later())
 
 
@@ -92,20 +108,20 @@ def _from_tree(routes: Routes, source: int, target: int) -> list[int] | None:
     return [*chain, root] if routes.backward else [root, *chain[::-1]]
 
 
-def _stored_routes(node: Expression, origin: Origin) -> list[Routes]:
+def stored_routes(node: Expression, origin: Origin) -> list[Routes]:
     return [routes for owner, routes in origin.routes if owner is node]
 
 
-def stored_route(result: Matrix, source: int, target: int) -> list[int]:
+def route_in_tree(result: Matrix, source: int, target: int) -> list[int]:
     """Straight from the tree of a result of one search, whose positions these are."""
     return _from_tree(origin_of(result, "a route").routes[0][1], source, target) or []
 
 
-def _tight_trees(node: Expression, origin: Origin, sources: Array | None) -> Array:
+def tight_trees(node: Expression, origin: Origin, sources: Array | None) -> Array:
     """Trees from a whole closure's own entries. A row is the same whether it is grown alone or with the rest."""
     context = origin.context.later()
     labels = elementwise.to_dense(node._cells, origin.result.host())
-    whole = origin.remember("arcs", lambda: essential_part(_query(node, origin), labels))
+    whole = origin.remember("arcs", lambda: essential_part(query_of(node, origin), labels))
     return grow_trees(replace(whole, graph=whole.arcs, rows=sources), labels.take(sources, None), context)
 
 
@@ -120,11 +136,12 @@ def _searched(query: Query, node: Expression, origin: Origin) -> Routes | None:
 def _trees(query: Query, node: Expression, origin: Origin, source: int, target: int) -> Iterator[Routes | None]:
     """Where to look for a route, in an order that does not depend on what has been asked before."""
     here = np.array([source])
-    yield from _stored_routes(node, origin)
-    if node is origin.expression and not (node.algebra._acts or origin.context.waived):
-        yield origin.remember(("tight", source), lambda: Routes(here, None, _tight_trees(node, origin, here)))
+    yield from stored_routes(node, origin)
+    if node is origin.expression and origin.result and not (node.algebra._acts or origin.context.waived):
+        yield origin.remember(("tight", source), lambda: Routes(here, None, tight_trees(node, origin, here)))
     # A whole row then cannot diverge, and serves later calls.
-    whole_row = origin.expression.shape[1] == node.shape[1] and origin.expression._op != Product()
+    whole_row = origin.expression._shape[1] == node._shape[1] and origin.expression._op != Product()
+    whole_row |= node._operands[0]._op == Border(False)
     window = replace(query, rows=here, columns=None if whole_row else np.array([target]))
     yield origin.remember((node, source, None if whole_row else target), lambda: _searched(window, node, origin))
 
@@ -137,7 +154,7 @@ def _no_route(node: Expression, source: int, target: int, conclusive: bool) -> I
 
 
 def closure_route(node: Expression, origin: Origin, source: int, target: int, weight: Flat) -> list[int]:
-    query = _query(node, origin)
+    query = query_of(node, origin)
     if not has_numbers(query):
         raise InputError("a route needs entries that are numbers; got SymPy symbols")
     scales = Scales(query)
@@ -184,7 +201,7 @@ def _weight(node: Expression, origin: Origin, row: int, column: int, cells: Any)
     return flat
 
 
-def _route(node: Any, origin: Origin, source: Hashable, target: Hashable, weight: Flat) -> Route:
+def _traced(node: Any, origin: Any, source: Hashable, target: Hashable, weight: Flat) -> Tracing:
     """A route of that weight. Within a closure, each entry of its operand counts as one arc."""
     operands, cells, row, column = node._operands, node._cells, node._rows.find(source), node._columns.find(target)
     if cells.arcs:
@@ -193,29 +210,63 @@ def _route(node: Any, origin: Origin, source: Hashable, target: Hashable, weight
         case Given() if node._origin is None:
             return node._route(source, target)
         case Given():
-            return _route(node._origin.expression, node._origin, source, target, weight)
-        case Window() | Where():
-            return _route(operands[0], origin, source, target, weight)
+            return (yield node._origin.lowered, node._origin, source, target, weight)
+        case Window(rows, columns):
+            source = source if rows is None else operands[0]._rows[rows[row]]
+            return (
+                yield (
+                    operands[0],
+                    origin,
+                    source,
+                    target if columns is None else operands[0]._columns[columns[column]],
+                    weight,
+                )
+            )
+        case Where():
+            return (yield operands[0], origin, source, target, weight)
+        case Diagonal():
+            return (yield operands[0], origin, target, target, weight)
         case Transpose():
-            return _route(operands[0], origin, target, source, weight)[::-1]
-        case Times():
-            raise InputError("an entry of A * B joins two routes, so it has no path of its own")
-        case Scale():
-            return _route(operands[0], origin, source, target, _weight(operands[0], origin, row, column, cells))
+            return (yield operands[0], origin, target, source, weight)[::-1]
+        case Reduce(axis):
+            line = _part(operands[0], origin, *(([row], None) if axis else (None, [column])))
+            won = (operands[0]._columns if axis else operands[0]._rows)[_best(cells, line)]
+            return (yield operands[0], origin, *((source, won) if axis else (won, target)), weight)
+        case Kron() | Times() | Scale() | Map():
+            routed = [x for x in operands if not x._is_plain]
+            if not routed and (node._is_vector or not isinstance(node._op, Times)):
+                return [x for x, side in ((source, node._rows), (target, node._columns)) if side is not LONE]
+            if len(operands) > 1 and (len(routed) != 1 or not node._is_vector or isinstance(node._op, Kron)):
+                raise InputError("an entry of A * B or of a kron joins two routes, so it has no path of its own")
+            require_selective(routed[0], origin.context, "path")
+            return (
+                yield (
+                    routed[0],
+                    origin,
+                    source,
+                    target,
+                    _weight(routed[0], origin, row, column, routed[0]._cells if len(operands) == 1 else cells),
+                )
+            )
         case Sum():
             options = [_weight(operand, origin, row, column, cells) for operand in operands]
             first = options[0] == weight or (options[1] != weight and cells.flat_plus(*options) == options[0])
             fits = operands[not first]._operands or matches(cells, options[not first], weight)
-            return _route(operands[not first if fits else first], origin, source, target, weight)
+            return (yield operands[not first if fits else first], origin, source, target, weight)
         case Product():
-            return _product_route(node, origin, row, column, weight)
+            return (yield from _through_product(node, origin, row, column, weight))
     if row == column and not node._op.strict and weight == cells.flat(cells.filled(1, node._op.start or cells.one), 0):
         return [source]
     positions = (_bounded_route if isinstance(node._op, Walks) else closure_route)(node, origin, row, column, weight)
-    return [node._rows[position] for position in positions]
+    route = [node._rows[position] for position in positions]
+    if not isinstance(border := operands[0]._op, Border):
+        return route
+    vector, (tail, head) = operands[0]._operands[1], (positions[-2], 0) if border.backward else (0, positions[1])
+    own = yield vector, origin, vector._rows[tail], vector._columns[head], _weight(vector, origin, tail, head, cells)
+    return route[:-2] + own if border.backward else own + route[2:]
 
 
-def _product_route(node: Any, origin: Origin, row: int, column: int, weight: Flat) -> Route:
+def _through_product(node: Any, origin: Origin, row: int, column: int, weight: Flat) -> Tracing:
     (left, right), cells = node._operands, node._cells
     labels = cells.settled(_part(left, origin, [row], None))
     entering = storage_of(right._select(None, np.array([column])), origin.context.later())
@@ -225,11 +276,27 @@ def _product_route(node: Any, origin: Origin, row: int, column: int, weight: Fla
         first, label = cells.flat(labels, middle), left._columns[middle]
         if matches(cells, total, weight, [first] * 4):
             try:
-                way_in = _route(left, origin, node._rows[row], label, first)
-                return way_in + _route(right, origin, label, node._columns[column], last)[1:]
+                way_in = yield left, origin, node._rows[row], label, first
+                return way_in + (yield right, origin, label, node._columns[column], last)[1:]
             except InputError as failure:
                 error = failure
     raise error
+
+
+def _route(*request: Any) -> Route:
+    """Answers each request that a tracing yields. This is recursion, but a loop may chain thousands of results."""
+    stack, answer = [_traced(*request)], cast(Any, None)
+    while stack:
+        try:
+            asked = stack[-1].throw(answer) if isinstance(answer, InputError) else stack[-1].send(answer)
+            stack.append(_traced(*asked))
+            answer = None
+        except (StopIteration, InputError) as end:
+            stack.pop()
+            answer = end.value if isinstance(end, StopIteration) else end
+    if isinstance(answer, InputError):
+        raise answer
+    return answer
 
 
 def find_path(matrix: Matrix, source: Hashable, target: Hashable) -> Route | None:
@@ -239,70 +306,4 @@ def find_path(matrix: Matrix, source: Hashable, target: Hashable) -> Route | Non
     if matrix._is_zero(row, column):
         return None
     weight = matrix._flats(row, column)[0]
-    return _route(origin.expression, origin, matrix._rows[row], matrix._columns[column], weight)
-
-
-def whole_closure(matrix: Matrix, purpose: str) -> tuple[Origin, Query]:
-    origin = origin_of(matrix, purpose)
-    node = origin.expression
-    if not isinstance(node._op, Closure) or node.algebra._acts:
-        raise InputError(f"{purpose} needs the whole of a semiring's closure, such as A.star().compute(); got {node!r}")
-    require_selective(matrix, origin.context, purpose)
-    query = _query(node, origin)
-    require_memory(query.n**2 * (4 + query.cells.item_size), f"{purpose} on {query.n:,} nodes")
-    return origin, query
-
-
-class Forest(NamedTuple):
-    """The routes that `path` gives between different nodes: a tree for each root, and those that are in no tree."""
-
-    parents: Array
-    backward: bool
-    others: list[list[int]]
-
-
-def _missing(matrix: Matrix, origin: Origin, reached: Array) -> list[list[int]]:
-    cells: Any = matrix._cells
-    planes = elementwise.to_dense(cells, matrix._host).planes
-    pairs = np.argwhere(cells.present(planes) & ~reached & ~np.eye(len(reached), dtype=bool)).tolist()
-    return [closure_route(origin.expression, origin, u, v, cells.flat(planes, (u, v))) for u, v in pairs]
-
-
-def all_routes(matrix: Matrix, purpose: str) -> Forest:
-    origin, query = whole_closure(matrix, purpose)
-    if origin.context.waived:
-        none = np.full((query.n, query.n), UNREACHED)
-        return Forest(none, False, _missing(matrix, origin, none != UNREACHED))
-    stored = next(iter(_stored_routes(origin.expression, origin)), None)
-    if stored is not None and stored.hops is not None:
-        return Forest(stored.hops.T, True, [])
-    parents = _tight_trees(origin.expression, origin, None) if stored is None else stored.parents
-    assert parents is not None
-    return Forest(parents, False, _missing(matrix, origin, parents != UNREACHED))
-
-
-def hop_positions(matrix: Matrix, purpose: str) -> Array:
-    """The next node for each pair, or -1. Following them always ends."""
-    origin, query = whole_closure(matrix, purpose)
-    if origin.context.waived:
-        raise InputError(f"{purpose} needs distributivity, so that part of a best route is a best route. Use path().")
-    hops = next((x.hops.copy() for x in _stored_routes(origin.expression, origin) if x.hops is not None), None)
-    if hops is None:
-        labels = elementwise.to_dense(query.cells, matrix._host).transposed()
-        onward = grow_trees(query.flip(), labels, origin.context.later()).T
-        hops = np.where(onward == ROOT, np.arange(len(onward), dtype=np.int32), onward)
-        if others := _missing(matrix, origin, hops != UNREACHED):
-            for route in sorted(others, key=len):
-                for node, following in pairwise(route):
-                    hops[node, route[-1]] = following if hops[node, route[-1]] < 0 else hops[node, route[-1]]
-            if not leads_home(hops):
-                raise InputError(f"{purpose} has no answer: these routes cannot be followed hop by hop. Use path().")
-            if len(query.cells.kinds) > 1:
-                warn("rounding has decided some ties, so following next hops may give another weight than the entry.")
-    np.fill_diagonal(hops, -1)
-    return hops
-
-
-def next_hops(matrix: Matrix) -> Array:
-    hops: Array = objects([*matrix._rows, None])[hop_positions(matrix, "next_hops")]
-    return hops
+    return _route(origin.lowered, origin, matrix._rows[row], matrix._columns[column], weight)

@@ -16,7 +16,21 @@ import numpy as np
 from .._matrix.cells import Cells
 from .._matrix.expression import Expression
 from .._matrix.labels import Labels
-from .._matrix.nodes import WHOLE, Closure, Given, Node, Product, Sum, Transpose, Walks, Window
+from .._matrix.nodes import (
+    WHOLE,
+    Border,
+    Closure,
+    Diagonal,
+    Given,
+    Kron,
+    Node,
+    Product,
+    Reduce,
+    Sum,
+    Transpose,
+    Walks,
+    Window,
+)
 from .._matrix.storage import Sparse
 from .._scalar.arrays import Array
 
@@ -96,8 +110,12 @@ class Steps:
                 part = window.of(selection)
             case Transpose():
                 part = Window(window.columns, window.rows)
-            case Closure() | Walks():
+            case Closure() | Walks() | Kron() | Border():
                 part = WHOLE
+            case Reduce(axis):
+                part = Window(window.rows) if axis else Window(None, window.columns)
+            case Diagonal():
+                part = Window(window.columns, window.columns)
             case Product():
                 return self._cut_factors(node, window)
             case _:
@@ -124,14 +142,14 @@ class Steps:
         built = self._built[id(node)]
         if window not in built:
             outer, step = next(pair for pair in built.items() if pair[0].covers(window))
-            shape = window.shape(node.shape)
+            shape = window.shape(node._shape)
             built[window] = Step(
                 window.inside(outer), node._cells, (step,), shape, _share(step.entries, step.shape, shape)
             )
         return built[window]
 
     def _build(self, node: Any, window: Window, inputs: list[Step]) -> Step:
-        shape = window.shape(node.shape)
+        shape = window.shape(node._shape)
         step = Step(node._op, node._cells, tuple(inputs), shape, shape[0] * shape[1], window, node._rows, node)
         match node._op:
             case Window():
@@ -139,10 +157,17 @@ class Steps:
             case Product():
                 return self._chain(node, inputs)
             case Given():
-                step.entries = _share(node._stored.stored, node.shape, shape)
+                step.entries = _share(node._stored.stored, node._shape, shape)
+            case Kron() if window != WHOLE:
+                step.op, step.inputs = window, (self._build(node, WHOLE, inputs),)
+            case Kron():
+                step.entries = inputs[0].entries * inputs[1].entries
+            case Closure() | Walks() if isinstance(node._operands[0]._op, Border):
+                seeded = "A vector or a sum is carried through the closure: one search, from one more node."
+                self.rewrites[seeded] = tuple(name for name in node.algebra._axiom_names if node.algebra._holds(name))
             case Closure() | Walks():
-                if shape != node.shape:
-                    part, whole = (f"{rows:,} x {columns:,}" for rows, columns in (shape, node.shape))
+                if shape != node._shape:
+                    part, whole = (f"{rows:,} x {columns:,}" for rows, columns in (shape, node._shape))
                     self.rewrites[f"Only {part} of the {step.name}'s {whole} cells are needed."] = ()
             case _:
                 step.entries = min(step.entries, sum(operand.entries for operand in inputs))
@@ -198,7 +223,7 @@ def _widest(node: Expression, windows: list[Window]) -> list[Window]:
         return windows
     kept: list[Window] = []
     for window in sorted(
-        windows, key=lambda w: (np.prod(w.shape(node.shape)), (w.rows is None) + (w.columns is None)), reverse=True
+        windows, key=lambda w: (np.prod(w.shape(node._shape)), (w.rows is None) + (w.columns is None)), reverse=True
     ):
         if not any(wider.covers(window) for wider in kept):
             kept.append(window)

@@ -1,8 +1,9 @@
-"""A closure after one arc changes, redoing only the pairs that the change can reach."""
+"""A closure after one arc changes or one node goes, redoing only the pairs that the change can reach."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from .._matrix.matrix import Matrix
 from .._matrix.nodes import Closure, Walks, Window
 from .._matrix.planes import common_dtype
 from .._matrix.storage import Dense, Storage
-from .._scalar.arrays import Planes
+from .._scalar.arrays import Array, Planes
 from . import products
 from .attempt import with_empty_path
 from .context import Context
@@ -69,8 +70,13 @@ def _repaired(old: Matrix, node: Any, before: Matrix, tail: int, head: int, cont
         return products.multiply(cells, Dense(arriving(now)), onward, context, best)
     if not cells.algebra._holds("selective", context.assumed):
         return None
-    through = elementwise.to_dense(cells, products.multiply(cells, Dense(arriving(was)), onward, context))
-    affected = cells.rivals(through.planes, best.planes, n)
+    return _redone(best, products.multiply(cells, Dense(arriving(was)), onward, context), node, context)
+
+
+def _redone(best: Dense, through: Storage, node: Any, context: Context) -> Dense:
+    """The entries that a route `through` something lost could have given are computed again."""
+    cells = node._cells
+    affected = cells.rivals(elementwise.to_dense(cells, through).planes, best.planes, len(node._rows))
     rows, columns = np.flatnonzero(affected.any(axis=1)), np.flatnonzero(affected.any(axis=0))
     redone = elementwise.to_dense(cells, storage_of(node._select(rows, columns), context))
     return Dense(
@@ -78,29 +84,47 @@ def _repaired(old: Matrix, node: Any, before: Matrix, tail: int, head: int, cont
     )
 
 
-def update(matrix: Matrix, source: Hashable, target: Hashable, weight: Any) -> Matrix:
+def _without(old: Matrix, node: Any, gone: Array, kept: Array, context: Context) -> Storage | None:
+    if not node.algebra._holds("selective", context.assumed):
+        return None
+    best = elementwise.to_dense(old._cells, old._host)
+    through = products.multiply(old._cells, best.take(kept, gone), best.take(gone, kept), context)
+    return _redone(best.take(kept, kept), through, node, context)
+
+
+def update(matrix: Matrix, source: Hashable, target: Hashable, weight: Any, remove: Hashable) -> Matrix:
     origin = origin_of(matrix, "update")
-    selections, node = [], origin.expression
-    while isinstance(node._op, Window):
-        selections.append(node._op)
+    node = origin.expression
+    while isinstance(node._op, Window) and not matrix._is_vector:
         node = node._operands[0]
     if not isinstance(op := node._op, Closure | Walks) or (isinstance(op, Walks) and op.exactly):
         raise InputError(f"update needs a closure, such as A.star().compute(); got {origin.expression!r}")
-    before = Matrix(node._operands[0]._cells, operand_of(node, origin), node._rows, node._rows)
-    tail, head = node._rows.position(source, "source"), node._rows.position(target, "target")
-    after, algebra = _edited(before, tail, head, weight), node.algebra
-    expression = Expression(op, (after,), cells_of(algebra, after.dtype), node._rows, node._rows)
-    context, whole = origin.context.later(), isinstance(op, Closure) and not selections
+    before, algebra = Matrix(node._operands[0]._cells, operand_of(node, origin), node._rows, node._rows), node.algebra
+    if remove is None:
+        tail, head = node._rows.position(source, "source"), node._rows.position(target, "target")
+        after, repair = _edited(before, tail, head, weight), partial(_repaired, before=before, tail=tail, head=head)
+    else:
+        gone = np.array([node._rows.position(remove, "remove")])
+        nodes = node._rows.take(kept := np.delete(np.arange(len(node._rows)), gone))
+        after, repair = (
+            Matrix(before._cells, before._stored.take(kept, kept), nodes, nodes),
+            partial(_without, gone=gone, kept=kept),
+        )
+    expression = Expression(op, (after,), cells_of(algebra, after.dtype), after._rows, after._rows)
+    context, whole = origin.context.later(), isinstance(op, Closure) and node is origin.expression
     repairable = matrix._cells.fixed and algebra._has_one and not algebra._acts and after.dtype == before.dtype
     if whole and repairable and not context.waived and algebra._holds("idempotent", context.assumed):
         why, memory = (
-            "Only the pairs that the changed arc can affect were redone.",
+            "Only the pairs that the change can affect were redone.",
             matrix._stored.stored * matrix._cells.item_size,
         )
         with context.within(Decision("update", [why], (*algebra._axiom_names, "idempotent"), memory)):
-            storage = _repaired(matrix, expression, before, tail, head, context)
+            storage = repair(matrix, expression, context=context)
         if storage is not None and context.decision:
             return result_of(Origin(expression, context, account=Account([("update", context.decision)], {})), storage)
-    for selection in reversed(selections):
-        expression = expression._select(selection.rows, selection.columns)
+    if node is not origin.expression:
+        rows, columns = (
+            [x for x in side if after._rows.find(x) is not None] for side in (matrix._rows, matrix._columns)
+        )
+        expression = expression.rows(rows).cols(columns)
     return run(expression, origin.context.later(quiet=False))

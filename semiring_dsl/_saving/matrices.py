@@ -11,9 +11,17 @@ from .._errors import InputError, warn
 from .._matrix.cells import cells_of
 from .._matrix.elementwise import from_entries
 from .._matrix.expression import Expression, Options
-from .._matrix.labels import Labels
+from .._matrix.labels import LONE, Labels, Lone
 from .._matrix.matrix import Matrix
-from .._matrix.nodes import Closure, Product, Scale, Sum, Times, Transpose, Walks, Where, Window
+from .._matrix.nodes import (
+    Closure,
+    Map,
+    Reduce,
+    Scale,
+    Walks,
+    Where,
+    Window,
+)
 from .._matrix.storage import Dense, Sparse, Storage
 from .._planner.attempt import Routes
 from .._planner.execute import Origin, context_for
@@ -61,8 +69,9 @@ def _account(steps: Any, rewrites: Any) -> Account:
 
 
 def _origin_fields(origin: Origin) -> dict[str, Any] | None:
+    nodes = post_order(origin.expression, lambda node: node._operands)
     try:
-        for node in post_order(origin.expression, lambda node: node._operands):
+        for node in nodes:
             _ = isinstance(node, Matrix) and node._storage
     except InputError:
         warn("an array behind this result has changed since, so only its entries are saved, and not its routes.")
@@ -71,14 +80,16 @@ def _origin_fields(origin: Origin) -> dict[str, Any] | None:
         "expression": origin.expression,
         "options": origin.context.options._asdict(),
         "routes": [
-            {"closure": node, **dict(zip(Routes._fields[:5], routes, strict=False))} for node, routes in origin.routes
+            {"closure": node, **dict(zip(Routes._fields[:5], routes, strict=False))}
+            for node, routes in origin.routes
+            if node in nodes
         ],
         "account": origin.account and _account_fields(origin.account),
     }
 
 
 def _routes(closure: Expression, sources: Any, targets: Any, parents: Any, backward: bool, hops: Any) -> Any:
-    n = closure.shape[0]
+    n = closure._shape[0]
     _require(
         (parents is None or parents.shape == (len(sources), n)) and (hops is None or hops.shape == (n, n)), "routes"
     )
@@ -107,7 +118,7 @@ def _matrix_fields(x: Matrix) -> dict[str, Any]:
         "algebra": x.algebra, "dtype": x.dtype, "weights": x._cells.arcs, "rows": x._rows, "columns": x._columns,
         "planes": list(storage.planes),
         "pattern": [storage.starts, storage.heads] if isinstance(storage, Sparse) else None,
-        "origin": x._origin and _origin_fields(x._origin),
+        "origin": x._origin and _origin_fields(x._origin), "plan": x._account,
     }  # fmt: skip
 
 
@@ -121,6 +132,7 @@ def matrix(
     pattern: Any,
     origin: Any = None,
     parallel: bool = False,
+    plan: Any = None,
 ) -> Matrix:
     cells, shape = cells_of(algebra, dtype_name(dtype), weights), (len(rows), len(columns))
     planes = [np.ascontiguousarray(plane) for plane in planes]
@@ -139,7 +151,7 @@ def matrix(
     if parallel and isinstance(storage, Sparse):
         storage = from_entries(cells, shape, storage.tails, storage.heads, storage.planes)
     result = Matrix(cells, storage, rows, columns)
-    result._origin = origin and _origin(result, **origin)
+    result._origin, result._account = origin and _origin(result, **origin), plan
     return result
 
 
@@ -160,14 +172,18 @@ def _expression_fields(x: Expression) -> dict[str, Any]:
     detail: dict[str, Any] = {}
     match op := x._op:
         case Window(rows, columns):
-            detail = {"rows": rows, "columns": columns}
+            detail = {"rows": rows, "columns": columns, "lone": [side is LONE for side in (x._rows, x._columns)]}
+        case Map(function):
+            detail = {"into": x.algebra} | (
+                {"trace": trace_fields(function)} if isinstance(function, ir.Function) else {"function": function}
+            )
         case Where(ir.Function() as test):
             detail = {"trace": trace_fields(test)}
-        case Where() | Closure() | Walks():
+        case Where() | Closure() | Walks() | Reduce():
             detail = vars(op)
         case Scale(_, factor, on_left):
             detail = {"factor": x._cells.assemble(factor), "on_left": on_left}
-    return {"operation": _OPERATIONS[type(op)], "operands": list(x._operands), **detail}
+    return {"operation": type(op).__name__.lower(), "operands": list(x._operands), **detail}
 
 
 def expression(operation: str, operands: list[Any], **detail: Any) -> Expression:
@@ -176,8 +192,16 @@ def expression(operation: str, operands: list[Any], **detail: Any) -> Expression
     start = start and cells_of(a.algebra, a.dtype).assemble(start)
     match operation:
         case "window":
-            sides = zip((detail["rows"], detail["columns"]), a.shape, strict=True)
-            return a._select(*(_positions(side, 0, count) for side, count in sides))
+            sides = zip((detail["rows"], detail["columns"]), a._shape, strict=True)
+            part = a._select(*(_positions(side, 0, count) for side, count in sides))
+            lone = zip(detail.get("lone", (False, False)), (part._rows, part._columns), strict=True)
+            return Expression(part._op, (a,), a._cells, *(LONE if x and len(side) == 1 else side for x, side in lone))
+        case "map":
+            return a.map(trace_from(detail["trace"]) if "trace" in detail else detail["function"], detail["into"])
+        case "reduce":
+            return a._reduced(int(bool(detail["axis"])))
+        case "diagonal":
+            return a.diagonal()
         case "where":
             return a.where(trace_from(detail["trace"]) if "trace" in detail else detail["predicate"])
         case "scale":
@@ -192,16 +216,12 @@ def expression(operation: str, operands: list[Any], **detail: Any) -> Expression
             )
         case "transpose":
             return a.T
-    return {"sum": a.__add__, "times": a.__mul__, "product": a.__matmul__}[operation](operands[1])
+    return {"sum": a.__add__, "times": a.__mul__, "product": a.__matmul__, "kron": a.kron}[operation](operands[1])
 
-
-_OPERATIONS: dict[type, str] = {
-    Window: "window", Transpose: "transpose", Sum: "sum", Times: "times", Product: "product", Where: "where",
-    Scale: "scale", Closure: "closure", Walks: "walks",
-}  # fmt: skip
 
 FORMS: dict[str, Row] = {
     "labels": (Labels, lambda x: {"values": x.values}, Labels),
+    "lone": (Lone, lambda x: {}, lambda: LONE),
     "matrix": (Matrix, _matrix_fields, matrix),
     "refuelled": (Refuelled, _refuelled_fields, refuelled),
     "expression": (Expression, _expression_fields, expression),

@@ -145,7 +145,7 @@ def encoded(value: Any, other: Callable[[Any], Any]) -> Any:
         return value
     if isinstance(value, list):
         return value if set(map(type, value)) == {str} else [encoded(item, other) for item in value]
-    tag = _BY_TYPE.get(kind) or _tag_of(value)
+    tag = "tuple" if kind.__name__ == "CycleMean" else _BY_TYPE.get(kind) or _tag_of(value)
     try:
         parts = tag and list(_TAGS[tag].parts(value))
     except TypeError:

@@ -25,7 +25,7 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None)
         not isinstance(matrix, Matrix)
         or not isinstance(cells := matrix._cells, PlaneCells)
         or cells.arcs
-        or 0 in matrix.shape
+        or 0 in matrix._shape
     ):
         raise bad_argument("matrix", "a computed matrix, not empty, whose entries are numbers or records", matrix)
     leaves = zip(cells.domain.carrier.leaf_names, cells.domain.leaves, strict=True)
@@ -34,7 +34,7 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None)
         raise InputError(f"heatmap needs entries with a number in them; got {cells.domain.carrier!r}")
     if field is not None:
         require_choice("field", field, names)
-    rows, columns = (np.arange(0, size, -(-size // _MOST_PIXELS)) for size in matrix.shape)
+    rows, columns = (np.arange(0, size, -(-size // _MOST_PIXELS)) for size in matrix._shape)
     planes = to_dense(cells, matrix._host.take(rows, columns)).planes
     if any(map(has_symbols, planes)):
         raise InputError("heatmap needs entries that are numbers; got SymPy symbols")

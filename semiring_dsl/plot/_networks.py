@@ -230,7 +230,7 @@ def importance(counts: Transposition, *, positions: Any = None, ax: Axes | None 
     busiest = counts.busiest(
         _MOST_LAID_OUT // 2 if positions is None and len(counts.labels) > _MOST_LAID_OUT else _MOST_ARCS
     )
-    total, used = max(1, counts.arcs.sum()), {node for arc in busiest for node in arc[:2]}
+    total, used = counts.arcs.sum() or 1, {node for arc in busiest for node in arc[:2]}
     arcs = [
         _Arc(
             tail, head, f"{routes / total:.0%}" * (len(busiest) <= _NAMED_ARCS), CALM, 0.5 + 4 * routes / busiest[0][2]

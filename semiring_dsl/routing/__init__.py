@@ -1,6 +1,7 @@
 """Path problems that are more than one closure."""
 
 from ._constrained import Terms, constrained
+from ._cycle_mean import CycleMean, cycle_mean
 from ._random import random_network
 from ._refuel import Refuelled, refuel
 from ._resources import Resource, refuelling
@@ -8,6 +9,6 @@ from ._transposition import Transposition, redundant_arcs, transposition
 from ._yard import Route, Yard
 
 __all__ = [
-    "Refuelled", "Resource", "Route", "Terms", "Transposition", "Yard", "constrained", "random_network",
-    "redundant_arcs", "refuel", "refuelling", "transposition",
+    "CycleMean", "Refuelled", "Resource", "Route", "Terms", "Transposition", "Yard", "constrained", "cycle_mean",
+    "random_network", "redundant_arcs", "refuel", "refuelling", "transposition",
 ]  # fmt: skip

@@ -93,7 +93,7 @@ class Refuelled(Matrix):
         driven = np.logical_or.reduce([np.diff(nodes) != 0, *(use != 0 for use in uses)])
         return [start, *np.array(nodes[1:])[driven].tolist()], [use[driven] for use in uses]
 
-    def path(self, source: Hashable, target: Hashable) -> list[Hashable] | None:
+    def path(self, source: Hashable, target: Hashable = None) -> list[Hashable] | None:
         """The nodes of a best feasible route, or None."""
         walk = self._walk(source, target)
         return walk and [self._question.network.graph._rows[position] for position in walk[0]]
@@ -103,8 +103,8 @@ class Refuelled(Matrix):
 
     def next_hops(self) -> Array:
         """The node to go to first, from each row towards each column, or None. It holds for one who sets out there."""
-        hops = np.full(self.shape, None)
-        for row, column in np.ndindex(*self.shape):
+        hops = np.full(self._shape, None)
+        for row, column in np.ndindex(*self._shape):
             hops[row, column] = [*(self.path(self._rows[row], self._columns[column]) or ()), None, None][1]
         return hops
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._algebra.catalogue import min_plus
-from .._algebra.declared import Action, Semiring
+from .._algebra.declared import Action
 from .._errors import InputError, bad_argument, brief
 from .._matrix.cells import cells_of
 from .._matrix.elementwise import entries_at, to_sparse
@@ -27,6 +27,7 @@ from .._scalar.magnitudes import EXACT_IN_FLOAT
 from .._scalar.numbers import exact
 from .._scalar.rounding import allowance
 from .._upward import Saved
+from ._cycle_mean import is_like
 
 
 @dataclass(frozen=True)
@@ -90,12 +91,8 @@ def action(levels: tuple[Any, ...]) -> Action:
 def _lengths(graph: Any) -> Matrix:
     if not isinstance(graph, Expression):
         raise bad_argument("graph", "a min-plus matrix", graph)
-    algebra = graph.algebra
-    like_min_plus = isinstance(algebra, Semiring) and (algebra.zero, algebra.one) == (math.inf, 0)
-    if algebra._digest != min_plus._digest and not (like_min_plus and algebra.homomorphism(lambda x: x, min_plus).ok):  # type: ignore[attr-defined]
-        raise InputError(
-            f"graph must be over min-plus, or an algebra that is proved to be the same; got {algebra.name!r}"
-        )
+    if not is_like(graph.algebra, min_plus):
+        raise bad_argument("graph", "over min-plus, or an algebra that is proved to be the same", graph.algebra.name)
     square = graph._square("refuelling")
     matrix = square if isinstance(square, Matrix) else square.compute(progress=False)
     if matrix._stored.stored and matrix._stored.planes[0].min() < 0:

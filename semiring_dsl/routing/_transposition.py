@@ -4,16 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import _upward
-from .._backends.cpu.vocabulary import UNREACHED
-from .._backends.methods.tree_loads import arc_loads
-from .._errors import bad_argument, require_choice
+from .._algebra.catalogue import plus_times
+from .._backends.query import Query
+from .._errors import InputError, LawError, bad_argument, require_choice, warn
+from .._matrix.cells import cells_of
+from .._matrix.elementwise import to_dense
+from .._matrix.labels import LONE, Labels
 from .._matrix.matrix import Matrix
-from .._planner import paths
+from .._matrix.storage import Dense, Sparse
+from .._planner.attempt import essential_part
+from .._planner.hops import hop_positions, whole_closure
+from .._planner.loads import amounts_of, arc_loads
 from .._scalar.arrays import Array
+
+_BLOCK = 1 << 21  # pairs of a source and an arc, weighed at once
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,22 +35,22 @@ class Transposition(_upward.Displayed):
 
     @property
     def arcs_percent(self) -> Array:
-        return 100 * self.arcs / max(1, self.arcs.sum())
+        return 100 * self.arcs / (self.arcs.sum() or 1)
 
     @property
     def nodes_percent(self) -> Array:
-        return 100 * self.nodes / max(1, self.nodes.sum())
+        return 100 * self.nodes / (self.nodes.sum() or 1)
 
-    def busiest(self, count: int = 10) -> list[tuple[Hashable, Hashable, int]]:
+    def busiest(self, count: int = 10) -> list[tuple[Hashable, Hashable, float]]:
         """The (tail, head, routes) of the most used arcs."""
         tails, heads = np.nonzero(self.arcs)
         order = np.argsort(-self.arcs[tails, heads], kind="stable")[:count]
-        return [(self.labels[tails[i]], self.labels[heads[i]], int(self.arcs[tails[i], heads[i]])) for i in order]
+        return [(self.labels[tails[i]], self.labels[heads[i]], self.arcs.item(tails[i], heads[i])) for i in order]
 
     def __repr__(self) -> str:
-        shown = ", ".join(f"{tail}→{head}: {routes:,}" for tail, head, routes in self.busiest(5))
+        shown = ", ".join(f"{tail}→{head}: {routes:,.12g}" for tail, head, routes in self.busiest(5))
         return (
-            f"Transposition of {len(self.labels):,} nodes, with {self.arcs.sum():,} uses of arcs. The busiest: "
+            f"Transposition of {len(self.labels):,} nodes, with {self.arcs.sum():,.12g} uses of arcs. The busiest: "
             f"{shown or 'none'}"
         )
 
@@ -59,34 +68,89 @@ def _by_formula(hops: Array) -> tuple[Array, Array]:
     )
 
 
-def _by_routes(closure: Matrix) -> tuple[Array, Array]:
-    trees, backward, others = paths.all_routes(closure, "transposition")
-    loads = arc_loads(paths.origin_of(closure, "transposition").context.later().backend, trees)
-    # A route counts for a node if it has the node as its root, or reaches it by some arc.
-    rooted = np.count_nonzero(trees != UNREACHED, axis=1) - (trees.diagonal() != UNREACHED)
-    for route in others:
-        np.add.at(loads, (route[:-1], route[1:]), 1)
-        rooted[route[0]] += 1
-    return loads.T.copy() if backward else loads, rooted + loads.sum(axis=0)
+def _shared_out(query: Query, best: Dense, demand: Array) -> tuple[Sparse, Array]:
+    """Brandes's method. The tied routes from a source form an acyclic graph, over which plus_times counts them."""
+    cells, n, counting = query.cells, query.n, cells_of(plus_times, "float64")
+    if not cells.algebra._holds("cancellative"):
+        law = cells.algebra._law("cancellative")
+        raise LawError(f'ties="split" needs the parts of tied routes to tie, so the law {law!r}', law)
+    arcs = query.arcs if cells.has_rounding(query.arcs.planes) else essential_part(query, best).arcs
+    arcs, height = arcs.keep(arcs.tails != arcs.heads), max(1, min(n, _BLOCK // (arcs.stored + n + 1)))
+    tails, heads, loads, copies = arcs.tails, arcs.heads, np.zeros(arcs.stored), Labels(range(height * n))
+    for first in range(0, n, height):
+        sources = np.arange(first, min(n, first + height))[:, None]
+        weights = tuple(np.broadcast_to(plane, (len(sources), arcs.stored)) for plane in arcs.planes)
+        onward = cells.times(tuple(plane[sources, tails] for plane in best.planes), weights)
+        arrivals = tuple(np.where(tails == sources, *pair) for pair in zip(weights, onward, strict=True))
+        rows, tied = np.nonzero(
+            cells.rivals(arrivals, tuple(p[sources, heads] for p in best.planes), n) & (heads != sources)
+        )
+        before, after = rows * n + tails[tied], rows * n + heads[tied]  # each source has its own copy of the nodes
+        walks = Matrix(
+            counting, Sparse.grouped((height * n,) * 2, before, after, [np.ones(len(tied))]), copies, copies
+        ).star()
+        starts = plus_times.vector(dict.fromkeys((np.arange(len(sources)) * n + sources[:, 0]).tolist(), 1))
+        try:
+            counts, shares = (starts @ walks).compute(method="topological").to_numpy(), np.zeros(height * n)
+        except InputError:
+            raise InputError(
+                'ties="split" needs every cycle to make a route worse; got one that costs nothing'
+            ) from None
+        size = len(sources) * n
+        np.divide(demand[sources[:, 0]].reshape(-1), counts[:size], shares[:size], where=counts[:size] > 0)
+        beyond = (
+            (walks @ Matrix(counting, Dense([shares[:, None]]), copies, LONE)).compute(method="topological").to_numpy()
+        )
+        loads += np.bincount(tied, counts[before] * beyond[after], arcs.stored)
+    return arcs, loads
 
 
-def transposition(closure: Matrix, count: str = "routes") -> Transposition:
+def transposition(closure: Matrix, count: str = "routes", *, demand: Any = None, ties: str = "first") -> Transposition:
     """How many best routes use each arc and node, with one route for each ordered pair.
 
-    `count="formula"` is the paper's estimate, which undercounts routes of three arcs or more.
+    `demand` gives each pair's number of trips instead, as a dict by pair, a matrix or a DataFrame. `ties="split"`
+    shares them equally among tied routes, which makes the counts betweenness. `count="formula"` is the paper's
+    estimate, which undercounts routes of three arcs or more.
+
+    >>> from semiring_dsl import min_plus
+    >>> R = min_plus.from_edges([(1, 2, 1), (2, 4, 1), (1, 3, 1), (3, 4, 1)]).star().compute()
+    >>> transposition(R, demand={(1, 4): 30}, ties="split").busiest(2)
+    [(1, 2, 15.0), (1, 3, 15.0)]
     """
     if not isinstance(closure, Matrix):
         raise bad_argument("closure", "a computed closure, such as A.star().compute()", closure)
-    require_choice("count", count, ("routes", "formula"))
-    arcs, nodes = (
-        _by_routes(closure) if count == "routes" else _by_formula(paths.hop_positions(closure, "transposition"))
-    )
-    return Transposition(arcs, nodes, closure.row_labels)
+    splits = require_choice("ties", ties, ("first", "split")) == "split"
+    if require_choice("count", count, ("routes", "formula")) == "formula":
+        if demand is not None or splits:
+            raise InputError('demand and ties need count="routes"; got "formula", which counts next hops')
+        return Transposition(*_by_formula(hop_positions(closure, "transposition")), closure.row_labels)
+    origin, query = whole_closure(closure, "transposition")
+    best = to_dense(query.cells, closure._host)
+    trips = served = query.cells.present(best.planes) & ~np.eye(query.n, dtype=bool)
+    amounts = None if demand is None else amounts_of("demand", demand, closure, closure._rows)
+    if amounts is not None:
+        amounts = amounts.with_planes([amounts.planes[0].astype(float)]).keep(amounts.tails != amounts.heads)
+        if amounts.planes[0].min(initial=0) < 0:
+            raise bad_argument("demand", "made of numbers that are not negative", amounts.planes[0].min().item())
+        trips = to_dense(cells_of(plus_times, "float64"), amounts).planes[0]
+        if stranded := trips.sum(where=~served):
+            warn(f"{stranded:,.12g} of the demand is between nodes with no route, and is not counted.")
+        trips = trips * served
+    if splits and origin.context.waived:
+        raise InputError('ties="split" needs distributivity; got a closure by dominance')
+    if splits:
+        arcs, loads = _shared_out(query, best, trips)
+    else:
+        arcs, (loads, _) = query.arcs, arc_loads(origin.expression, origin, query, amounts, counting=True)
+    whole = not splits and (amounts is None or not (amounts.planes[0] % 1).any())
+    table = np.zeros(best.shape, np.int64 if whole else float)
+    table[arcs.tails, arcs.heads] = loads
+    return Transposition(table, (trips.sum(axis=1) + table.sum(axis=0)).astype(table.dtype), closure.row_labels)
 
 
 def redundant_arcs(closure: Matrix) -> list[tuple[Hashable, Hashable]]:
     """The arcs that no route uses, loops aside. Removing them all at once changes no entry off the diagonal."""
-    used, (_, query) = transposition(closure).arcs, paths.whole_closure(closure, "redundant_arcs")
+    used, (_, query) = transposition(closure).arcs, whole_closure(closure, "redundant_arcs")
     tails, heads = query.arcs.tails, query.arcs.heads
     idle = (used[tails, heads] == 0) & (tails != heads)
     return [

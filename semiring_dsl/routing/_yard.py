@@ -23,7 +23,7 @@ from .._matrix.edges import from_arcs
 from .._matrix.labels import Labels, as_list
 from .._matrix.matrix import Matrix
 from .._matrix.storage import Dense, Sparse
-from .._planner.paths import stored_route
+from .._planner.paths import route_in_tree
 from .._scalar.arrays import Array
 from .._scalar.carriers import Real, Record, number_text
 from .._scalar.domain import is_number
@@ -239,7 +239,7 @@ class Yard(_upward.Saved):
         effort, goal = min((best[size, goal], goal) for goal in goals)
         if effort.distance == math.inf:
             return None
-        _, *vertices = stored_route(best, size, goal)
+        _, *vertices = route_in_tree(best, size, goal)
         vertices.insert(0, firsts[vertices[0]])
         steps, turns = self._steps(vertices, leaving[:size] <= leaving[size:])
         legs = self._lengths[vertices]
@@ -305,7 +305,7 @@ class Yard(_upward.Saved):
         if min(held, longest) >= train:
             route = self.route(start, finish, length, occupied, short_tracks, locked=locked, reversals=reversals)
             return f"Nothing stops a train of {number_text(train)} {trip}: it can take {route}."
-        _, *vertices = stored_route(widest, size, goal)
+        _, *vertices = route_in_tree(widest, size, goal)
         vertices.insert(0, firsts[vertices[0]])
         steps, turns = self._steps(vertices, clear.leave[:size] >= clear.leave[size:])
         causes = []

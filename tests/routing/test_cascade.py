@@ -3,7 +3,9 @@
 from itertools import pairwise, permutations
 from math import inf
 
+import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 
@@ -82,3 +84,53 @@ def test_an_update_equals_a_fresh_closure(name, rng):
 def test_an_update_that_makes_a_negative_cycle_is_refused():
     with pytest.raises(sd.DivergenceError):
         A.star().compute().update(3, 1, -2)
+
+
+@given(rng=seeds)
+def test_split_ties_are_betweenness(rng):
+    G = nx.gnp_random_graph(rng.randint(2, 14), rng.choice([0.2, 0.9]), rng.randrange(99), directed=True)
+    nx.set_edge_attributes(G, {arc: rng.randint(1, 3) for arc in G.edges}, "weight")
+    tenths = sd.min_plus.from_edges([(u, v, x / 10) for u, v, x in G.edges(data="weight")], nodes=G)
+    for graph in (sd.min_plus.matrix(G), tenths):
+        counts = sd.routing.transposition(graph.star().compute(), ties="split")
+        arcs = nx.edge_betweenness_centrality(G, normalized=False, weight="weight")
+        nodes = nx.betweenness_centrality(G, normalized=False, weight="weight", endpoints=True)
+        assert {arc: counts.arcs[arc] for arc in G.edges} == pytest.approx(arcs)
+        assert counts.nodes.tolist() == pytest.approx([nodes[x] for x in G])
+
+
+@pytest.mark.parametrize("method", ["auto", "cascade", "dijkstra"])
+def test_demand_in_each_form(method):
+    R, trips = A.star().compute(method=method, paths=True), {(1, 2): 30, (4, 3): 5, (2, 2): 9}
+    long = pd.DataFrame([(*pair, x) for pair, x in trips.items()], columns=["origin", "destination", "trips"])
+    wide = long.pivot(index="origin", columns="destination", values="trips")
+    table = wide.reindex(index=A.nodes, columns=A.nodes).fillna(0).to_numpy()
+    for demand in (trips, long, wide, table, sd.plus_times.matrix(long), sd.min_plus.matrix(long)):
+        counts = sd.routing.transposition(R, demand=demand)
+        assert counts.busiest() == [(1, 3, 30), (3, 4, 30), (4, 2, 30), (4, 3, 5)]
+        assert counts.nodes.tolist() == [30, 30, 35, 35]
+
+
+def test_what_transposition_cannot_count():
+    R = sd.min_plus.from_edges([(0, 1, 1), (1, 2, 0), (2, 1, 0)]).star().compute()
+    with pytest.warns(sd.SemiringWarning, match="7 of the demand"):
+        assert sd.routing.transposition(R, demand={(0, 2): 1, (2, 0): 7}).nodes.tolist() == [1, 1, 1]
+    for options, message in [
+        ({"ties": "split"}, "costs nothing"),
+        ({"demand": {(0, 9): 1}}, "got 9"),
+        ({"demand": {(0, 1): -1}}, "not negative"),
+    ]:
+        with pytest.raises(sd.InputError, match=message):
+            sd.routing.transposition(R, **options)
+    with pytest.raises(sd.LawError, match="cancellative"):
+        sd.routing.transposition(sd.max_min.matrix(A).star().compute(), ties="split")
+
+
+@pytest.mark.parametrize("name", ["min_plus", "max_min", "lexicographic"])
+@given(rng=seeds)
+def test_removing_a_node_equals_a_fresh_closure(name, rng):
+    case, n, edges, R = random_closure(name, rng)
+    rest = [edge for edge in edges if n - 1 not in edge[:2]]
+    assert_entries(R.update(remove=n - 1), all_walks(case, n - 1, rest))
+    part = case.algebra.from_edges(edges, nodes=range(n)).star().rows([n - 1, 0]).compute()
+    assert part.update(remove=n - 1).equals(R.update(remove=n - 1).rows([0]), rtol=1e-12)

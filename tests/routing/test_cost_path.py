@@ -1,8 +1,10 @@
 """Denby: the cost-path hemiring, and constrained routes."""
 
+import pickle
 from functools import reduce
 from itertools import permutations
 
+import networkx as nx
 import pytest
 from hypothesis import given
 
@@ -72,9 +74,52 @@ def test_everything_agrees_with_enumeration_of_simple_paths(rng):
                 assert [t.weight[field] for t in found[:1]] == [pick(w[field] for w, _ in here) for _ in here[:1]]
 
 
+def test_a_constrained_search_is_explained_and_saved_as_a_list(tmp_path):
+    terms = constrained(M, 1, 4, minimize="length", backend="numba")
+    plan = terms.explain()
+    assert (plan.method, plan.backend) == ("label_setting", "numba")
+    assert "def find_labels" in plan.source
+    assert "length.bound_stays_broken" in [law.name for law in plan.laws]
+    sd.save(terms, tmp_path / "terms.sdz")
+    assert sd.load(tmp_path / "terms.sdz") == pickle.loads(pickle.dumps(terms)) == terms
+    with pytest.raises(sd.BackendError, match="'numba' or 'python'"):
+        constrained(M, 1, 4, backend="cupy")
+
+
+def test_the_papers_two_factors(backend):
+    paths, pairs = sd.path_hemiring(), [(1, 2), (1, 3), (2, 3), (2, 4), (3, 4)]
+    P = paths.from_edges(pairs, directed=False)
+    assert repr((P**2).compute(backend=backend)[1, 4]) == "p(1, 2, 4) + p(1, 3, 4)"
+    assert not (P**3).compute(backend=backend)[3, 3]
+    assert paths.matrix([[0, 1, 1, 0], [1, 0, 1, 1], [1, 1, 0, 1], [0, 1, 1, 0]], nodes=[1, 2, 3, 4]).equals(P)
+    simple = nx.all_simple_paths(nx.Graph(pairs), 1, 4)
+    assert [term.nodes for term in P.plus().compute(backend=backend)[1, 4]] == sorted(map(tuple, simple))
+    costs = sd.cost_hemiring(
+        length=sd.additive(below=7), packet=sd.maximal(below=4), reliability=sd.multiplicative(above=0.85)
+    )
+    C = (costs.from_edges([(1, 3, (1, 3, 0.95)), (3, 4, (7, 2, 0.98)), (3, 2, (3, 2, 0.96))]) ** 2).compute(
+        backend=backend
+    )
+    assert (list(C[1, 4]), [term.weight for term in C[1, 2]]) == ([], [pytest.approx((4, 3, 0.912))])
+    assert paths.verify().ok
+    assert costs.verify().ok
+    assert pickle.loads(pickle.dumps(P)).equals(P)
+    assert pickle.loads(pickle.dumps(C)).equals(C)
+
+
+@given(rng=seeds)
+def test_the_cost_hemiring_lists_every_walk_within_bounds(rng):
+    edges = [(rng.randrange(3), rng.randrange(3), rng.randint(2, 4)) for _ in range(5)]
+    A = sd.cost_hemiring(length=sd.additive(below=8)).from_edges(edges, nodes=range(3))
+    R, walks = A.plus().compute(backend=rng.choice(["python", "numba"])), [(0, 0)]
+    for node, length in walks:
+        walks += [(head, length + x) for tail, head, x in edges if tail == node and length + x < 8]
+    assert [(node, term.weight.length) for node in range(3) for term in R[0, node]] == sorted(walks[1:])
+
+
 def test_an_explosion_of_paths_stops_at_the_limit():
     complete = sd.cost_path(length=sd.additive()).from_edges([(*pair, 1) for pair in permutations(range(16), 2)])
-    with pytest.raises(sd.LimitError, match="max_terms=1,000,000"):
+    with pytest.raises(sd.LimitError, match=r"max_terms=1,000,000.*minimize='length'"):
         complete.plus().compute()
     with pytest.raises(sd.LimitError, match="max_terms=5,000"):
         (complete**4).compute(max_terms=5000)

@@ -55,3 +55,14 @@ def test_the_limit_over_cycles_is_where_iteration_ends(rng):
     edges = random_edges(GAINING, rng, 6)
     R = sd.max_min_gain.from_edges(edges, nodes=range(6)).star(start=1, cycles="limit").rows([0]).compute()
     assert close(R.to_numpy()[0].tolist(), walks_from(GAINING._replace(one=1), 6, edges, 0, at_most=100_000))
+
+
+def test_the_generator_lays_its_paths_and_keeps_to_its_ranges():
+    sparse = sd.routing.random_network(200, paths=3, probability=0, seed=1)
+    assert sparse.star().rows([0]).compute()[0, 199] > 0
+    assert sparse.equals(sd.routing.random_network(200, paths=3, probability=0, seed=1))
+    weights = [weight for _, _, weight in sd.routing.random_network(100, 0, 0, 0.3, gain=(0.5, 0.6), seed=2).edges()]
+    assert len(weights) == pytest.approx(0.3 * 9900, rel=0.05)
+    assert all(0.5 <= x.gain <= 0.6 for x in weights)
+    with pytest.raises(sd.InputError, match="probability must be"):
+        sd.routing.random_network(5, probability=2)

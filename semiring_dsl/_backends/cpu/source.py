@@ -44,7 +44,7 @@ def _literal(value: Any) -> str:
 def _routine_text(name: str, routine: Routine, program: Program) -> str:
     parameters = [
         f"{letter}{i}"
-        for letter, role in zip("abc", routine.arguments, strict=False)
+        for letter, role in zip("abcd", routine.arguments, strict=False)
         for i in range(len(program.types[role]))
     ]
     lines = [

@@ -84,6 +84,8 @@ dominates = Word("dominates(a, b)")
 estimate = Word("estimate(point, ahead): the best that a completed path could be")
 outdone = Word("outdone(key, arrival): whether no label with this key can beat one that reached the target with that")
 priority = Word("priority(point): its place in the queue, as a label")
+by_label = Word("by_label(total, flow, label, weight): total + flow · the slope of label ⊗ weight along the label")
+by_weight = Word("by_weight(total, flow, label, weight): the same along the weight")
 
 # Set by the target and the program when a kernel is printed.
 WIDTH = ROWS = SQUARE = BASE = STRIDE = PANEL = DOUBLINGS = 0

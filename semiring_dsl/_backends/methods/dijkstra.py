@@ -102,7 +102,7 @@ def run(runner: Runner, query: Query, seeds: Sparse | None = None, targets: Arra
         return room, runner.empty(room), np.empty(room, np.int32), runner.empty(room), np.empty(room, np.int32)
 
     by_heap, in_batches = runner.load(*KERNELS)
-    if targets is None and searches_in_batches(query.n, query.arcs.stored):
+    if (targets is None or 2 * count > query.n) and searches_in_batches(query.n, query.arcs.stored):
         with suppress(Unsettled):
             return search_rows(runner, query, in_batches, lists, seeds=seeds)
     return search_rows(runner, query, by_heap, own, seeds=seeds)

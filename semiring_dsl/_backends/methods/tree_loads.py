@@ -1,40 +1,131 @@
-"""How many routes of a set of trees cross each arc."""
+"""Sends demand back along trees of routes, by the chain rule. Where ⊗ is +, that is the traffic on each arc."""
 
 from __future__ import annotations
 
+from functools import lru_cache, partial
+
 import numpy as np
 
+from ..._matrix.storage import Sparse
+from ..._scalar import ir
 from ..._scalar.arrays import Array
-from ..backend import Backend
-from ..cpu.vocabulary import ROOT, UNREACHED, Ints, Longs, kernel, shift
+from ..._scalar.derivative import slope
+from ..cpu.vocabulary import (
+    UNREACHED,
+    Bytes,
+    Ints,
+    Labels,
+    Longs,
+    by_label,
+    by_weight,
+    kernel,
+    load,
+    plus,
+    shift,
+    stopped,
+    store,
+    times,
+    zero,
+)  # fmt: skip
+from ..program import LABEL, WEIGHT, Program
+from ..runner import Runner
 from ..session import spans
 
 
 @kernel
-def add_loads(n: int, all_parents: Ints, first: int, last: int, loads: Longs, children: Ints, below: Longs) -> None:
-    """Leaves are peeled off, each handing its count of routes to its parent."""
-    for root in range(first, last):
-        parents = shift(all_parents, root * n)
-        for node in range(n):
-            children[node], below[node] = 0, 1
-        for node in range(n):
-            if parents[node] >= 0 and node != root:
-                children[parents[node]] += 1
-        for leaf in range(n):
-            node = leaf
-            while node != root and children[node] == 0 and parents[node] != UNREACHED:
-                parent = root if parents[node] == ROOT else parents[node]
-                loads[parent * n + node] += below[node]
-                below[parent] += below[node]
-                children[node] = -1
-                children[parent] -= 1
-                node = parent
+def add_loads(
+    n: int, starts: Longs, keys: Longs, weights: Labels, roots: Longs, all_parents: Ints,
+    firsts: Longs, lasts: Longs, ends: Ints, amounts: Labels, first: int, last: int,
+    loads: Labels, labels: Labels, flows: Labels, marks: Ints, order: Ints, arcs: Longs, stop: Bytes,
+) -> None:  # fmt: skip
+    """`keys` are tail · n + head, in order. Row r's demand is from firsts[r] to lasts[r] of `ends` and `amounts`."""
+    for row in range(first, last):
+        parents, root, top = shift(all_parents, row * n), roots[row], n
+        for place in range(firsts[row], lasts[row]):
+            node, count = ends[place], 0
+            if node == root or parents[node] == UNREACHED:
+                continue
+            while node >= 0 and node != root and marks[node] != row:
+                marks[node], arcs[count] = row, node
+                store(flows, node, zero())
+                node, count = parents[node], count + 1
+            while count > 0:  # each node ends up before its ancestors
+                top, count = top - 1, count - 1
+                order[top] = arcs[count]
+            store(flows, ends[place], plus(load(flows, ends[place]), load(amounts, place)))
+        for place in range(n - 1, top - 1, -1):
+            node = order[place]
+            parent = root if parents[node] < 0 else parents[node]
+            arc, count = starts[parent], starts[parent + 1] - starts[parent]
+            while count > 1:
+                arc += count // 2 * (keys[arc + count // 2] <= parent * n + node)
+                count -= count // 2
+            arcs[place] = arc
+            store(
+                labels, node, load(weights, arc) if parent == root else times(load(labels, parent), load(weights, arc))
+            )
+        for place in range(top, n):
+            parent, arc, flow = parents[order[place]], arcs[place], load(flows, order[place])
+            if parent < 0 or parent == root:
+                store(loads, arc, plus(load(loads, arc), flow))
+            else:
+                store(loads, arc, by_weight(load(loads, arc), flow, load(labels, parent), load(weights, arc)))
+                store(flows, parent, by_label(load(flows, parent), flow, load(labels, parent), load(weights, arc)))
+        if stopped(stop):
+            return
 
 
-def arc_loads(backend: Backend, parents: Array) -> Array:
-    """Row r of `parents` is the tree with root r."""
-    n, trees = len(parents), np.ascontiguousarray(parents, np.int32)
-    (call,), loads = backend.plain((add_loads,), n * n / 2).load(add_loads), np.zeros((n, n), np.int64)
-    for first, last in spans(0, n, 256):
-        call(n, trees, first, last, loads, np.empty(n, np.int32), np.empty(n, np.int64))
+KERNELS = (add_loads,)
+
+
+@lru_cache(maxsize=64)
+def program(product: ir.Function, backward: bool, mode: str) -> Program:
+    def sides(label: ir.Element, weight: ir.Element) -> ir.Element:
+        return weight + label if backward else label + weight
+
+    def chained(along: int, total: ir.Element, flow: ir.Element, label: ir.Element, weight: ir.Element) -> ir.Node:
+        return ir.apply("add", *total, ir.apply("mul", *flow, slope(product, sides(label, weight), along ^ backward)))
+
+    result = Program({LABEL: [ir.REAL], WEIGHT: [ir.REAL]}, mode)
+    result.define_sum([0], lambda a, b: (ir.apply("add", *a, *b),))
+    result.define("times", [LABEL] * 2, LABEL, lambda label, weight: product.inline(sides(label, weight)))
+    for along, name in enumerate(("by_label", "by_weight")):
+        result.define(name, [LABEL] * 4, LABEL, partial(chained, along))
+    return result.shared()
+
+
+def run(runner: Runner, arcs: Sparse, roots: Array, parents: Array, demand: Sparse | None) -> Array:
+    """The load on each arc. `parents` and `demand` have a row for each root, and no demand means 1 for every node."""
+    (call,), session, (rows, n) = runner.load(add_loads), runner.session, parents.shape
+    keys, order = arcs.pattern.index
+    if demand is None:
+        wanted = np.zeros(rows, np.int64), np.full(rows, n), np.arange(n, dtype=np.int32), runner.encode((np.ones(n),))
+    else:
+        wanted = demand.starts[:-1], demand.starts[1:], demand.heads, runner.encode(demand.planes)
+    graph = (
+        n,
+        arcs.starts,
+        keys,
+        runner.encode((arcs.planes[0][order[:-1]],)),
+        roots,
+        np.ascontiguousarray(parents, np.int32),
+    )
+    seconds = runner.seconds(5 * parents.size)
+    tasks = spans(0, rows, max(1, rows // 16))
+    workspaces = [
+        (
+            runner.zeros(arcs.stored),
+            runner.empty(n),
+            runner.empty(n),
+            np.full(n, -1, np.int32),
+            np.empty(n, np.int32),
+            np.empty(n, np.int64),
+        )
+        for _ in range(session.workers(len(tasks), seconds))
+    ]
+    session.run(
+        len(tasks), lambda task, worker: call(*graph, *wanted, *tasks[task], *workspaces[worker], session.stop), seconds
+    )
+    loads: Array = runner.empty(arcs.stored)[0]
+    loads[order[:-1]] = sum(workspace[0][0] for workspace in workspaces)
     return loads
