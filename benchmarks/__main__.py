@@ -5,7 +5,20 @@ from importlib import import_module
 
 from benchmarks import report
 
-GROUPS = ["dense", "sparse", "vectors", "roads", "weight_types", "papers", "planner", "waiting", "saving", "scaling", "cluster", "gpu"]
+GROUPS = [
+    "dense",
+    "sparse",
+    "vectors",
+    "roads",
+    "weight_types",
+    "papers",
+    "planner",
+    "waiting",
+    "saving",
+    "scaling",
+    "cluster",
+    "gpu",
+]
 
 
 def main():

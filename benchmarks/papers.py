@@ -30,13 +30,20 @@ def constrained():
     (ours,) = best_times(
         lambda: same([rcsp_optimum(*x) or 0 for x in instances], [x or 0 for x in RCSP_OPTIMA.values()])
     )
+
     def by_cspy(instance, optimum, **settings):
         solver = cspy_solver(*instance, **settings, time_limit=2)
         seconds = timed(solver.run)[0]
         return seconds if optimum is None or solver.total_cost == optimum else inf
 
-    settings = [{"direction": way, "bounds_pruning": prunes} for way in ("both", "forward", "backward") for prunes in (False, True)]
-    theirs = sum(min(by_cspy(*case, **x) for x in settings) for case in zip(instances, RCSP_OPTIMA.values(), strict=True))
+    settings = [
+        {"direction": way, "bounds_pruning": prunes}
+        for way in ("both", "forward", "backward")
+        for prunes in (False, True)
+    ]
+    theirs = sum(
+        min(by_cspy(*case, **x) for x in settings) for case in zip(instances, RCSP_OPTIMA.values(), strict=True)
+    )
     note = "cspy at the best of six settings for each; building the graph is counted for us only"
     yield Row("13 constrained routes", "cspy", ours, theirs, 1, note)
 
@@ -47,7 +54,9 @@ def battery(graph):
     target = int(np.argsort(lengths)[n * 9 // 10])
     fuel = sd.routing.Resource(lengths[target] / 5, stations.tolist())
     same(*(sd.routing.refuel(A, fuel, [0], method, targets=[target]) for method in ("exact", "floyd")))
-    times = best_times(lambda: sd.routing.refuel(A, fuel, [0], targets=[target]), lambda: A.star().rows([0]).compute(), seconds=2)
+    times = best_times(
+        lambda: sd.routing.refuel(A, fuel, [0], targets=[target]), lambda: A.star().rows([0]).compute(), seconds=2
+    )
     yield Row("battery route to a far target, New York", "our Dijkstra", *times, 1 / 20)
 
 

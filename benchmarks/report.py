@@ -20,6 +20,8 @@ _PACKAGES = [
     "tropical-gemm",
     "python-graphblas",
     "cspy",
+    "routingkit-cch",
+    "pandarm",
     "dask",
 ]
 

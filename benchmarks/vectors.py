@@ -23,7 +23,9 @@ def nearest_depot(graph):
 def gradients():
     for name, graph in (("50 x 50 grid", grid(50)), ("dense, n = 1000", complete(1000))):
         A, seed = sd.min_plus.matrix(graph), np.ones(graph.shape)
-        times = best_times(lambda A=A, x=seed: A.star().gradient(x), lambda A=A: A.star().compute(paths=True), seconds=2)
+        times = best_times(
+            lambda A=A, x=seed: A.star().gradient(x), lambda A=A: A.star().compute(paths=True), seconds=2
+        )
         yield Row(f"gradient of all pairs, {name}", "our closure with paths", *times, 1 / 3)
 
 

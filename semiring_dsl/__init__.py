@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from ._matrix.matrix import Matrix
     from ._notebook.widgets import explore, explore_laws, step_through
     from ._planner.plan import Plan
+    from ._planner.prepared import Prepared
     from ._saving.archive import load, save
 
 __version__ = "0.1.0"
@@ -57,6 +58,7 @@ _LOADED_ON_USE = {
     "Expression": "._matrix.expression",
     "Matrix": "._matrix.matrix",
     "Plan": "._planner.plan",
+    "Prepared": "._planner.prepared",
     "read": "._io.read",
     "load": "._saving.archive",
     "save": "._saving.archive",
@@ -68,7 +70,8 @@ _LOADED_ON_USE = {
 __all__ = [
     "Action", "Algebra", "Array", "BackendError", "Bool", "Carrier", "Complex", "CostPath", "CounterexampleGraph",
     "DivergenceError", "Expression", "Finite", "Front", "GainFront", "Hemiring", "InputError", "Integer", "Law",
-    "LawError", "LimitError", "Matrix", "Objects", "Parameter", "Pareto", "PathSum", "Plan", "Real", "Record", "Report",
+    "LawError", "LimitError", "Matrix", "Objects", "Parameter", "Pareto", "PathSum", "Plan", "Prepared", "Real",
+    "Record", "Report",
     "Semiring", "SemiringError", "SemiringWarning", "Subsets", "Term", "TraceError", "WeightType", "additive",
     "boolean", "cost_hemiring", "cost_path", "counting", "explore", "explore_laws", "gain_front", "k_best",
     "lexicographic", "load", "log", "max_min", "max_min_gain", "max_plus", "max_times", "maximal", "min_max",

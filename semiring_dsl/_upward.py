@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ._planner import gradient as gradient
     from ._planner import hops as hops
     from ._planner import paths as paths
+    from ._planner import prepared as prepared
     from ._planner import update as update
     from ._saving import forms as forms
 else:
@@ -32,7 +33,7 @@ else:
         **dict.fromkeys(["convert", "export", "read"], "_io"),
         **dict.fromkeys(["edges", "operations"], "_matrix"),
         **dict.fromkeys(["html", "latex"], "_notebook"),
-        **dict.fromkeys(["execute", "gradient", "hops", "paths", "update"], "_planner"),
+        **dict.fromkeys(["execute", "gradient", "hops", "paths", "prepared", "update"], "_planner"),
         "forms": "_saving",
     }
 

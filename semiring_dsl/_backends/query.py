@@ -108,6 +108,7 @@ class Answer(NamedTuple):
     hops: Array | None = None  # for each pair, the node after the source
     pattern: Pattern | None = None  # of a sparse answer
     walks: Callable[[int, int], Walk] | None = None  # between two nodes, where routes form no trees
+    has_empty_path: bool = False  # so the planner is not to add it
 
     @classmethod
     def of(cls, entries: Sparse) -> Answer:

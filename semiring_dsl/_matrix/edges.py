@@ -155,3 +155,24 @@ def vector(algebra: Algebra, data: Any, nodes: Any, dtype: Any) -> Matrix:
         )
         cells, storage = arcs._cells, to_sparse(arcs._cells, arcs._stored)
     return Matrix(cells, to_dense(cells, storage) if 4 * storage.stored > len(labels) else storage, LONE, labels)
+
+
+def with_weights(matrix: Matrix, values: Any) -> Matrix:
+    algebra, rows, columns, arcs = matrix.algebra, matrix._rows, matrix._columns, to_sparse(matrix._cells, matrix._host)
+    if isinstance(values, Mapping) and set(values) == set(fields := algebra._edge_carrier.parts):
+        values = list(zip(*(values[name] for name in fields), strict=True))
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise bad_argument("values", "one weight for each edge, or a dict of such lists by field", values)
+    numbers = hasattr(values, "dtype") and np.ndim(values) == 1 and isinstance(algebra._edge_carrier, Scalar)
+    weights: Any = np.array(values) if numbers else list(values)
+    if len(weights) != arcs.stored:
+        raise InputError(f"values must have one weight for each of the {arcs.stored:,} edges; got {len(weights):,}")
+    if not isinstance(algebra, Declared):
+        return from_arcs(algebra, rows, columns, arcs.tails, arcs.heads, weights)
+    describe = describer(rows, columns, arcs.tails, arcs.heads, None)
+    cells, planes = to_planes(algebra, [weights] if numbers else columns_of(algebra, weights, describe), None, describe)
+    whole = arcs.with_planes(planes)
+    storage = whole if cells.arcs else whole.keep(cells.present(planes))
+    if storage is not whole:
+        storage.remember("with zeros", lambda: whole)
+    return Matrix(cells, storage, rows, columns)

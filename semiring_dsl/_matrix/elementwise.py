@@ -128,6 +128,8 @@ def where(cells: Cells, storage: Storage, predicate: Any) -> Storage:
     passed = cells.test(predicate, storage.planes)
     if isinstance(storage, Sparse):
         return storage.keep(passed)
+    if 64 * np.count_nonzero(passed) < passed.size:
+        return storage.keep(passed & cells.present(storage.planes))
     return Dense([np.where(passed, plane, zero) for plane, zero in zip(storage.planes, cells.filled(()), strict=True)])
 
 

@@ -23,10 +23,22 @@ from .planes import PlaneCells, common_dtype
 
 if TYPE_CHECKING:
     from .._planner.plan import Plan
+    from .._planner.prepared import Prepared
     from .matrix import Matrix
 
 F = TypeVar("F", bound=Callable[..., object])
-_RESULT_ONLY = ("path", "to_numpy", "to_pandas", "to_scipy", "to_networkx", "to_cupy", "edges", "update", "next_hops")
+_RESULT_ONLY = (
+    "path",
+    "next_hops",
+    "to_numpy",
+    "to_pandas",
+    "to_scipy",
+    "to_networkx",
+    "to_cupy",
+    "edges",
+    "update",
+    "at",
+)
 
 
 class Options(NamedTuple):
@@ -57,6 +69,7 @@ def _spelled_out(method: F) -> F:
 class Expression(_upward.Typeset):
     """A matrix that has not been computed. Combine with `+`, `@`, `*` and `**`, then call `compute()`."""
 
+    _state = "not computed"
     __array_ufunc__ = None  # so that `array @ A` reaches our own error
 
     def __init__(self, op: Node, operands: tuple[Expression, ...], cells: Cells, rows: Labels, columns: Labels) -> None:
@@ -372,6 +385,18 @@ class Expression(_upward.Typeset):
         return result._entry(0, 0) if self._rows is self._columns is LONE else result
 
     @_spelled_out
+    def prepare(
+        self,
+        *,
+        backend: str = "auto",
+        progress: bool | None = None,
+        threads: int | None = None,
+        assume: Iterable[str] = (),
+    ) -> Prepared:
+        """For a whole closure: factorise it, in memory near the size of the graph, so that pairs take microseconds."""
+        return _upward.prepared.Prepared(self, Options("auto", backend, False, progress, threads, assume))
+
+    @_spelled_out
     def explain(
         self, *, method: str = "auto", backend: str = "auto", paths: bool = False, progress: bool | None = None,
         threads: int | None = None, assume: Iterable[str] = (), max_terms: int = 1_000_000,
@@ -415,4 +440,4 @@ class Expression(_upward.Typeset):
     def __repr__(self) -> str:
         formula, legend = written(self, TEXT)
         where = "; ".join(f"{name} is {matrix._size_text}" for name, matrix in legend.items())
-        return f"{formula}  (not computed; over {self.algebra.name}; {where})"
+        return f"{formula}  ({self._state}; over {self.algebra.name}; {where})"

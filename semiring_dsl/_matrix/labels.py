@@ -62,6 +62,8 @@ class Labels(Saved):
 
     def find(self, label: Any) -> int | None:
         if isinstance(self.values, range):
+            if type(label) is int:
+                return label - self.values.start if label in self.values else None
             number: Any = label
             whole = isinstance(label, int | Real) and abs(number) < 2**63 and int(number) == label
             return int(label) - self.values.start if whole and int(label) in self.values else None
@@ -79,6 +81,12 @@ class Labels(Saved):
         return position
 
     def positions(self, labels: Iterable[Any], argument: str) -> Array:
+        if isinstance(self.values, range) and isinstance(labels, Labels | list | np.ndarray) and len(labels) > 16:
+            listed = labels.values if isinstance(labels, Labels) else labels
+            whole = np.asarray(listed) if isinstance(listed, np.ndarray) or set(map(type, listed)) == {int} else None
+            if whole is not None and whole.ndim == 1 and whole.dtype.kind in "iu":
+                if int(whole.min()) in self.values and int(whole.max()) in self.values:
+                    return whole.astype(np.int64) - self.values.start
         return np.array([self.position(label, argument) for label in labels], np.int64)
 
     def take(self, positions: Array | None) -> Labels:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from .._errors import InputError, bad_argument
 from .._scalar.arrays import Array
 from .._scalar.domain import Flat
 from .cells import Cells
-from .elementwise import count_entries, to_dense, to_sparse
+from .elementwise import count_entries, entries_at, to_dense, to_sparse
 from .expression import Expression, Options
-from .labels import LONE, Labels
+from .labels import LONE, Labels, as_list
 from .nodes import Given
 from .presentation import text_table
 from .storage import Dense, Storage
@@ -37,6 +37,18 @@ def fingerprint(storage: Storage) -> list[bytes]:
         body, rest = np.split(words, [len(words) - len(words) % _SUMS])
         parts += [body.reshape(-1, _SUMS).sum(0, dtype=words.dtype).tobytes(), rest.tobytes()]
     return parts
+
+
+def paired(matrix: Expression, sources: Any, targets: Any) -> tuple[Array, Array]:
+    if matrix._is_vector:
+        raise InputError("at needs a matrix; got a vector. Use cols().")
+    rows, columns = (
+        side.positions(labels if isinstance(labels, np.ndarray) else as_list(name, labels), f"each of {name}")
+        for side, name, labels in ((matrix._rows, "sources", sources), (matrix._columns, "targets", targets))
+    )
+    if len(rows) != len(columns):
+        raise InputError(f"sources and targets must be equally many; got {len(rows)} and {len(columns)}")
+    return rows, columns
 
 
 class Matrix(Expression):
@@ -106,6 +118,16 @@ class Matrix(Expression):
     def _is_zero(self, row: int, column: int) -> bool:
         cells, found = self._cells, self._flats(row, column)
         return not found or (not cells.arcs and cells.same(found[0], cells.flat(cells.filled(1), 0)))
+
+    def at(self, sources: Iterable[Hashable], targets: Iterable[Hashable]) -> Array:
+        """The entries pair by pair, as an array."""
+        if self._cells.arcs:
+            raise InputError("an Action's weights have no value for a missing arc. Use edges().")
+        return self._cells.as_array(entries_at(self._cells, self._host, *paired(self, sources, targets)))
+
+    def with_weights(self, values: Any) -> Matrix:
+        """The same arcs with new weights, in the order of `edges()`. Their ordering for elimination is shared."""
+        return _upward.edges.with_weights(self, values)
 
     def edges(self) -> Iterator[tuple[Hashable, Hashable, Any]]:
         """The (source, target, weight) of every entry that is not zero. One end of a vector's is None."""

@@ -68,6 +68,9 @@ class Dense(_Stored):
         return self if planes is self.planes else Dense(planes)
 
     def keep(self, mask: Array) -> Sparse:
+        if mask.all():
+            starts, heads = np.arange(self.shape[0] + 1) * self.shape[1], np.arange(self.shape[1], dtype=np.int32)
+            return Sparse.of(self.shape, starts, np.tile(heads, self.shape[0]), [p.flatten() for p in self.planes])
         cells = np.flatnonzero(mask)
         starts = np.searchsorted(cells, np.arange(self.shape[0] + 1) * self.shape[1])
         heads = cells % max(1, self.shape[1])

@@ -148,7 +148,9 @@ def _report(report: Report) -> str:
 def _expression(expression: Expression) -> str:
     formula, legend = written(expression, latex.NOTATION)
     sizes = "; ".join(f"{name} is {matrix._size_text.replace(' x ', ' × ')}" for name, matrix in legend.items())
-    return block(_math(formula), faint(text(f"Not computed. Over {expression.algebra.name}; {sizes}.")))
+    return block(
+        _math(formula), faint(text(f"{expression._state.capitalize()}. Over {expression.algebra.name}; {sizes}."))
+    )
 
 
 @render.register

@@ -67,7 +67,7 @@ def _result_bytes(query: Query) -> int:
 
 
 def require_room(query: Query, context: Context, workspace: int = 0) -> None:
-    if query.cells.fixed and not context.session.dry:
+    if query.cells.fixed and not context.session.dry and not (context.row and context.row.sparse):
         what = f"The closure, of {query.shape[0]:,} x {query.shape[1]:,},"
         require_memory(_result_bytes(query) + workspace, what, WAYS_OUT)
 
@@ -97,14 +97,19 @@ def _decision(choice: Choice, query: Query, flips: bool, launch: Launch) -> Deci
         f"Entries are sets that grow as needed, up to max_terms={most:,}." * (query.cells.held == "sets"),
     ]
     laws = _axioms(query.cells, method.waives) + laws_for(method, query) + ("selective",) * query.routes
-    memory = _result_bytes(query) + workspace(method, query)
+    memory = (query.graph.stored * query.cells.item_size if method.sparse else _result_bytes(query)) + workspace(
+        method, query
+    )
     return Decision(method.name, list(filter(None, reasons)), laws, memory, launch, choice.rejected, rank=2)
 
 
 def attempt(query: Query, context: Context, admits: Admits = None) -> Solved:
     """Raises Unsettled where the method finds no closure."""
     choice = choose(query, context, admits)
-    method, flips = choice.method, query.flips and not (choice.method.whole or choice.method.waives)
+    method, flips = (
+        choice.method,
+        query.flips and not (choice.method.whole or choice.method.waives or choice.method.forwards),
+    )
     launch = _launch(choice, query, flips, context)
     context.start(_decision(choice, query, flips, launch))
     if method.whole:
@@ -129,7 +134,7 @@ def attempt(query: Query, context: Context, admits: Admits = None) -> Solved:
         routes = Routes(facing.sources, asked.columns, parents, flips, hops, answer.walks)
         storage = storage.take(None, facing.columns) if grown else storage
     storage = storage.transposed() if flips else storage
-    return Solved(storage if query.strict else with_empty_path(query, storage), routes, method)
+    return Solved(storage if query.strict or answer.has_empty_path else with_empty_path(query, storage), routes, method)
 
 
 def leads_home(hops: Array) -> bool:

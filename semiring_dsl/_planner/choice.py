@@ -37,7 +37,7 @@ class Choice(NamedTuple):
             if METHODS[name].waives:
                 return "it runs only when named"
             if math.isinf(ratio):
-                return "its fill is too high for it to pay"
+                return "its fill is not known to be low enough for it to pay"
             slower = f"it is estimated to take {ratio:,.{0 if ratio > 10 else 1}f} times as long"
             return slower if ratio > 1.1 else "it would be no faster here"
 

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,15 +28,28 @@ from .attempt import Solved, attempt, grow_trees, query_for, require_room
 from .choice import Admits
 from .context import Context
 from .route_search import Scales
+from .sparse_answers import sparse_method
 
 _FEW_STEPS = 5000
 _NEUTRAL = "a cycle seems to improve routes, but only by the rounding of its own terms, so it is taken as neutral."
 
 
-def solve(op: Closure, cells: Cells, graph: Storage, window: Window, context: Context, labels: Labels) -> Solved:
+def solve(
+    op: Closure, cells: Cells, graph: Storage, window: Window, context: Context, labels: Labels, test: Any = None
+) -> Solved:
+    """Entries that fail `test` may be left out."""
     if window is WHOLE and (quick := small.closed(op, cells, graph, context)):
         return Solved(quick)
-    return closure(query_for(op, cells, graph, window, context), context, labels)
+    query = query_for(op, cells, graph, window, context)
+    method, note = sparse_method(query, test, context) if 0 not in query.shape else (None, "")
+    own = context.naming(method) if method else context
+    try:
+        return closure(replace(query, routes=False) if method else query, own, labels)
+    finally:
+        if note and (made := own.decision):
+            first = f"{method.name} is chosen: {method.summary}." if method else made.reasons[0]
+            others = partial(dict.fromkeys, made.rejected(), "its answer would be dense") if method else made.rejected
+            context.decision = made._replace(reasons=[first, note, *made.reasons[1:]], rejected=others)
 
 
 def closure(query: Query, context: Context, labels: Labels, admits: Admits = None) -> Solved:

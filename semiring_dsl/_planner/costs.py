@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backends.methods import elimination as eliminating
 from .._backends.methods.dijkstra import searches_in_batches
-from .._backends.methods.fill import Budget, structure_of
+from .._backends.methods.fill import Budget, roads_of, structure_of
 from .._backends.program import FLOAT, program_of
 from .._backends.query import Query
 from .._matrix.storage import Dense
@@ -116,21 +116,20 @@ def _ordering(s: Size) -> float:
 
 
 def elimination_at_best(s: Size) -> float:
-    return _sweeps(s, s.arcs / 2) + (0 if _is_factorised(s) else _ordering(s))
+    return _sweeps(s, s.arcs / 2) + (0 if _is_factorised(s, s.flips) else _ordering(s))
 
 
-def _is_factorised(s: Size) -> bool:
+def _is_factorised(s: Size, flips: bool) -> bool:
     graph = s.query.graph.recall("sparse") or s.query.graph
-    graph = graph.recall("transposed") if s.flips else graph
+    graph = graph.recall("transposed") if flips else graph
     return (
-        graph is not None
-        and graph.recall(eliminating.factors_key(program_of(s.query.cells, FLOAT, s.flips))) is not None
+        graph is not None and graph.recall(eliminating.factors_key(program_of(s.query.cells, FLOAT, flips))) is not None
     )
 
 
 def elimination(s: Size) -> float:
     """Finding the fill takes time itself, so it is tried only where that time is a small share."""
-    kept = _is_factorised(s)
+    kept = _is_factorised(s, s.flips)
     if not kept and s.bound < 4 * _ordering(s) + 2e-9 * s.arcs * s.arcs / s.n:
         return max(s.bound, elimination_at_best(s)) * 1.01
     arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
@@ -139,3 +138,15 @@ def elimination(s: Size) -> float:
     if structure is None:
         return math.inf
     return _sweeps(s, structure.entries) + (0 if kept else 2.5e-9 * structure.updates * s.scalar)
+
+
+def hierarchy(s: Size) -> float:
+    """Weighed only where the fill is already known."""
+    arcs = s.query.graph.recall("sparse") or s.query.graph
+    structure = (roads_of(arcs).pattern.recall("fill") or {}).get("structure") if arcs.sparse and arcs.known else None
+    if structure is None or s.query.routes:
+        return math.inf
+    height = 4 * structure.updates ** (1 / 3)
+    climbs = (s.rows + s.columns) * (2e-11 * height**2 + 1e-6) + s.rows * s.columns * (1e-10 * height + 3e-8)
+    factors = 0 if _is_factorised(s, False) else 2.5e-9 * structure.updates
+    return (climbs / s.threads + factors) * s.scalar + 1e-4

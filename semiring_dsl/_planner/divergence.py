@@ -58,18 +58,18 @@ def relevant_part(query: Query) -> Query | None:
     return None if arcs is query.arcs else replace(query, graph=arcs)
 
 
-def _components(arcs: Sparse) -> Array:
+def components_of(arcs: Sparse, connection: str = "strong") -> Array:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     pattern = csr_array((np.ones(arcs.stored), (arcs.tails, arcs.heads)), arcs.shape)
-    component: Array = connected_components(pattern, connection="strong")[1]
+    component: Array = connected_components(pattern, connection=connection)[1]
     return component
 
 
 def cyclic_part(arcs: Sparse) -> Sparse:
     """The arcs that lie on a cycle."""
-    component = _components(arcs)
+    component = components_of(arcs)
     return arcs.keep(component[arcs.tails] == component[arcs.heads])
 
 

@@ -85,7 +85,7 @@ def run_step(step: Step, inputs: list[Storage], context: Context, routes: list[A
             return walks.solve(op, step.cells, inputs[0], step.window, context)
         case Closure() as op:
             assert step.labels is not None
-            solved = closure.solve(op, step.cells, inputs[0], step.window, context, step.labels)
+            solved = closure.solve(op, step.cells, inputs[0], step.window, context, step.labels, step.test)
             routes += [(step.node, solved.routes)] if solved.routes else []
             return solved.storage
     return entries.solve(step, inputs, context)

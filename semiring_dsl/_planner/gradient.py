@@ -26,7 +26,7 @@ from .conditions import has_numbers
 from .context import Context
 from .divergence import relevant_part
 from .execute import Origin, context_for, explain, storage_of
-from .loads import amounts_of, arc_loads
+from .loads import amounts_of, arc_loads, ends_of
 from .paths import query_of
 
 _CHUNK = 1 << 20
@@ -34,7 +34,7 @@ _CHUNK = 1 << 20
 
 def _expected(query: Query, seed: Sparse, rate: Any, context: Context) -> tuple[Sparse, Array]:
     """Some arcs, and the slope along each: Σ seed[u, v] · A*[u, tail] · A*[head, v], in ordinary coordinates."""
-    sources, targets = (np.flatnonzero(np.bincount(x)) for x in (seed.tails, seed.heads))
+    sources, targets = ends_of(seed)
     arcs = (relevant_part(replace(query, rows=sources, columns=targets)) or query).arcs
     cells = cells_of(query.cells.algebra, "object" if query.cells.dtype == "object" and not rate else "float64")
     arcs, n, nodes = arcs.with_planes(cells.settled(arcs.planes)), query.n, Labels(range(query.n))

@@ -48,6 +48,11 @@ def amounts_of(argument: str, data: Any, asked: Expression, nodes: Labels) -> Sp
         sides = asked._rows, asked._columns
     matrix = plus_times.matrix(data)
     entries, ends = to_sparse(matrix._cells, matrix._host), []
+    if all(
+        x is nodes or x.matches(nodes)
+        for x in (asked._rows, asked._columns, *(Labels(list(x)) for x in sides or (matrix._rows, matrix._columns)))
+    ):
+        return entries
     for side, places, known in zip(
         sides or (matrix._rows, matrix._columns),
         (entries.tails, entries.heads),
@@ -60,6 +65,13 @@ def amounts_of(argument: str, data: Any, asked: Expression, nodes: Labels) -> Sp
         positions[used] = nodes.positions(labels, argument)
         ends.append(positions[places])
     return Sparse.grouped((len(nodes),) * 2, ends[0], ends[1], entries.planes)
+
+
+def ends_of(demand: Sparse) -> tuple[Array, Array]:
+    """The sources and the targets that it has."""
+    wanted = np.zeros(demand.shape[1], bool)
+    wanted[demand.heads] = True
+    return np.flatnonzero(np.diff(demand.starts)), np.flatnonzero(wanted)
 
 
 def _trees(node: Expression, origin: Origin, query: Query, sources: Array, targets: Array) -> Routes:
@@ -87,14 +99,14 @@ def arc_loads(
     n, cells, arcs, everything = query.n, query.cells, query.arcs, np.arange(query.n)
     product = ADD if counting else cells.signature.times.function
     arcs = arcs.with_planes([np.zeros(arcs.stored)]) if counting else arcs
-    ends = (
-        [everything] * 2 if demand is None else [np.flatnonzero(np.bincount(x)) for x in (demand.tails, demand.heads)]
-    )
+    ends = (everything, everything) if demand is None else ends_of(demand)
     roots, _, parents, backward, *_ = (
         _trees(node, origin, query, *ends) if len(ends[0]) else Routes(ends[0], None, None)
     )
     parents = np.full((len(roots), n), UNREACHED, np.int32) if parents is None else parents
-    wanted = demand and (demand.transposed() if backward else demand).take(roots, None)
+    wanted = demand and (demand.transposed() if backward else demand).take(
+        None if np.array_equal(roots, everything) else roots, None
+    )
     mode = EXACT if object in (arcs.planes[0].dtype, demand and demand.planes[0].dtype) else FLOAT
     program = partial(tree_loads.program, product, backward)
     runner = origin.context.later().backend.runner(program, mode, tree_loads.KERNELS, parents.size)
@@ -102,18 +114,13 @@ def arc_loads(
     if backward:
         loads[arcs.pattern.transposed()[1]] = loads.copy()
     # Some routes are in no tree: a cycle, or one that rounding or a lack of distributivity has kept out.
-    rows: Array
-    others: Array
-    if wanted is None:
-        rows, others = np.nonzero((parents == UNREACHED) & (roots[:, None] != everything))
-        amounts = np.ones(len(rows), int)
-    else:
-        strays = wanted.keep(
-            np.where(
-                roots[wanted.tails] == wanted.heads, query.strict, parents[wanted.tails, wanted.heads] == UNREACHED
-            )
-        )
-        rows, others, amounts = strays.tails, strays.heads, strays.planes[0]
+    treeless = parents == UNREACHED
+    treeless[np.arange(len(roots)), roots] = query.strict and not counting
+    rows, others = np.nonzero(treeless)
+    amounts = np.ones(len(rows), int)
+    if wanted is not None and rows.size:
+        strays = wanted.keep(treeless[wanted.tails, wanted.heads])
+        rows, others, amounts = strays.tails.astype(np.int64), strays.heads.astype(np.int64), strays.planes[0]
     tails, heads = (others, roots[rows]) if backward else (roots[rows], others)
     if node is origin.expression and origin.result is not None:
         weights = entries_at(cells, origin.result.host(), tails, heads)

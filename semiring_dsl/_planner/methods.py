@@ -17,6 +17,8 @@ from .._backends.methods import (
     dominance,
     elimination,
     floyd_warshall,
+    hierarchy,
+    ranged,
     saturation,
     set_products,
     spfa,
@@ -27,6 +29,7 @@ from .._backends.methods.label_search import BEST_FIRST, BY_NODE
 from .._backends.query import Answer, Query
 from .._backends.runner import Runner
 from .._laws.axioms import DISTRIBUTIVE
+from .._scalar import ir
 from . import costs
 from .conditions import (
     ACYCLIC,
@@ -60,6 +63,8 @@ class Method(NamedTuple):
     least_cost: Callable[[costs.Size], float] | None = None  # where the cost is itself costly to find
     waives: tuple[str, ...] = ()  # axioms that it does without; it then runs only when named, and only forwards
     keeps: str = ""  # what it leaves with the matrix for later queries
+    forwards: bool = False  # it gains nothing by working from the columns
+    sparse: bool = False  # its answer is, so a dense one need not fit
 
     @property
     def whole(self) -> bool:
@@ -106,6 +111,11 @@ _ROWS = (
         least_cost=costs.elimination_at_best, keeps="Its factors stay with the matrix, so later queries only sweep.",
     ),
     Method(
+        "hierarchy", "the factors of elimination, of which a pair needs only its ancestors in the elimination tree",
+        Code(hierarchy.KERNELS, hierarchy.run), costs.hierarchy, (), (COMPOSES,), forwards=True,
+        keeps="Its factors stay with the matrix, so later queries only climb.",
+    ),
+    Method(
         "components", "strongly connected components, then unions of bit rows",
         Code(components.KERNELS, components.run), costs.components, ("idempotent",), (BOOLEAN,),
     ),
@@ -144,7 +154,7 @@ _ROWS = (
 METHODS = {method.name: method for method in _ROWS}
 USUAL, USUAL_FOR_SETS = _FLOYD_WARSHALL, _FRONTIER  # where there is nothing to weigh
 
-# The rest answer one paper's question, and only `routing` names them.
+# The rest answer a narrower question than a closure, so users cannot name them.
 HEURISTICS = {
     name: Method(
         name, f"a search that keeps one label at a node, taken {how}, and so may miss routes",
@@ -159,3 +169,8 @@ def best_of_terms(field: int, wish: int) -> Method:
     name, how = ("label_setting", "best first") if wish else ("frontier", "by rounds, until one reaches the target")
     summary = f"paths are extended {how}, and dropped once backward closures show that they must break a bound"
     return Method(name, summary, _FRONTIER.cpu, costs.frontier, sets=best_terms.code(field, wish))
+
+
+def within(test: ir.Function) -> Method:
+    summary = "a best-first search from each source, which keeps only what it reaches, so that the answer is sparse"
+    return METHODS["dijkstra"]._replace(name="ranged", summary=summary, cpu=ranged.code(test), sparse=True)

@@ -29,6 +29,7 @@ from .._matrix.nodes import (
     Sum,
     Transpose,
     Walks,
+    Where,
     Window,
 )
 from .._matrix.storage import Sparse
@@ -49,6 +50,7 @@ class Step:
     window: Window = WHOLE
     labels: Labels | None = None  # of a closure, which names its nodes in errors
     node: Any = None  # where it is in the expression
+    test: Any = None  # of a closure whose only use is to be filtered by it
 
     @property
     def name(self) -> str:
@@ -195,6 +197,8 @@ class Steps:
     def _fused(self, steps: list[Step]) -> list[Step]:
         uses = Counter(id(operand) for step in steps for operand in step.inputs)
         for step in steps:
+            if isinstance(step.op, Where) and uses[id(step.inputs[0])] == 1:
+                step.inputs[0].test = step.op.predicate
             lone = [x for x in step.inputs if x.op == Product() and len(x.inputs) == 2 and uses[id(x)] == 1]
             if step.op == Sum() and lone and lone[-1].cells.dtype == step.cells.dtype:
                 step.op, step.inputs = Product(), (*lone[-1].inputs, step.inputs[step.inputs[0] is lone[-1]])

@@ -26,6 +26,7 @@ from .._matrix.storage import Dense, Sparse, Storage
 from .._planner.attempt import Routes
 from .._planner.execute import Origin, context_for
 from .._planner.plan import Account, Decision
+from .._planner.prepared import Prepared
 from .._planner.rewrite import post_order
 from .._scalar import ir
 from ..routing._refuel import Question, Refuelled
@@ -168,6 +169,12 @@ def refuelled(graph: Matrix, resources: Any, method: str, options: Any, **fields
     return result
 
 
+def _prepared_fields(x: Prepared) -> dict[str, Any]:
+    """The factors are made again, so that nothing in a file need be trusted."""
+    closure = Expression(x._op, x._operands, x._cells, x._rows, x._columns)
+    return {"closure": closure, "options": x._context.options._asdict()}
+
+
 def _expression_fields(x: Expression) -> dict[str, Any]:
     detail: dict[str, Any] = {}
     match op := x._op:
@@ -224,5 +231,6 @@ FORMS: dict[str, Row] = {
     "lone": (Lone, lambda x: {}, lambda: LONE),
     "matrix": (Matrix, _matrix_fields, matrix),
     "refuelled": (Refuelled, _refuelled_fields, refuelled),
+    "prepared": (Prepared, _prepared_fields, lambda closure, options: Prepared(closure, Options(**options))),
     "expression": (Expression, _expression_fields, expression),
 }

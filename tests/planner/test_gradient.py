@@ -25,7 +25,9 @@ SOFT = sd.Semiring(
 NEGATED = sd.Semiring(
     "negated log", carrier=sd.Real(), plus=lambda a, b: -np.logaddexp(-a, -b), times=lambda a, b: a + b, zero=inf, one=0
 )
-RISK = sd.Semiring("least risk", carrier=sd.Real(0, 1), plus=min, times=lambda a, b: 1 - (1 - a) * (1 - b), zero=1, one=0)
+RISK = sd.Semiring(
+    "least risk", carrier=sd.Real(0, 1), plus=min, times=lambda a, b: 1 - (1 - a) * (1 - b), zero=1, one=0
+)
 RANGES = {
     "min_plus": (sd.min_plus, 1, 9),
     "max_times": (sd.max_times, 0.1, 0.9),

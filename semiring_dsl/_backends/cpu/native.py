@@ -119,8 +119,10 @@ def _caller(engine: Any, address: int, kernel: Kernel, program: Program) -> Call
         except (TypeError, ValueError):  # read-only or empty
             return int(array.ctypes.data)
 
-    def call(*arguments: Any) -> int:
-        flat = []
+    def bound(*arguments: Any) -> Callable[[], int]:
+        """For a call that is made again and again, as converting the arguments takes longer than a small kernel."""
+        result = results()
+        flat = [result, ctypes.addressof(result) + 8]
         for part, argument in zip(layout, arguments, strict=True):
             if part is None:
                 flat.append(argument)
@@ -128,11 +130,18 @@ def _caller(engine: Any, address: int, kernel: Kernel, program: Program) -> Call
                 flat += map(address_of, argument, part)
             else:
                 flat.append(address_of(argument, part))
-        result = results()
-        function(result, ctypes.addressof(result) + 8, *flat)
-        return int(result[0])
 
-    return call
+        def call(kept_alive: Any = arguments) -> int:
+            function(*flat)
+            return int(result[0])
+
+        return call
+
+    def once(*arguments: Any) -> int:
+        return bound(*arguments)()
+
+    once.bound = bound  # type: ignore[attr-defined]
+    return once
 
 
 def compiled(

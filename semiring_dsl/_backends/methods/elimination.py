@@ -6,10 +6,12 @@ A walk climbs to its node of highest rank and then descends. For each rank k and
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._matrix.storage import Sparse
+from ..._scalar.arrays import Array, Planes
 from ..._system import require_memory
 from ..cpu.vocabulary import (
     SQUARE,
@@ -37,7 +39,7 @@ from ..program import Program
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
 from ..session import spans
-from .fill import Budget, Structure, structure_of
+from .fill import Budget, Structure, roads_of, structure_of
 from .laps import all_laps
 
 
@@ -146,35 +148,43 @@ def factors_key(program: Program) -> Any:
     return "factors", program.digest
 
 
-def _factors(runner: Runner, query: Query, s: Structure) -> tuple[Any, ...]:
-    call, _ = runner.load(*KERNELS)
-    n, session = query.n, runner.session
-    require_memory(
-        s.entries * (2 * query.cells.item_size + 8),
-        f"Elimination, with {s.entries:,} entries of fill,",
-        "Use another method.",
-    )
-    higher, up, down, loops = (
-        np.empty(s.entries, np.int32),
-        runner.empty(s.entries),
-        runner.empty(s.entries),
-        runner.empty(n),
-    )
-    weights = runner.encode(tuple(plane[s.arcs] for plane in query.arcs.planes))
-    graph = (n, s.starts, s.lower, s.descends, weights, s.tree, s.columns)
+class Factors(NamedTuple):
+    structure: Structure
+    weights: Planes  # of the structure's arcs
+    higher: Array
+    up: Planes  # these two may be read from a bundle's width before their start
+    down: Planes
+    loops: Planes
+
+
+def _factorised(runner: Runner, arcs: Sparse, item_size: int) -> Factors:
+    (call, _), n, session, width = runner.load(*KERNELS), arcs.shape[0], runner.session, runner.shape.width
+    s = structure_of(runner.backend, arcs, Budget())
+    assert s is not None
+    what = f"Elimination, with {s.entries:,} entries of fill,"
+    require_memory(s.entries * (2 * item_size + 12), what, "Use another method.")
+    up, down = (offset(runner.zeros(s.entries + width), width) for _ in range(2))
+    weights = runner.encode(tuple(plane[s.arcs] for plane in arcs.planes))
+    factors = Factors(s, weights, np.empty(s.entries, np.int32), up, down, runner.empty(n))
+    graph = (n, s.starts, s.lower, s.descends, weights, s.tree, s.columns, np.empty(n, np.int64))
     scratch = (runner.empty(n), runner.empty(n), np.empty(n, np.int32), np.empty(n, np.int32), session.stop)
-    if failed := session.call(
-        lambda: call(*graph, np.empty(n, np.int64), higher, up, down, loops, *scratch), runner.seconds(s.updates)
-    ):
+    if failed := session.call(lambda: call(*graph, *factors[2:], *scratch), runner.seconds(s.updates)):
         raise Unsettled(int(s.order[failed - 1]))
-    return n, s.order, s.columns, s.order[higher], up, down, loops
+    return factors
+
+
+def factors_of(runner: Runner, query: Query) -> Factors:
+    arcs = query.arcs
+    return arcs.remember(
+        factors_key(runner.program), lambda: _factorised(runner, roads_of(arcs), query.cells.item_size)
+    )
 
 
 def run(runner: Runner, query: Query) -> Answer:
     session, width = runner.session, runner.shape.width
-    structure = structure_of(runner.backend, query.arcs, Budget())
-    assert structure is not None
-    factors = query.arcs.remember(factors_key(runner.program), lambda: _factors(runner, query, structure))
+    structure, _, higher, *values = factors_of(runner, query)
+    nodes = roads_of(query.arcs).pattern.remember("higher nodes", lambda: structure.order[higher])
+    factors = (query.n, structure.order, structure.columns, nodes, *values)
     _, call = runner.load(*KERNELS)
     seeds, (rows, count), n = query.seeds, query.shape, query.n
     labels, result = runner.encode(seeds.planes), runner.matrix(rows, count)

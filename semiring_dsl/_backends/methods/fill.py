@@ -76,7 +76,9 @@ def _order(session: Session, join: Any, arrange: Any, arcs: Sparse, budget: Budg
     # A clique of k nodes costs k²/2 entries and k³/3 updates, whatever else happens.
     most_clique = min(n, (2 * budget.entries) ** (1 / 2), (3 * budget.updates) ** (1 / 3))
     limits = [int(x) for x in (10 * n**0.5, most_clique, min(2**62, budget.seconds / _STEP_SECONDS))]
-    done = session.call(lambda: arrange(n, firsts, lists, tables, *pool, *limits, order, session.stop), room * 1e-6)
+    done = session.call(
+        lambda: arrange(n, firsts, lists, tables, *pool, *limits, order, session.stop), room * 1e-6, 0.3
+    )
     return order if done else None
 
 
@@ -98,8 +100,14 @@ def _structure(backend: Backend, arcs: Sparse, budget: Budget) -> Structure | No
     return Structure(order, starts, lower, descends, picks, tree, running_total(counts), updates)
 
 
+def roads_of(arcs: Sparse) -> Sparse:
+    """With any arcs that new weights have closed, so that the order and the fill need not be found again."""
+    return arcs.recall("with zeros") or arcs
+
+
 def structure_of(backend: Backend, arcs: Sparse, budget: Budget) -> Structure | None:
     """None if it is over budget. What is learnt is kept with the pattern."""
+    arcs = roads_of(arcs)
     known: dict[str, Any] = arcs.pattern.remember("fill", dict)
     if known.get("structure") is None and budget.seconds > known.get("tried for", -1):
         known.update({"structure": _structure(backend, arcs, budget), "tried for": budget.seconds})
