@@ -10,6 +10,7 @@ GROUPS = [
     "sparse",
     "vectors",
     "roads",
+    "reading",
     "weight_types",
     "papers",
     "planner",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real as RealNumber
@@ -20,6 +20,7 @@ from .._scalar.carriers import Carrier
 if TYPE_CHECKING:
     from .._matrix.matrix import Matrix
 
+Weight = str | int | Iterable[str | int] | Mapping[str, str | int] | Callable[..., Any] | None
 DTYPES = ("float64", "float32", "int64", "int32", "bool", "object")
 
 
@@ -149,32 +150,38 @@ class Algebra(_upward.Typeset):
     # Matrices.
 
     def from_edges(
-        self, edges: Iterable[Any], *, nodes: Iterable[Hashable] | None = None, directed: bool = True, dtype: Any = None
-    ) -> Matrix:
-        """A matrix from (source, target, weight) triples. Parallel edges merge with ⊕.
+        self, edges: Iterable[Any], *, nodes: Iterable[Hashable] | None = None, directed: bool | None = None,
+        dtype: Any = None, weight: Weight = None, missing: str = "raise",
+    ) -> Matrix:  # fmt: skip
+        """A matrix from (source, target, weight) triples, pairs, or a NetworkX edge view. Parallel edges merge with ⊕.
 
-        `nodes` fixes the order of the labels, and may add isolated ones.
+        `nodes` fixes the order of the labels, and may add isolated ones. Edges are one-way, unless `directed=False`
+        or they are those of an undirected graph. `weight` and `missing` are as for `matrix`.
+
+        >>> from semiring_dsl import min_plus
+        >>> min_plus.from_edges([("a", "b", 4), ("a", "b", 3)], directed=False)["b", "a"]
+        3.0
         """
-        return _upward.edges.from_edges(self, edges, nodes, directed, dtype)
+        options: dict[str, Any] = {"weight": weight, "directed": directed, "nodes": nodes, "dtype": dtype}
+        return _upward.convert.from_edges(_upward.convert.Request(self, missing=missing, **options), edges)
 
     def matrix(
-        self,
-        data: Any,
-        *,
-        weight: str | Iterable[str] | Mapping[str, str] | None = None,
-        absent: Any = None,
-        dtype: Any = None,
-        nodes: Iterable[Hashable] | None = None,
-        source: str | None = None,
-        target: str | None = None,
-        directed: bool | None = None,
-    ) -> Matrix:
-        """A matrix from NumPy, CuPy, SciPy sparse, NetworkX or pandas, or a dict of arrays by field.
+        self, data: Any, *, weight: Weight = None, absent: Any = None, dtype: Any = None,
+        nodes: Iterable[Hashable] | None = None, source: str | None = None, target: str | None = None,
+        directed: bool | None = None, missing: str = "raise",
+    ) -> Matrix:  # fmt: skip
+        """A matrix from an array, a graph, a table, a dict of arrays by field, or another algebra's matrix.
 
-        `weight` names the edge attributes or columns to read. `absent` is a value that means "no edge".
-        `source`, `target` and `directed` describe a table of edges.
+        `weight` names the edge attributes or columns to read, or is a function of them. `absent` is a value that means
+        "no edge", and `missing="drop"` leaves out edges with no weight. `source`, `target` and `directed` describe a
+        table of edges.
+
+        >>> from semiring_dsl import min_plus
+        >>> min_plus.matrix([[0, 2], [0, 0]], absent=0, nodes=["a", "b"])["b", "a"]
+        inf
         """
-        return _upward.convert.from_data(self, data, weight, absent, dtype, nodes, source, target, directed)
+        request = _upward.convert.Request(self, weight, source, target, directed, nodes, absent, dtype, missing)
+        return _upward.convert.from_data(request, data)
 
     def vector(self, data: Any, *, nodes: Iterable[Hashable] | None = None, dtype: Any = None) -> Matrix:
         """A matrix with one side, from a dict by label, a Series or a 1-D array. What is left out is zero.

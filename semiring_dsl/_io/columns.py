@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -9,12 +11,24 @@ from typing import Any, NamedTuple
 from .._errors import InputError, brief
 from .fields import field_names, find, folded, requested_names, takes_presence
 
-_ENDS = (
+_SIDES = (
     ("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("src", "tgt"), ("tail", "head"), ("u", "v"),
     ("origin", "destination"), ("source", "destination"), ("source", "dest"), ("origin", "dest"), ("start", "end"),
-    ("node1", "node2"), ("node 1", "node 2"), ("from node", "to node"), ("from id", "to id"), ("i", "j"),
-    ("source id", "target id"),
+    ("i", "j"),
 )  # fmt: skip
+_PLACES = ("", "node", "id", "nodeid", "vertex", "zone", "zoneid", "stop", "stopid", "station", "stationid")
+_ENDS = [(a + place, b + place) for place in _PLACES for a, b in _SIDES] + [
+    ("node1", "node2"), ("initnode", "termnode"), ("anode", "bnode"), ("fnode", "tnode"), ("ozoneid", "dzoneid"),
+]  # fmt: skip
+_ROW_NUMBERS = re.compile(
+    r"|#|no\.?|row|index|level 0|unnamed: \d+|key|(edge|link|arc|road|segment|osm|object|f|g) ?id"
+)
+_BOOKKEEPING = re.compile(r"(.* )?id|label|name|type|directed|geometry|timestamp|date|year")
+
+
+def is_bookkeeping(name: Any) -> bool:
+    """Whether a column of this name is taken as a weight only on request."""
+    return isinstance(name, str) and any(x.fullmatch(folded(name)) for x in (_ROW_NUMBERS, _BOOKKEEPING))
 
 
 class Layout(NamedTuple):
@@ -24,8 +38,9 @@ class Layout(NamedTuple):
 
 
 def named_ends(header: Sequence[Any]) -> tuple[int, int] | None:
-    names = [folded(name) for name in header]
-    return next(((names.index(a), names.index(b)) for a, b in _ENDS if names.count(a) == names.count(b) == 1), None)
+    names = [folded(name).replace(" ", "") for name in header]
+    once = {name for name, count in Counter(names).items() if count == 1}
+    return next(((names.index(a), names.index(b)) for a, b in _ENDS if a in once and b in once), None)
 
 
 def layout_of(
@@ -40,21 +55,33 @@ def layout_of(
 
     if len(header) < 2:
         raise InputError(f"a table of edges needs a source and a target column; got only {brief(list(header))}")
-    names, fields = requested_names(algebra, weight), field_names(algebra)
+    names, fields = [] if callable(weight) else requested_names(algebra, weight), field_names(algebra)
     chosen = [position("weight", name) for name in names or ()]
     given = [
         None if name is None else position(argument, name)
         for argument, name in (("source", source), ("target", target))
     ]
-    usual = [i for i in named_ends(header) or range(len(header)) if i not in (*given, *chosen)]
+    real = [i for i, x in enumerate(header) if len(header) == 2 or not _ROW_NUMBERS.fullmatch(folded(x))]
+    usual = [i for i in named_ends(header) or real if i not in (*given, *chosen)]
     if len(usual) < given.count(None):
         raise InputError(f"source= and target= must name two of the columns {brief(list(header))}; too few are left")
     first, second = (usual.pop(0) if end is None else end for end in given)
     if first == second:
         raise InputError(f"source and target must be different columns; both are {header[first]!r}")
-    rest = [i for i in range(len(header)) if i not in (first, second)]
+    rest = [
+        i
+        for i, x in enumerate(header)
+        if i not in (first, second) and (not is_bookkeeping(x) or (folded(x) in fields and x))
+    ]
     guessed = None in given and named_ends(header) is None
-    if guessed and isinstance(header[0], str) and len(rest) > len(fields):
+    if (
+        guessed
+        and isinstance(header[0], str)
+        and (
+            len(rest) > len(fields)
+            or (len(real) > 2 and folded(header[first]) == "id" and "id" not in folded(header[second]))
+        )
+    ):
         raise InputError(
             f"source= and target= must name two of the columns {brief(list(header))}; their names do not say which"
         )

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, bad_argument, brief, require_flag, warn
+from .._errors import InputError, bad_argument, brief, warn
+from .._matrix.edges import from_arcs, number_nodes
 from .._matrix.elementwise import to_sparse
 from .._matrix.expression import Expression
 from .._matrix.labels import Labels
@@ -18,10 +19,26 @@ from .._matrix.weights import column_of
 from .._scalar.arrays import objects
 from .._scalar.carriers import Bool, Scalar
 from .arrays import from_arrays, from_device, labels_for
+from .columns import named_ends
 from .fields import field_names, find, requested_names
-from .graphs import from_networkx, from_scipy, without_absent
+from .graphs import from_attributes, from_networkx, from_scipy
+from .request import Request as Request
+from .request import is_blank
 
-_KINDS = "a 2-D array, a SciPy sparse array, a NetworkX graph, a DataFrame, or a dict of arrays by field"
+_KINDS = "a 2-D array, a SciPy sparse array, a NetworkX graph, a table, or a dict of arrays by field"
+
+
+_ARRAY_LIBRARIES = ("dask", "xarray", "h5py", "zarr", "tensorflow", "pint")
+
+
+def _library(data: Any) -> str:
+    return type(data).__module__.partition(".")[0]
+
+
+def _is_table(data: Any) -> bool:
+    if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.ndim == 1):
+        return named_ends(list(data if isinstance(data, Mapping) else data.dtype.names or ())) is not None
+    return _is(data, "pandas", "Series") or any(hasattr(type(data), name) for name in ("columns", "column_names"))
 
 
 def _is(data: Any, module: str, name: str) -> bool:
@@ -41,9 +58,11 @@ def _as_array(data: Any) -> Any:
         if not all(isinstance(row, list | tuple | np.ndarray) and len(row) == len(data[0]) for row in data):
             raise InputError(f"data must be rows of equal length; got {brief(data)}")
         return column_of([x for row in data for x in row]).reshape(len(data), len(data[0]) if data else 0)
-    if hasattr(data, "__array__"):
+    is_array = hasattr(data, "__dlpack__") or hasattr(data, "__array_namespace__") or _library(data) in _ARRAY_LIBRARIES
+    if is_array and hasattr(data, "__array__"):
         return np.asarray(data)
     hint = " To open a file, use read(path, algebra)." if isinstance(data, str) or hasattr(data, "__fspath__") else ""
+    hint = " If it is a dense matrix, pass np.asarray(data)." if hasattr(data, "__array__") else hint
     raise InputError(f"{bad_argument('data', _KINDS, data)}.{hint}")
 
 
@@ -69,9 +88,10 @@ def _by_field(algebra: Any, data: Any, weight: Any) -> list[Any]:
     return [array[..., i] for i in range(fields)] if array.ndim == 3 and array.shape[2] == fields > 1 else [array]
 
 
-def _rebuilt(algebra: Any, matrix: Matrix, absent: Any, dtype: Any, nodes: Any, directed: bool) -> Matrix:
+def _rebuilt(request: Request, matrix: Matrix) -> Matrix:
     """The same arcs and labels over another algebra. Over truth values, each arc is True."""
-    cells, rows, columns = matrix._cells, matrix._rows, matrix._columns
+    request.refuse("weight source target", "one of our matrices. Use map() to pick a field")
+    algebra, nodes, cells, rows, columns = request.algebra, request.nodes, matrix._cells, matrix._rows, matrix._columns
     arcs = to_sparse(cells, matrix._host)
     arcs = arcs.unmerged or arcs
     tails, heads = arcs.tails, arcs.heads
@@ -89,35 +109,75 @@ def _rebuilt(algebra: Any, matrix: Matrix, absent: Any, dtype: Any, nodes: Any, 
         fields = [x.copy() for x in cells.field_arrays(arcs.planes)]
     else:
         fields = [objects([cells.element(arcs.planes, place) for place in range(arcs.stored)])]
-    result = without_absent(algebra, rows, columns, tails, heads, fields, absent, dtype=dtype, directed=directed)
+    result = request.build(rows, columns, tails, heads, fields)
     lost = np.count_nonzero(to_sparse(result._cells, result._stored).pattern.find(tails, heads) < 0)
-    if lost and absent is None and result._cells.fixed:
+    if lost and request.absent is None and result._cells.fixed:
         warn(f"{lost:,} arcs weigh {algebra.zero!r}, which in {algebra.name} means no edge. Use map() to convert them.")
     return result
 
 
-def from_data(
-    algebra: Any, data: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, source: Any, target: Any, directed: Any
-) -> Matrix:
-    if type(data) is np.ndarray and data.ndim == 2 and data.dtype.kind == "f":
-        if weight is source is target is directed is None:  # there is nothing to work out
-            return from_arrays(algebra, [data], *labels_for(data.shape, nodes), absent, dtype)
-    if directed is not None:
-        directed = require_flag("directed", directed)
-    if isinstance(data, Expression):
-        if not (weight is source is target is None):
-            raise InputError(
-                "weight, source and target do not apply to one of our matrices. Use map() to pick a field."
-            )
-        return _rebuilt(algebra, data.compute(), absent, dtype, nodes, directed is not False)
-    if _is(data, "pandas", "DataFrame"):
-        from .frames import from_frame
+def from_edges(request: Request, edges: Any) -> Matrix:
+    needed, view = "(source, target, weight) triples", type(edges).__name__ * (_library(edges) == "networkx")
+    if "Edge" in view:
+        request, keyed = request.as_the_file_says(view.startswith(("Out", "In"))), getattr(edges, "keys", False)
+        edges = [(*row[:2], *row[3:]) for row in edges] if "Multi" in view and keyed else list(edges)
+    if isinstance(edges, str | Mapping) or not isinstance(edges, Iterable) or _is_table(edges):
+        raise InputError(f"edges must be {needed}; got a {type(edges).__name__}. For tables and graphs use .matrix().")
+    rows = edges.tolist() if isinstance(edges, np.ndarray) else list(edges)
+    if not set(map(type, rows)) <= {tuple, list} or set(map(len, rows)) not in ({2}, {3}):
+        for position, row in enumerate(rows):
+            if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (2, 3) or len(row) != len(rows[0]):
+                raise InputError(f"edges must be all {needed}, or all pairs; item {position} is {brief(row)}")
+    sources, targets = [row[0] for row in rows], [row[1] for row in rows]
+    if isinstance(edges, np.ndarray) and edges.dtype.kind == "f" and all(x.is_integer() for x in sources + targets):
+        sources, targets = list(map(int, sources)), list(map(int, targets))  # they shared an array with the weights
+    weights = [row[2] for row in rows] if rows and len(rows[0]) == 3 else [1] * len(rows)
+    named = (
+        view
+        or request.weight is not None
+        or (field_names(request.algebra) == ("",) and request.algebra._edge_carrier.leaves)
+    )
+    if named and set(map(type, weights)) == {dict}:
+        return from_attributes(request, [sources, targets, weights], None)
+    if rows:
+        request.refuse("weight", "edges with no dict of attributes")
+    labels, tails, heads = number_nodes(sources, targets, request.nodes)
+    if request.drops:
+        kept = [place for place, x in enumerate(weights) if not is_blank(x)]
+        tails, heads, weights = tails[kept], heads[kept], [weights[place] for place in kept]
+    return from_arcs(
+        request.algebra,
+        labels,
+        labels,
+        tails,
+        heads,
+        weights,
+        directed=request.directed is not False,
+        dtype=request.dtype,
+    )
 
-        return from_frame(algebra, data, weight, absent, dtype, nodes, source, target, directed)
-    if source is not None or target is not None:
-        raise InputError(f"source and target name columns of a DataFrame; got a {type(data).__name__}")
+
+def from_data(request: Request, data: Any) -> Matrix:
+    algebra, weight, directed, nodes, dtype = (
+        request.algebra,
+        request.weight,
+        request.directed,
+        request.nodes,
+        request.dtype,
+    )
+    absent = np.nan if request.drops and request.absent is None else request.absent
+    if type(data) is np.ndarray and data.ndim == 2 and data.dtype.kind == "f":
+        if weight is request.source is request.target is directed is None:  # there is nothing to work out
+            return from_arrays(algebra, [data], *labels_for(data.shape, nodes), absent, dtype)
+    if isinstance(data, Expression):
+        return _rebuilt(request, data.compute())
+    if _is_table(data) or (isinstance(data, Mapping) and request.source is not None):
+        from .frames import from_table
+
+        return from_table(request, data)
+    request.refuse("source target", f"a {type(data).__name__}, as it names a column of a DataFrame")
     if _is(data, "networkx", "Graph"):
-        return from_networkx(algebra, data, weight, absent, dtype, nodes, directed)
+        return from_networkx(request, data)
     arrays = _by_field(algebra, data, weight)
     inner = [(), *(part.shape for part in algebra._edge_carrier.parts.values())]
     shapes = {array.shape[:2] if array.shape[2:] in inner else array.shape for array in arrays}
@@ -129,7 +189,7 @@ def from_data(
     if directed is False and arrays[0].shape[0] != arrays[0].shape[1]:
         raise InputError(f"directed=False needs a square matrix; got the shape {arrays[0].shape}")
     if _is_sparse(arrays[0]):
-        return from_scipy(algebra, arrays, absent, dtype, nodes, directed is not False)
+        return from_scipy(request, arrays)
     if directed is False:
         raise InputError("directed=False applies to lists of edges; got a dense array. Add its transpose: A + A.T")
     build = from_device if _is(arrays[0], "cupy", "ndarray") else from_arrays

@@ -1,26 +1,43 @@
-"""The standard graph formats: DIMACS, Matrix Market and GraphML.
+"""The formats of numbered nodes: DIMACS, PACE, Matrix Market, Pajek and TNTP.
 
-The first two are parsed here, because SciPy's reader names no line and stops silently at a decimal comma.
+They are parsed here, because SciPy's reader names no line and stops silently at a decimal comma, and NetworkX's makes
+a Pajek file's edges one-way.
 """
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
-from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
-from .._errors import InputError, brief
+from .._errors import InputError, brief, warn
 from .._matrix.labels import Labels
 from .._matrix.matrix import Matrix
 from .._scalar.arrays import Array
+from . import quick
 from .arrays import warn_of_zeros
+from .columns import named_ends
 from .fields import takes_presence
-from .graphs import from_networkx
-from .tables import Request
-from .text import Locate, is_numeral, labels_from, require_plausible
+from .graphs import parsed_columns
+from .request import Request
+from .tables import from_rows
+from .text import Locate, among, labels_from, require_plausible
+
+_TNTP_COLUMNS = [
+    "init_node",
+    "term_node",
+    "capacity",
+    "length",
+    "free_flow_time",
+    "b",
+    "power",
+    "speed",
+    "toll",
+    "link_type",
+]
 
 
 def _lines(text: str, comment: str) -> tuple[list[int], list[str]]:
@@ -29,18 +46,38 @@ def _lines(text: str, comment: str) -> tuple[list[int], list[str]]:
     return numbers, [lines[number - 1] for number in numbers]
 
 
-def _words(lines: Sequence[str], width: int, locate: Locate, form: str) -> list[list[str]]:
-    """The columns of lines that must each have `width` words."""
-    counts = np.fromiter((len(line.split()) for line in lines), np.int64, len(lines))
-    for position in np.flatnonzero(counts != width)[:1]:
-        raise InputError(f"{locate(position)} must be {form}; got {brief(lines[position])}")
-    words = " ".join(lines).split()
-    return [words[i::width] for i in range(width)]
+class _Listing:
+    """A header line, and then lines that each have the same number of words."""
+
+    def __init__(self, text: str, comment: str) -> None:
+        first = re.search(rf"^[^\S\n]*([^\s{comment}].*)", text, re.MULTILINE)
+        self.text, self.comment, self.header = text, comment, first[1].strip() if first else ""
+        self.line, self._start = text.count("\n", 0, first.start() if first else 0) + 1, first.end() if first else 0
+
+    def locate(self, position: int) -> str:
+        return f"line {_lines(self.text, self.comment)[0][position + 1]}"
+
+    def columns(self, width: int, count: int, form: str, request: Request, mark: str = "") -> list[Any]:
+        """Arrays of numbers from a large and regular file, and otherwise lists of words. Each line has `mark` first."""
+        body, columns = self.text[self._start :], None
+        with suppress(quick.Irregular):
+            if len(body) > quick.LARGE and request.dtype != "object" and request.decimal != ",":
+                columns = quick.columns_of(body.replace(f"\n{mark} ", "\n") if mark else body, " ", width)
+        marked = not mark or body.count(f"\n{mark} ") == count
+        if not (columns and marked and len(columns[0]) == count and all(x.dtype.kind in "if" for x in columns)):
+            rows = [line.split() for line in _lines(self.text, self.comment)[1][1:]]
+            for position, row in enumerate(rows):
+                if len(row) != width + bool(mark) or (mark and row[0].lower() != mark):
+                    raise InputError(f"{self.locate(position)} must be {form}; got {brief(' '.join(row))}")
+            _require_count(count, len(rows), self.line)
+            columns = [[row[i] for row in rows] for i in range(bool(mark), width + bool(mark))]
+        return columns
 
 
-def _positions(words: Sequence[str], count: int, locate: Locate) -> Array:
+def _positions(words: Any, count: int, locate: Locate) -> Array:
     try:
         ids = np.array(words, np.int64)
+        ids[ids != words if isinstance(words, np.ndarray) else []] = 0
     except (ValueError, OverflowError):
         ids = np.array([int(word) if re.fullmatch("[0-9]{1,18}", word) else 0 for word in words])
     for position in np.flatnonzero((ids < 1) | (ids > count))[:1]:
@@ -57,115 +94,198 @@ def _require_count(claimed: int, found: int, line: int) -> None:
         )
 
 
-def _build(request: Request, shape: Sequence[int], tails: Array, heads: Array, values: Array, locate: Locate) -> Matrix:
-    for name in ("weight", "source", "target", "nodes"):
-        if getattr(request, name) is not None:
-            raise InputError(
-                f"{name} does not apply to this format, which has numbered nodes and one weight; got "
-                f"{brief(getattr(request, name))}"
-            )
-    rows = Labels(range(1, shape[0] + 1))
-    columns = rows if shape[0] == shape[1] else Labels(range(1, shape[1] + 1))
-    return request.build(rows, columns, tails, heads, [values], locate)
+def _numbered(count: int) -> Labels:
+    return Labels(range(1, count + 1))
+
+
+def _build(
+    request: Request,
+    rows: Labels,
+    columns: Labels,
+    ends: Sequence[Array],
+    words: Any,
+    locate: Locate,
+    two_way: Any = None,
+) -> Matrix:
+    """`words` are the weights as text or as numbers, or None where there are none."""
+    request.refuse(
+        "source target nodes" + " weight" * (not callable(request.weight)), "a format of numbered nodes and one weight"
+    )
+    kept, values = None, words
+    if words is None or (takes_presence(request.algebra) and not callable(request.weight)):
+        values = np.ones(len(ends[0]), int)
+    elif not isinstance(words, np.ndarray):
+        kept, (values,) = (
+            parsed_columns(request, [words], locate) if request.drops else (None, [request.numbers(words, locate)])
+        )
+    if callable(request.weight):
+        tails, heads = (
+            side.take(x if kept is None else x[kept]) for side, x in zip((rows, columns), ends, strict=True)
+        )
+        values = request.computed(zip(tails, heads, ({"weight": x} for x in values.tolist()), strict=True))
+    return request.noting("every weight 1" * (words is None)).build(
+        rows, columns, ends[0], ends[1], [values.copy()], locate, two_way, kept
+    )
 
 
 def read_dimacs(text: str, request: Request) -> Matrix:
-    numbers, lines = _lines(text, "cC")
-    header = re.fullmatch(r"p\s+sp\s+(\d{1,40})\s+(\d{1,40})", lines[0] if lines else "", re.IGNORECASE)
+    listing = _Listing(text, "cC")
+    header = re.fullmatch(r"p\s+(sp|tw|edge)\s+(\d{1,40})\s+(\d{1,40})", listing.header.lower())
     if header is None:
         raise InputError(
-            f"line {numbers[0] if lines else 1} must be 'p sp NODES ARCS'; got {brief(lines[0] if lines else '')}"
+            f"line {listing.line} must be 'p sp NODES ARCS' or 'p tw NODES EDGES'; got {brief(listing.header)}"
         )
-    n, m = map(int, header.groups())
-    require_plausible(n, m, len(text), f"line {numbers[0]}")
-
-    def locate(position: int) -> str:
-        return f"line {numbers[position + 1]}"
-
-    form = "'a TAIL HEAD WEIGHT'"
-    kinds, tails, heads, weights = _words(lines[1:], 4, locate, form)
-    for kind in set(kinds) - {"a", "A"}:
-        raise InputError(f"{locate(kinds.index(kind))} must be {form}; got {brief(lines[kinds.index(kind) + 1])}")
-    _require_count(m, len(kinds), numbers[0])
-    values = np.ones(m, bool) if takes_presence(request.algebra) else request.numbers(weights, locate)
-    return _build(request, (n, n), _positions(tails, n, locate), _positions(heads, n, locate), values, locate)
+    n, m, weighted, mark = (
+        int(header[2]),
+        int(header[3]),
+        header[1] == "sp",
+        {"sp": "a", "tw": "", "edge": "e"}[header[1]],
+    )
+    require_plausible(n, m, len(text), f"line {listing.line}")
+    form = repr(f"{mark} TAIL HEAD{' WEIGHT' * weighted}".strip())
+    columns, nodes = listing.columns(2 + weighted, m, form, request, mark), _numbered(n)
+    ends, request = [_positions(x, n, listing.locate) for x in columns[:2]], request.as_the_file_says(weighted)
+    return _build(
+        request.noting(f"DIMACS p {header[1]}"), nodes, nodes, ends, columns[2] if weighted else None, listing.locate
+    )
 
 
 def read_matrix_market(text: str, request: Request) -> Matrix:
-    kinds = r"(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric|skew-symmetric)"
+    kinds = r"(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)\s+(general|symmetric|skew-symmetric)"
     banner = re.match(rf"\s*%%?matrixmarket\s+matrix\s+{kinds}\s", text[:400].lower() + "\n")
-    if banner is None:
+    if banner is None or banner.groups()[:2] == ("array", "pattern"):
         needed = "'%%MatrixMarket matrix', then coordinate or array, real, integer or pattern, and the symmetry"
         raise InputError(f"line 1 must be {needed}; got {brief(text.strip().partition(chr(10))[0])}")
-    listed, valued, symmetry = banner[1] == "coordinate", banner[2] != "pattern", banner[3]
-    numbers, lines = _lines(text, "%")
-    if not lines or not re.fullmatch(r"\d{1,40}" + r"\s+\d{1,40}" * (1 + listed), lines[0]):
-        raise InputError(
-            f"line {numbers[0] if lines else 2} must give the rows, the columns{' and the entries' * listed}; got "
-            f"{brief(lines[:1])}"
-        )
-    rows, columns, *counted = map(int, lines[0].split())
-    if symmetry != "general" and rows != columns:
-        raise InputError(f"line {numbers[0]}: a {symmetry} matrix must be square; got {rows:,} x {columns:,}")
-    skew = symmetry == "skew-symmetric"
-    count = counted[0] if listed else rows * columns if symmetry == "general" else rows * (rows + 1 - 2 * skew) // 2
-    require_plausible(max(rows, columns), count, len(text), f"line {numbers[0]}")
-
-    def locate(position: int) -> str:
-        return f"line {numbers[lines_of[position] + 1]}"
-
-    lines_of = np.arange(len(lines) - 1)
-    words = _words(
-        lines[1:], 2 * listed + valued, locate, " and ".join(["a row, a column"] * listed + ["a value"] * valued)
+    listed, valued, symmetry, listing = (
+        banner[1] == "coordinate",
+        banner[2] != "pattern",
+        banner[3],
+        _Listing(text, "%"),
     )
-    _require_count(count, len(lines) - 1, numbers[0])
+    if not re.fullmatch(r"\d{1,40}" + r"\s+\d{1,40}" * (1 + listed), listing.header):
+        needed = f"the rows, the columns{' and the entries' * listed}"
+        raise InputError(f"line {listing.line} must give {needed}; got {brief(listing.header)}")
+    rows, columns, *counted = map(int, listing.header.split())
+    if symmetry != "general" and rows != columns:
+        raise InputError(f"line {listing.line}: a {symmetry} matrix must be square; got {rows:,} x {columns:,}")
+    skew = symmetry == "skew-symmetric"
+    if skew and request.directed is False:
+        raise InputError("directed=False needs weights that are the same both ways; got a skew-symmetric matrix")
+    count = counted[0] if listed else rows * columns if symmetry == "general" else rows * (rows + 1 - 2 * skew) // 2
+    require_plausible(max(rows, columns), count, len(text), f"line {listing.line}")
+    words = listing.columns(
+        2 * listed + valued, count, " and ".join(["a row, a column"] * listed + ["a value"] * valued), request
+    )
     if listed:
-        tails, heads = _positions(words[0], rows, locate), _positions(words[1], columns, locate)
+        tails, heads = _positions(words[0], rows, listing.locate), _positions(words[1], columns, listing.locate)
     else:  # column by column
-        heads, tails = np.divmod(np.arange(count), rows) if symmetry == "general" else np.triu_indices(rows, int(skew))
-    values = request.numbers(words[-1], locate) if valued else np.ones(count, int)
+        heads, tails = (
+            np.divmod(np.arange(count), rows or 1) if symmetry == "general" else np.triu_indices(rows, int(skew))
+        )
+    values = np.ones(count, int) if not valued else words[-1]
+    if not isinstance(values, np.ndarray):
+        values = request.numbers(["inf" if request.drops and x.lower() == "nan" else x for x in values], listing.locate)
+        values = (
+            np.where([x.lower() == "nan" for x in words[-1]], np.nan, values) if request.drops and count else values
+        )
     if not listed and request.absent is None:
         warn_of_zeros(request.algebra, values, values[tails == heads])
-    if symmetry != "general" and request.directed is not False:
-        mirrored = np.flatnonzero(tails != heads)
-        lines_of = np.concatenate([lines_of, mirrored])
-        tails, heads = np.concatenate([tails, heads[mirrored]]), np.concatenate([heads, tails[mirrored]])
-        values = np.concatenate([values, -values[mirrored] if skew else values[mirrored]])
-    elif skew:
-        raise InputError("directed=False needs weights that are the same both ways; got a skew-symmetric matrix")
+    places = np.flatnonzero(values != 0) if takes_presence(request.algebra) else np.arange(count)
+    mirrored = places[tails[places] != heads[places]] if skew else places[:0]
+    ends = [np.concatenate([a[places], b[mirrored]]) for a, b in ((tails, heads), (heads, tails))]
+    values, places = np.concatenate([values[places], -values[mirrored]]), np.concatenate([places, mirrored])
+    request = request.noting(
+        f"Matrix Market, {symmetry}", directed=False if symmetry == "symmetric" else request.directed
+    )
+    nodes = _numbered(rows)
     return _build(
-        request, (rows, columns), tails, heads, values != 0 if takes_presence(request.algebra) else values, locate
+        request,
+        nodes,
+        nodes if rows == columns else _numbered(columns),
+        ends,
+        values,
+        among(listing.locate, places),
     )
 
 
-def read_graphml(text: str, request: Request) -> Matrix:
-    import networkx as nx
+def read_pajek(text: str, request: Request) -> Matrix:
+    n, section, names, edges = -1, "", dict[int, str](), list[tuple[int, str, str, str | None, bool]]()
+    for number, line in zip(*_lines(text, "%"), strict=True):
+        words = line.split()
+        if line[0] == "*":
+            section = words[0].lower()
+            if section == "*vertices" and n < 0 and re.fullmatch(r"[0-9]{1,40}", "".join(words[1:2])):
+                require_plausible(n := int(words[1]), 0, len(text), f"line {number}")
+            elif section not in (("*network",) if n < 0 else ("*arcs", "*edges", "*arcslist", "*edgeslist")):
+                needed = "'*Vertices COUNT'" if n < 0 else "*Arcs, *Edges, *Arcslist or *Edgeslist"
+                raise InputError(f"line {number} must be {needed}; got {brief(line)}")
+        elif section == "*vertices":
+            name = re.match(r'\S+\s+(?:"([^"]*)"|(\S+))', line)
+            (node,) = _positions(words[:1], n, among("line {}".format, [number])).tolist()
+            names[node] = "".join(name.groups("")) if name else ""
+        elif n < 0 or len(words) < 2 - section.endswith("list"):
+            raise InputError(f"line {number} must be an edge, after *Vertices and *Arcs or *Edges; got {brief(line)}")
+        else:
+            weight = (
+                words[2]
+                if (words[2:] and not section.endswith("list") and not words[2].isalpha()) or words[2:3] == ["inf"]
+                else None
+            )
+            heads = words[1:] if section.endswith("list") else words[1:2]
+            edges += [(number, words[0], head, weight, section.startswith("*edges")) for head in heads]
+    if n < 0:
+        raise InputError("a Pajek file must have a line '*Vertices COUNT'; got none")
+    lines, *ends, weights, two_way = list(zip(*edges, strict=True)) or [()] * 5
+    listed = [names.get(x) or str(x + 1) for x in range(n if names else 0)]
+    named = bool(listed) and len(set(listed)) == n
+    nodes = Labels(labels_from(listed).tolist()) if named else _numbered(n)
+    request = request.noting("Pajek", "nodes by number, as their names repeat" * (bool(listed) and not named))
+    locate = among("line {}".format, lines)
+    words = [x or "1" for x in weights] if any(weights) else None  # type: ignore[assignment]
+    return _build(
+        request, nodes, nodes, [_positions(x, n, locate) for x in ends], words, locate, np.array(two_way, bool)
+    )
 
-    if "<!ENTITY" in text:
-        raise InputError("GraphML must not define entities, which could expand without bound")
-    if request.source is not None or request.target is not None:
-        raise InputError("source and target name the columns of a table; got a GraphML file")
-    try:
-        graph = nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*>", "", text), force_multigraph=True)
-    except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
-        raise InputError(f"this is not valid GraphML: {error}") from None
-    written = len(re.findall(r"<(?:\w+:)?edge\s", re.sub(r"<!--.*?-->|<!\[CDATA\[.*?\]\]>", "", text, flags=re.DOTALL)))
-    if graph.number_of_edges() != written:
-        raise InputError(
-            f"GraphML must hold one graph, whose parallel edges have distinct ids; {graph.number_of_edges():,} of "
-            f"{written:,} edges do"
+
+def read_tntp(text: str, request: Request) -> Matrix:
+    facts = {
+        name.upper(): int(x)
+        for name, x in re.findall(r"^\s*<([\w ]+)>[ \t]*([0-9]{1,40})\b", text[: 1 << 16], re.MULTILINE)
+    }
+    numbers, lines = _lines(text, "<")
+    trips = any(line.lower().startswith("origin") for line in lines[:100])
+    if (n := facts.get(key := "NUMBER OF ZONES" if trips else "NUMBER OF NODES")) is None:
+        raise InputError(f"a TNTP file must begin with its metadata; got no <{key}>")
+    require_plausible(n, 0, len(text), f"<{key}>")
+    rows = [(number, line) for number, line in zip(numbers, lines, strict=True) if line[0] != "~"]
+    if trips:
+        return _read_trips(rows, n, request.noting("a TNTP trip table"))
+    table = [(number, line.rstrip(";").split()) for number, line in rows]
+    _require_count(facts.get("NUMBER OF LINKS", len(table)), len(table), 1)
+    width, notes = len(table[0][1]) if table else 2, [line[1:].strip(" \t;") for line in lines if line[0] == "~"]
+    headers = [[x.strip() for x in cells if x.strip()] for line in notes for cells in (line.split("\t"), line.split())]
+    header = next((x for x in headers if len(x) == width and named_ends(x)), _TNTP_COLUMNS[:width])
+    if (through := facts.get("FIRST THRU NODE", 1)) > 1:
+        warn(
+            f"this network forbids passing through its zones, the nodes below {through}, and a closure may. "
+            "With T the other nodes, use A + A.cols(T) @ A.rows(T).cols(T).star() @ A.rows(T)."
         )
-    for tail, head, data in graph.edges(data=True):
-        data.pop("id", None)
-        for name, value in (graph.graph.get("edge_default", {}) | data).items():
-            data[name] = _attribute_value(request, value, f"the edge {tail!r} → {head!r}")
-    graph = nx.relabel_nodes(graph, dict(zip(graph, labels_from(list(graph)).tolist(), strict=True)))
-    return from_networkx(
-        request.algebra, graph, request.weight, request.absent, request.dtype, request.nodes, request.directed
-    )
+    nodes = range(1, n + 1) if request.nodes is None else request.nodes
+    return from_rows([(0, header), *table], request.noting("TNTP", nodes=nodes, header=True, layout="edges"), None)
 
 
-def _attribute_value(request: Request, value: Any, edge: str) -> Any:
-    """Many tools declare every attribute a string."""
-    plain = isinstance(value, str) and is_numeral(value) and ("," not in value or request.decimal is not None)
-    return request.numbers([value], lambda position: edge).tolist()[0] if plain else value
+def _read_trips(rows: list[tuple[int, str]], n: int, request: Request) -> Matrix:
+    origin, entries = None, list[tuple[int, str, str, str]]()
+    for number, line in rows:
+        if start := re.fullmatch(r"origin\s+(\S+)", line, re.IGNORECASE):
+            origin = start[1]
+            continue
+        for pair in (item.split(":") for item in line.split(";") if item.strip()):
+            if origin is None or len(pair) != 2:
+                raise InputError(
+                    f"line {number} must be 'Origin ZONE', or after one 'ZONE : TRIPS;'; got {brief(line)}"
+                )
+            entries.append((number, origin, pair[0].strip(), pair[1].strip()))
+    (lines, *ends, amounts), zones = list(zip(*entries, strict=True)) or [()] * 4, _numbered(n)
+    locate = among("line {}".format, lines)
+    return _build(request, zones, zones, [_positions(x, n, locate) for x in ends], list(amounts), locate)

@@ -1,8 +1,9 @@
-"""Matrices from SciPy's sparse arrays and from NetworkX graphs."""
+"""Matrices from SciPy's sparse arrays, and from graphs whose edges have attributes."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -17,26 +18,11 @@ from .._matrix.storage import Sparse
 from .._matrix.weights import column_of, to_planes
 from .._scalar.arrays import objects
 from .._system import require_memory
-from .arrays import absent_cells, from_fields, labels_for
+from .arrays import labels_for
+from .columns import is_bookkeeping
 from .fields import field_names, requested_names, takes_presence
-
-
-def without_absent(
-    algebra: Any,
-    rows: Labels,
-    columns: Labels,
-    tails: Any,
-    heads: Any,
-    fields: Sequence[Any],
-    absent: Any,
-    **options: Any,
-) -> Matrix:
-    if absent is not None:
-        kept = np.flatnonzero(~absent_cells(algebra, fields, absent))
-        tails, heads, fields = tails[kept], heads[kept], [field[kept] for field in fields]
-        if locate := options.get("locate"):
-            options["locate"] = lambda position: locate(kept[position])
-    return from_fields(algebra, rows, columns, tails, heads, fields, **options)
+from .request import Request
+from .text import MISSING, Locate, among, typed
 
 
 def _is_tidy(array: Any) -> bool:
@@ -61,14 +47,15 @@ def _from_tidy_rows(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: 
     return Matrix(cells, entries if cells.arcs else entries.keep(cells.present(planes)), rows, columns)
 
 
-def from_scipy(algebra: Any, arrays: Sequence[Any], absent: Any, dtype: Any, nodes: Any, directed: bool) -> Matrix:
+def from_scipy(request: Request, arrays: Sequence[Any]) -> Matrix:
     """Every stored entry is an edge, zeros and repeats included."""
-    first = arrays[0]
+    algebra, first = request.algebra, arrays[0]
     if len(first.shape) != 2:
         raise InputError(f"data must have 2 dimensions; got the shape {first.shape}")
-    rows, columns = labels_for(first.shape, nodes)
+    rows, columns = labels_for(first.shape, request.nodes)
     require_memory(24 * sum(first.shape), f"A matrix of {first.shape[0]:,} x {first.shape[1]:,}")
-    if directed and absent is None and (matrix := _from_tidy_rows(algebra, arrays, rows, columns, dtype)):
+    as_it_is = request.directed is not False and request.absent is None
+    if as_it_is and (matrix := _from_tidy_rows(algebra, arrays, rows, columns, request.dtype)):
         return matrix
     parts = [array.tocoo(copy=False) for array in arrays]
     tails, heads = parts[0].row, parts[0].col
@@ -77,42 +64,78 @@ def from_scipy(algebra: Any, arrays: Sequence[Any], absent: Any, dtype: Any, nod
     ):
         raise InputError("the sparse arrays of data must store the same cells in the same order; they differ")
     fields = [part.data != 0 if takes_presence(algebra) else part.data.copy() for part in parts]
-    return without_absent(
-        algebra, rows, columns, tails, heads.astype(np.int32), fields, absent, dtype=dtype, directed=directed
-    )
+    return request.build(rows, columns, tails, heads.astype(np.int32), fields)
 
 
-def _attribute(edges: Sequence[list[Any]], name: Any, present: Sequence[Any]) -> Any:
+def _attribute(request: Request, edges: Sequence[list[Any]], name: Any, present: Sequence[Any]) -> list[Any]:
     if name not in present:
         raise InputError(
             f"weight must name one of the edge attributes {brief(present)}; got {name!r}.{suggest(name, present)}"
         )
-    if lacking := [(tail, head) for tail, head, data in zip(*edges, strict=True) if name not in data]:
+    if not request.drops and (lacking := [(u, v) for u, v, data in zip(*edges, strict=True) if name not in data]):
         raise InputError(
-            f"every edge needs the attribute {name!r}; {len(lacking):,} of {len(edges[0]):,} lack it: {brief(lacking)}"
+            f"every edge needs the attribute {name!r}; {len(lacking):,} of {len(edges[0]):,} lack it: "
+            f'{brief(lacking)}. To leave them out, pass missing="drop".'
         )
-    return column_of([data[name] for data in edges[2]])
+    return [data.get(name) for data in edges[2]]
 
 
-def from_networkx(
-    algebra: Any, graph: Any, weight: Any, absent: Any, dtype: Any, nodes: Any, directed: bool | None
+def from_attributes(
+    request: Request,
+    edges: Sequence[list[Any]],
+    nodes: Sequence[Any] | None,
+    two_way: Any = None,
+    as_text: bool = False,
 ) -> Matrix:
-    """With no `weight`, a record's fields are read by name. A graph with no attributes at all has weights of 1."""
-    items = list(chain.from_iterable(graph.edges(data=True)))  # a list of tuples would keep the collector busy
-    edges, fields = [items[i::3] for i in range(3)], field_names(algebra)
-    present = list(dict.fromkeys(name for data in edges[2] for name in data))
-    names = requested_names(algebra, weight)
-    if not items:
-        columns = [objects([])]
-    elif names is None and fields == ("",) and (not present or takes_presence(algebra)):
-        columns = [np.ones(len(edges[0]), bool if takes_presence(algebra) else int)]
-    else:
-        names = names or (
-            ["weight"] if fields == ("",) or ("weight" in present and not set(fields) <= set(present)) else list(fields)
-        )
-        columns = [_attribute(edges, name, present) for name in names]
-    labels, tails, heads = number_nodes(edges[0], edges[1], list(graph) if nodes is None else nodes)
-    if lost := [node for node in graph if labels.find(node) is None]:
+    """`edges` are the sources, the targets and the dicts. With no `weight`, a record's fields are read by name."""
+    algebra, fields = request.algebra, field_names(request.algebra)
+    request.refuse("source target", "a graph")
+    present = list(dict.fromkeys(chain.from_iterable(edges[2])))
+    labels, tails, heads = number_nodes(edges[0], edges[1], nodes if request.nodes is None else request.nodes)
+    if lost := [node for node in nodes or () if labels.find(node) is None]:
         raise InputError(f"nodes must list every node of the graph; it lacks {brief(lost)}")
-    one_way = graph.is_directed() and directed is not False
-    return without_absent(algebra, labels, labels, tails, heads, columns, absent, dtype=dtype, directed=one_way)
+    names, kept = None if callable(request.weight) else requested_names(algebra, request.weight), None
+    if callable(request.weight):
+        dicts = [{name: typed(x) for name, x in data.items()} for data in edges[2]] if as_text else edges[2]
+        columns, used = [request.computed(zip(edges[0], edges[1], dicts, strict=True))], "weights by a function"
+    elif not edges[0]:
+        columns, used = [objects([])], ""
+    elif names is None and fields == ("",) and (all(map(is_bookkeeping, present)) or takes_presence(algebra)):
+        columns, used = [np.ones(len(tails), bool if takes_presence(algebra) else int)], "every weight 1"
+    else:
+        by_weight = fields == ("",) or ("weight" in present and not set(fields) <= set(present))
+        names = names or (["weight"] if by_weight else list(fields))
+        lists, used = (
+            [_attribute(request, edges, name, present) for name in names],
+            f"weights from {brief(names)[1:-1]}",
+        )
+        if as_text:
+            kept, columns = parsed_columns(
+                request, lists, lambda x: f"the edge {brief(edges[0][x])} → {brief(edges[1][x])}"
+            )
+        else:
+            columns = list(map(column_of, lists))
+    unused = [name for name in present if name not in (names or ()) and not callable(request.weight)]
+    request = request.noting(used, f"passed over {brief(unused)[1:-1]}" * bool(unused))
+    return request.build(labels, labels, tails, heads, columns, None, two_way, kept)
+
+
+def parsed_columns(
+    request: Request, columns: Sequence[Any], locate: Locate, likely: str | None = None
+) -> tuple[Any, list[Any]]:
+    """Which edges have their weights written, and those weights."""
+    if not request.drops:
+        return None, [request.values(field, texts, locate, likely) for field, texts in enumerate(columns)]
+    kept = np.flatnonzero(
+        [all(x is not None and x.strip().lower() not in MISSING for x in row) for row in zip(*columns, strict=True)]
+    )
+    return kept, [
+        request.values(field, [texts[i] for i in kept], among(locate, kept), likely)
+        for field, texts in enumerate(columns)
+    ]
+
+
+def from_networkx(request: Request, graph: Any) -> Matrix:
+    items = list(chain.from_iterable(graph.edges(data=True)))  # a list of tuples would keep the collector busy
+    one_way = graph.is_directed() and request.directed is not False
+    return from_attributes(replace(request, directed=one_way), [items[i::3] for i in range(3)], list(graph))

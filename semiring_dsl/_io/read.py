@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from .._algebra.base import Algebra, dtype_name
-from .._errors import InputError, bad_argument, brief, require_choice, require_flag
+from .._algebra.base import Algebra, Weight, dtype_name
+from .._errors import BackendError, InputError, bad_argument, brief
 from .._matrix.matrix import Matrix
 from .._system import require_memory
-from .formats import read_dimacs, read_graphml, read_matrix_market
-from .rows import delimiter_of, sheet_rows, text_rows
-from .tables import Request, from_rows
+from .formats import read_dimacs, read_matrix_market, read_pajek, read_tntp
+from .frames import from_table
+from .markup import read_edge_dicts, read_gml, read_graphml
+from .request import Request
+from .rows import sheet_rows
+from .tables import from_rows, read_delimited
 from .text import decoded, unzipped
 
 T = TypeVar("T")
@@ -23,7 +26,11 @@ T = TypeVar("T")
 _FORMATS = (
     (r"\s*%%?matrixmarket", (".mtx", ".mm"), read_matrix_market),
     (r"\s*(<\?xml|<graphml|<!--)", (".graphml",), read_graphml),
-    (r"(\s*c\b.*\n)*+\s*p\s+sp\s+\d", (".gr", ".dimacs"), read_dimacs),
+    (r"(\s*c\b.*\n)*+\s*p\s+(sp|tw|edge)\s+\d+\s+\d", (".gr", ".dimacs"), read_dimacs),
+    (r"(\s*%.*\n)*+\s*\*(vertices|network)\b", (".paj",), read_pajek),
+    (r"(\s*~.*\n)*+\s*<(number of|total od)", (), read_tntp),
+    (r"(\s*(#|creator |version ).*\n)*+\s*graph\s*\[", (".gml",), read_gml),
+    (r"(\s*#.*\n)*+\s*\S.*[\s,;]\{('.*)?\}[ \t]*(\n|$)", (), read_edge_dicts),
 )
 
 
@@ -68,6 +75,20 @@ def _from_workbook(content: bytes, request: Request, sheet: str | None) -> Matri
     return next(iter(matrices.values()))
 
 
+def _from_parquet(content: bytes, request: Request) -> Matrix:
+    try:
+        from pyarrow import ArrowException, BufferReader, parquet
+    except ImportError:
+        raise BackendError("Parquet needs pyarrow, which is missing: install this package's parquet extra.") from None
+    try:
+        file = parquet.ParquetFile(BufferReader(content))
+        require_memory(32 * file.metadata.num_rows * file.metadata.num_columns, "Reading the table")
+        frame = file.read().to_pandas()
+    except (ArrowException, OSError, ValueError) as error:
+        raise InputError(f"this is not a readable Parquet file: {error}") from None
+    return from_table(request, frame)
+
+
 def _parsed(content: bytes, name: str, request: Request, sheet: str | None, encoding: str | None) -> Matrix:
     if content.startswith(b"PK\x03\x04"):
         return _from_workbook(content, request, sheet)
@@ -75,55 +96,47 @@ def _parsed(content: bytes, name: str, request: Request, sheet: str | None, enco
         raise InputError("this is an old or encrypted Excel file. Save it as plain xlsx or CSV.")
     if sheet is not None:
         raise InputError(f"sheet applies to an xlsx workbook; got sheet={sheet!r} for a text file")
-    text, suffix = decoded(content, encoding), Path(name.lower().removesuffix(".gz")).suffix
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return _from_parquet(content, request)
+    text, suffix = decoded(content, encoding), Path(re.sub(r"\.(gz|xz|bz2)$", "", name.lower())).suffix
     readers = [reader for start, _, reader in _FORMATS if re.match(start, text[: 1 << 16], re.IGNORECASE)]
-    for reader in readers or [reader for _, suffixes, reader in _FORMATS if suffix in suffixes]:
-        return reader(text, request)
-    delimiter = delimiter_of(text)
-    return from_rows(text_rows(text, delimiter), request, "," if delimiter == ";" else None)
+    readers += [reader for _, suffixes, reader in _FORMATS if suffix in suffixes]
+    return [*readers, read_delimited][0](text, request)
 
 
 def read(
     path: str | os.PathLike[str] | IO[Any],
     algebra: Algebra,
     *,
-    weight: str | int | Iterable[str | int] | Mapping[str, str | int] | None = None,
+    weight: Weight = None,
     source: str | int | None = None,
     target: str | int | None = None,
     directed: bool | None = None,
     nodes: Iterable[Hashable] | None = None,
     absent: Any = None,
+    missing: str = "raise",
     dtype: Any = None,
     header: bool | None = None,
+    layout: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Matrix:
-    """A matrix from CSV, TSV, xlsx, Matrix Market, DIMACS or GraphML, gzipped or not.
+    """A matrix from delimited text, xlsx, Parquet, Matrix Market, DIMACS, Pajek, TNTP, GML or GraphML, zipped or not.
 
-    `weight`, `source` and `target` are column names, or positions from 0. `header`, `decimal`, `encoding`
-    and `sheet` are needed only where the file leaves a doubt, and then the error says so.
+    `weight`, `source` and `target` are column names, or positions from 0, and `weight` may be a function of an edge's
+    attributes. `header`, `layout`, `decimal`, `encoding` and `sheet` are needed only where the file leaves a doubt,
+    and then the error says so. The other options are those of `Algebra.matrix`.
+
+    >>> import io, semiring_dsl as sd
+    >>> file = io.StringIO("from,to,km,speed\\na,b,30,60")
+    >>> list(read(file, sd.min_plus, weight=lambda e: e["km"] / e["speed"]).edges())
+    [('a', 'b', 0.5)]
     """
     if not isinstance(algebra, Algebra):
         raise bad_argument("algebra", "an algebra, such as min_plus", algebra)
-    if decimal is not None:
-        require_choice("decimal", decimal, (".", ","))
-    directed, header = (
-        None if flag is None else require_flag(name, flag)
-        for name, flag in (("directed", directed), ("header", header))
-    )
-    request = Request(
-        algebra,
-        weight,
-        source,
-        target,
-        directed,
-        nodes,
-        absent,
-        None if dtype is None else dtype_name(dtype),
-        header,
-        decimal,
-    )
+    dtype, nodes = None if dtype is None else dtype_name(dtype), list(nodes) if isinstance(nodes, Iterator) else nodes
+    request = Request(algebra, weight, source, target, directed, nodes, absent, dtype, missing, header, decimal, layout)
     return _opened(path, lambda content, name: _parsed(content, name, request, sheet, encoding))
 
 

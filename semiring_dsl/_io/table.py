@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
@@ -19,6 +20,9 @@ class Table(NamedTuple):
     lines: list[int]
     columns: list[list[str]]  # the first row is included, header or not
     first_is_short: bool  # by one cell, as when a table of R leaves out its corner
+    width: int  # with any empty columns
+    preamble: str  # the titles and comments before it
+    named_in_comment: bool
 
     @property
     def first(self) -> list[str]:
@@ -58,10 +62,39 @@ def _extent(cells: Sequence[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)
 
 
-def find_table(rows: Iterable[tuple[int, list[str]]], names: Sequence[str]) -> Table:
+def _comment_header(cells: list[str], width: int, names: Sequence[str]) -> list[str] | None:
+    """The names in a comment, if there is one for each column and they say which are the ends or were asked for."""
+    bare = _filled([cells[0].strip().lstrip("#%/"), *cells[1:]])
+    for words in (bare, re.split(r"[\s,;]+", " ".join(bare))):
+        ends, wanted = named_ends(words), set(map(folded, names))
+        evident = (ends and abs(ends[0] - ends[1]) == 1) or (wanted and wanted <= set(map(folded, words)))
+        if len(words) == width and evident and not any(map(is_numeral, words)):
+            return words
+    return None
+
+
+def find_table(rows: Iterable[tuple[int, list[str]]], names: Sequence[str], spaced: bool = False) -> Table:
     remaining = iter(rows)
-    head = list(islice((row for row in remaining if _filled(row[1])), _HEAD))
-    head = head[_start([cells for _, cells in head], names) :]
+    filled, comments = (row for row in remaining if _filled(row[1])), []
+    for row in filled:
+        mark = row[1][0].strip()  # a bare # may head a column of row numbers
+        if not (is_comment(mark) or (re.match(r"[#%]\w", mark) and named_ends([mark[1:], *row[1][1:]]))):
+            break
+        comments.append(row)
+    else:
+        filled, comments = (row for row in comments), []
+        row = next(filled, (0, []))
+    head, header = [row, *islice(filled, _HEAD - 1)] * bool(row[1]), None
+    if head and (any(map(is_numeral, row[1])) or named_ends(row[1]) is None):
+        for line, cells in comments:
+            words = _comment_header(cells, _extent(row[1]), names)
+            numbered = (
+                cells[0].strip() == "#" and not spaced and _extent(cells) == _extent(row[1]) and named_ends(cells)
+            )
+            header = (line, words or cells) if words or numbered else header
+    start = 0 if header else _start([cells for _, cells in head], names)
+    preamble = "\n".join(" ".join(cells) for _, cells in comments + head[:start])
+    head = [header, *head] if header else head[start:]
     first_line, first = head[0]
     extents = [_extent(cells) for _, cells in head[1:] if not is_comment(cells[0])]
     short = (
@@ -72,24 +105,26 @@ def find_table(rows: Iterable[tuple[int, list[str]]], names: Sequence[str]) -> T
     short = short and len(head) - 1 == min(len(_filled(first)), _HEAD - 1)
     width = _extent(first) + short
     lines, cells = [first_line], [""] * short + first[: _extent(first)]
-    for line, row in chain(head[1:], remaining):
-        if len(row) != width or not row[0] or row[0][0] in "#%/ \t\u00a0":
-            if _is_aside(row, width):
+    for line, own in chain(head[1:], remaining):
+        if len(own) != width or not own[0] or own[0][0] in "#%/ \t\u00a0":
+            if _is_aside(own, width):
                 continue
-            if _extent(row) > width:
+            if _extent(own) > width:
                 raise InputError(
-                    f"line {line} has {_extent(row)} cells, {brief(_filled(row))}, but line {first_line} has {width}"
+                    f"line {line} has {_extent(own)} cells, {brief(_filled(own))}, but line {first_line} has {width}"
                 )
-            row = [*row, *[""] * width][:width]
+            own = [*own, *[""] * width][:width]
         lines.append(line)
-        cells += row
+        cells += own
     columns = [cells[i::width] for i in range(width)]
-    return Table(lines, [column for column in columns if any(map(str.strip, column))], short)
+    return Table(
+        lines, [column for column in columns if any(map(str.strip, column))], short, width, preamble, bool(header)
+    )
 
 
 def has_header(table: Table, names: Sequence[Any]) -> bool:
     first, body = table.first, [column[1:_HEAD] for column in table.columns]
-    if any(isinstance(name, str) for name in names):
+    if table.named_in_comment or any(isinstance(name, str) for name in names):
         return True
     if any(map(is_numeral, first)):
         return False

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -15,100 +16,121 @@ from .._errors import InputError, brief
 from .._matrix.labels import Labels
 from .._matrix.matrix import Matrix
 from .._scalar.arrays import Array, objects
+from . import quick
 from .arrays import warn_of_zeros
 from .columns import layout_of, named_ends
-from .frames import number_ends
-from .graphs import without_absent
+from .fields import field_names, takes_presence
+from .frames import Columns, interleaved, numbered
+from .graphs import parsed_columns
+from .request import Request
+from .rows import UNSAVED, delimiter_of, text_rows
 from .table import Table, find_table, has_header
-from .text import MISSING, Locate, is_numeral, labels_from, numbers
+from .text import DOUBTFUL, MISSING, is_numeral, labels_from, typed
 
 _NO_EDGE = ("", "-", "–", "—")
+_SAVED_FLOAT = re.compile(r"-?(\d\.\d{6,}e[+-]\d\d\d?|inf)")  # as numpy.savetxt writes one
+_WHOLE_FLOAT = re.compile(r"-?(0|[1-9]\d*)(\.0+)?")
+_SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
+_SAMPLED_ROWS = 100
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `read`."""
-
-    algebra: Any
-    weight: Any
-    source: Any
-    target: Any
-    directed: bool | None
-    nodes: Any
-    absent: Any
-    dtype: Any
-    header: bool | None
-    decimal: str | None
-
-    def numbers(self, texts: Sequence[str], locate: Locate, likely: str | None = None) -> Array:
-        return numbers(texts, locate, self.decimal, likely, self.dtype is not None and np.dtype(self.dtype) == object)
-
-    def values(self, field: int, texts: Sequence[str], locate: Locate, likely: str | None) -> Array:
-        part = list(self.algebra._edge_carrier.parts.values())[field]
-        return (
-            objects([part.parsed(x.strip()) for x in texts]) if part.reads_text else self.numbers(texts, locate, likely)
-        )
-
-    def build(
-        self, rows: Labels, columns: Labels, tails: Array, heads: Array, fields: Sequence[Array], locate: Locate
-    ) -> Matrix:
-        if self.directed is False and not rows.matches(columns):
-            raise InputError(f"directed=False needs a square matrix; got {len(rows):,} x {len(columns):,}")
-        options = {"dtype": self.dtype, "directed": self.directed is not False, "locate": locate}
-        return without_absent(self.algebra, rows, columns, tails, heads, fields, self.absent, **options)
-
-    @property
-    def names(self) -> list[Any]:
-        weight = self.weight.values() if isinstance(self.weight, Mapping) else self.weight
-        weights = list(weight) if isinstance(weight, Iterable) and not isinstance(weight, str) else [weight]
-        return [name for name in (self.source, self.target, *weights) if name is not None]
+def _fault(name: str, known: set[str]) -> str | None:
+    if not name:
+        return "an edge needs a source and a target"
+    if "\n" in name:
+        return f"{brief(name)} holds a line break. Is a quote left open?"
+    if name.endswith(UNSAVED) or _SHEET_ERROR.fullmatch(name):
+        return f"a node must be a label; got {brief(name)}"
+    commented = name[0] in "#%" and (name[1:].strip() in known or name[1:].strip().isdigit())
+    return f"{brief(name)} may be a node, or a comment" if commented and any(x[:1] != name[0] for x in known) else None
 
 
-def _ends(sources: list[str], targets: list[str], locate: Locate) -> tuple[Array, Array]:
-    codes, found = pd.factorize(objects(sources + targets))
-    names = [name.strip() for name in found]
-    known = set(names)
-    for code, name in enumerate(names):
-        commented = (
-            name[:1] in "#%"
-            and (name[1:].strip() in known or name[1:].strip().isdigit())
-            and not all(x[:1] == name[:1] for x in names)
-        )
-        if not name or "\n" in name or commented:
-            cause = (
-                "an edge needs a source and a target"
-                if not name
-                else f"{brief(name)} may be a node, or a comment"
-                if commented
-                else f"{brief(name)} holds a line break. Is a quote left open?"
+def _is_whole(text: str) -> bool:
+    return bool(_WHOLE_FLOAT.fullmatch(text) or (_SAVED_FLOAT.fullmatch(text) and float(text).is_integer()))
+
+
+class _Text(Columns):
+    """A table of edges in a file. The quick reading swaps in its own columns, in which numbers are already parsed."""
+
+    def __init__(self, table: Table, request: Request, likely: str | None) -> None:
+        self.skip = skip = int(has_header(table, request.names) if request.header is None else request.header)
+        if re.search(r"^%\s*bip\b", table.preamble, re.MULTILINE):
+            raise InputError(
+                "this KONECT file is bipartite, and numbers each side from 1. Give the sides distinct labels."
             )
-            raise InputError(f"{locate(int((codes == code).argmax()) % len(sources))}: {cause}")
-    if all(re.fullmatch(r"-?\d+(\.0)?", name) for name in names):  # ids that have been through a column of floats
-        names = [name.removesuffix(".0") for name in names]
-    ends = labels_from(names)[codes]
-    return ends[: len(sources)], ends[len(sources) :]
+        if re.search(r"^%\s*sym\b|^\W*(an? )?undirected\b", table.preamble, re.MULTILINE | re.IGNORECASE):
+            request = request.as_the_file_says(False)
+        header: list[Any] = table.first if skip else list(range(len(table.columns)))
+        skipped = table.lines[-1] - len(table.lines)
+        request = request.noting(f"{skipped:,} lines of titles, comments or blanks skipped" * (skipped > 0))
+        super().__init__(request, header, [column[skip:] for column in table.columns])
+        self.sample, self.likely = [column[:_SAMPLED_ROWS] for column in self.columns], likely
+        self.locate = lambda position: f"line {table.lines[min(position + skip, len(table.lines) - 1)]}"
+        if likely and any(
+            re.fullmatch(r"-?[\d.]+,(\d\d?|\d{4,})", x.strip()) for column in self.columns for x in column
+        ):
+            self.likely = DOUBTFUL
+
+    def numeric(self, index: int) -> bool:
+        cells = [cell for cell in self.sample[index] if cell.strip().lower() not in MISSING]
+        return 2 * sum(map(is_numeral, cells)) >= len(cells)
+
+    def cells(self, index: int) -> list[Any]:
+        if self.likely == DOUBTFUL or self.request.decimal:
+            with suppress(InputError):
+                return list(self.request.numbers(self.columns[index], str, self.likely).tolist())
+        return list(map(typed, self.columns[index]))
+
+    def ends(self, source: int, target: int) -> tuple[Labels, Array]:
+        both = interleaved(
+            *(x if isinstance(x, np.ndarray) else objects(x) for x in (self.columns[source], self.columns[target]))
+        )
+        if both.dtype != object:
+            return numbered(both, self.request.nodes)
+        codes, found = pd.factorize(both)
+        names = [name.strip() for name in found]
+        known, whole = set(names), all(map(_is_whole, names))
+        for code, name in enumerate(names):
+            if (name[:1] in "#%" or name[-1] == ")" or "\n" in name) and (fault := _fault(name, known)):
+                raise InputError(f"{self.locate(int((codes == code).argmax()) // 2)}: {fault}")  # type: ignore[misc]
+        if not whole and not self.skip and all(map(_SAVED_FLOAT.fullmatch, names)):
+            raise InputError("the first two columns must be nodes; got fractions. For a matrix, pass layout='matrix'.")
+        labels, places = numbered(
+            labels_from([str(int(Decimal(x))) for x in names] if whole else names), self.request.nodes
+        )
+        return labels, places[codes]
+
+    def weights(self, indices: list[int]) -> tuple[Array | None, list[Array]]:
+        columns = [self.columns[i] for i in indices]
+        if isinstance(columns[0], np.ndarray):
+            return None, [column.copy() for column in columns]
+        return parsed_columns(self.request, columns, self.locate or str, self.likely)
 
 
-def _edge_list(table: Table, request: Request, likely: str | None) -> Matrix:
-    skip = int(has_header(table, request.names) if request.header is None else request.header)
-    header: list[Any] = table.first if skip else list(range(len(table.columns)))
-    columns = [column[skip:] for column in table.columns]
+def _is_bare_matrix(table: Table, request: Request) -> bool:
+    """Whether it is numbers with no labels, as numpy.savetxt writes a matrix."""
+    size, fields = len(table.columns), len(field_names(request.algebra))
+    if request.layout or size != len(table.lines) or request.names or request.weight or request.header:
+        return request.layout == "matrix" and all(map(is_numeral, table.first))
+    if not all(is_numeral(x) or x.strip() == "nan" for column in table.columns for x in column):
+        return False
+    ends, diagonal = (
+        [x.strip() for column in table.columns[:2] for x in column],
+        [x[i].strip() for i, x in enumerate(table.columns)],
+    )
+    saved, could_be_ids = all(map(_SAVED_FLOAT.fullmatch, ends)), all(map(_is_whole, ends))
+    if (size > 2 + fields and not takes_presence(request.algebra)) or (not could_be_ids and (saved or "inf" in ends)):
+        return True
+    if saved or all(re.fullmatch(r"0(\.0*)?", x) for x in diagonal):
+        raise InputError(
+            f"this may be a {size} x {size} matrix, or {size} edges. Pass layout='matrix' or layout='edges'."
+        )
+    return False
 
-    def locate(position: int) -> str:
-        return f"line {table.lines[position + skip]}"
 
-    def numeric(index: int) -> bool:
-        cells = [cell for cell in columns[index][:100] if cell.strip().lower() not in MISSING]
-        return header[index] != "" and 2 * sum(map(is_numeral, cells)) >= len(cells)
-
-    unnamed = [i for i, name in enumerate(header) if name == ""]
-    if unnamed == [0] and len(header) > 2:  # the index that pandas and R write
-        header, columns = header[1:], columns[1:]
-    layout = layout_of(request.algebra, header, numeric, request.source, request.target, request.weight)
-    labels, tails, heads = number_ends(*_ends(columns[layout.source], columns[layout.target], locate), request.nodes)
-    fields = [request.values(field, columns[i], locate, likely) for field, i in enumerate(layout.weights)]
-    fields = fields or [np.ones(len(tails), int)]
-    return request.build(labels, labels, tails, heads, fields, locate)
+def _with_numbers_for_labels(table: Table) -> Table:
+    rows = ["", *map(str, range(len(table.lines)))]
+    return table._replace(lines=[0, *table.lines], columns=[rows, *([str(i), *x] for i, x in enumerate(table.columns))])
 
 
 def _is_adjacency(table: Table) -> bool:
@@ -128,6 +150,7 @@ def _is_adjacency(table: Table) -> bool:
 
 def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
     across, down = table.first[1:], [cell.strip() for cell in table.columns[0][1:]]
+    request = request.noting("an adjacency table, from rows to columns")
     for side, names in (("column", across), ("row", down)):
         name, count = Counter(names).most_common(1)[0] if names else ("", 0)
         if count > 1 or "" in names:
@@ -137,7 +160,8 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
         if name.lower() in ("total", "totals", "sum"):
             raise InputError(f"an adjacency table must hold weights only; got a row or column of {name!r}")
     texts = objects([cell.strip() for column in table.columns[1:] for cell in column[1:]])
-    present = np.flatnonzero(~np.isin(texts, _NO_EDGE))
+    blank = {*_NO_EDGE, *(MISSING if request.drops else ())}
+    present = np.flatnonzero([x.lower() not in blank for x in texts])
     heads, tails = np.divmod(present, len(down))
 
     def locate(position: int) -> str:
@@ -151,6 +175,8 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
     if set(down) != set(across) and request.nodes is None:
         return request.build(rows, columns, tails, heads, [values], locate)
     labels = rows if request.nodes is None else Labels.checked("nodes", request.nodes)
+    if not table.lines[0] and len(labels) == len(rows) == len(columns):  # it had no labels of its own
+        rows = columns = labels
     return request.build(
         labels,
         labels,
@@ -161,10 +187,57 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
     )
 
 
-def from_rows(rows: Iterable[tuple[int, list[str]]], request: Request, likely: str | None) -> Matrix:
-    """`likely` is the decimal mark that the file's delimiter suggests."""
-    table = find_table(rows, [name for name in request.names if isinstance(name, str)])
-    adjacency = not request.names and request.header is not False and len(table.lines) > 1 and _is_adjacency(table)
+def _table(rows: Iterable[tuple[int, list[str]]], request: Request, spaced: bool) -> tuple[Table, bool]:
+    """Also gives whether it is an adjacency table."""
+    table = find_table(rows, [name for name in request.names if isinstance(name, str)], spaced)
+    if _is_bare_matrix(table, request):
+        return _with_numbers_for_labels(table), True
+    possible = not request.names and request.weight is None and request.header is not False and len(table.lines) > 1
+    adjacency = request.layout == "matrix" or (not request.layout and possible and _is_adjacency(table))
     if table.first_is_short and not adjacency:
         raise InputError(f"line {table.lines[0]} has one cell fewer than the lines below it")
-    return (_adjacency if adjacency else _edge_list)(table, request, likely)
+    return table, adjacency
+
+
+def from_rows(
+    rows: Iterable[tuple[int, list[str]]], request: Request, likely: str | None, spaced: bool = False
+) -> Matrix:
+    """`likely` is the decimal mark that the file's delimiter suggests."""
+    table, adjacency = _table(rows, request, spaced)
+    return _adjacency(table, request, likely) if adjacency else _Text(table, request, likely).matrix()
+
+
+def _quickly(text: str, delimiter: str, request: Request) -> Matrix:
+    """What the table is, is decided from its start."""
+    table, adjacency = _table(text_rows(text[: 1 << 15].rpartition("\n")[0], delimiter), request, delimiter == " ")
+    parts = request.algebra._edge_carrier.parts.values()
+    exact = (
+        request.dtype == "object"
+        or request.decimal == ","
+        or callable(request.weight)
+        or any(x.reads_text for x in parts)
+    )
+    if adjacency or exact or len(table.lines) <= max(_SAMPLED_ROWS, table.width) or len(table.columns) != table.width:
+        raise quick.Irregular
+    edges = _Text(table, request, None)
+    layout = layout_of(request.algebra, edges.header, edges.numeric, request.source, request.target, request.weight)
+    body, ends = quick.after_line(text, table.lines[edges.skip] - 1), (layout.source, layout.target)
+    if (delimiter != "," and "," in body) or any(mark in body and f"\n{mark}" in body for mark in "#%/"):
+        raise quick.Irregular
+    named = not all(x.strip().lstrip("-").isdigit() for i in ends for x in edges.sample[i])
+    edges.columns = quick.columns_of(body, delimiter, table.width, ends, ends * named)
+    kinds = {edges.columns[i].dtype.kind for i in ends}
+    if kinds not in ({"i"}, {"O"}) or any(edges.columns[i].dtype.kind not in "if" for i in layout.weights):
+        raise quick.Irregular
+    matrix = edges.matrix()
+    if edges.skip and kinds == {"O"} and not named_ends(edges.header) and set(table.first[:2]) & set(matrix._rows):
+        raise quick.Irregular  # the header may be an edge after all
+    return matrix
+
+
+def read_delimited(text: str, request: Request) -> Matrix:
+    delimiter = delimiter_of(text)
+    if len(text) > quick.LARGE:
+        with suppress(quick.Irregular, InputError):  # the careful reading names the line of a fault
+            return _quickly(text, delimiter, request)
+    return from_rows(text_rows(text, delimiter), request, "," if delimiter == ";" else None, delimiter == " ")

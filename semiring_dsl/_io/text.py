@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +22,7 @@ from .._system import fits_in_memory, require_memory
 
 Locate = Callable[[int], str]  # says where the item at a position is in the file
 
+DOUBTFUL = ",!"  # as a likely decimal mark: some column shows it, so a point is in doubt
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "?"})
 
 _MARKS = (
@@ -29,6 +32,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ZIPS: dict[bytes, tuple[str, Any]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+    b"BZh[1-9](1AY|\x17rE)": ("bz2", bz2.open),
+}
 _BYTES_A_CHARACTER = 20  # what parsing takes, at most
 _WORDS = {"inf": np.inf, "infinity": np.inf, "∞": np.inf, "true": 1, "false": 0}
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
@@ -37,8 +45,20 @@ _NUMERAL = r"[+-]?((\d+|[1-9]\d{{0,2}}([{1} \u00a0\u202f'’]\d{{3}})+)([{0}]\d*
 _NOTATIONS = {marks[0]: re.compile(_NUMERAL.format(*marks), re.ASCII) for marks in (".,", ",.")}
 
 
+class Numeral(str):
+    """The text of a spreadsheet's numeric cell, whose point is a decimal one whatever other cells hold."""
+
+    def strip(self, characters: str | None = None) -> Numeral:
+        return self
+
+
 class AbsurdSize(LimitError, InputError):
     """A header claims more than the file could describe, or than memory could hold."""
+
+
+def among(locate: Locate, places: Any) -> Locate:
+    """For a selection of the items."""
+    return lambda position: locate(places[position])
 
 
 def require_plausible(nodes: int, entries: int, size: int, where: str) -> None:
@@ -49,16 +69,17 @@ def require_plausible(nodes: int, entries: int, size: int, where: str) -> None:
 
 
 def unzipped(content: bytes) -> bytes:
-    if not content.startswith(b"\x1f\x8b"):
+    name, opener = next((pair for start, pair in _ZIPS.items() if re.match(start, content)), ("", None))
+    if opener is None:
         return content
     parts: list[bytes] = []
     try:
-        with gzip.open(io.BytesIO(content)) as file:
-            while part := file.read(1 << 24):
+        with opener(io.BytesIO(content)) as file:
+            while part := file.read(1 << 22):
                 parts.append(part)
-                require_memory(_BYTES_A_CHARACTER * sum(map(len, parts)), "Reading the unzipped file")
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip data is damaged: {error}") from None
+                require_memory(_BYTES_A_CHARACTER * (len(parts) << 22), "Reading the unzipped file")
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"the {name} data is damaged: {error}") from None
     return b"".join(parts)
 
 
@@ -144,7 +165,7 @@ def _decimal_mark(texts: Sequence[str], locate: Locate, likely: str | None) -> s
                 f"{locate(position)}: the comma in {texts[position]!r} may mark decimals or thousands. Pass "
                 "decimal=',' or decimal='.'."
             )
-        return likely
+        return likely[0]
     return "." if misfits["."] is None else ","
 
 
@@ -152,6 +173,25 @@ def numbers(
     texts: Sequence[str], locate: Locate, decimal: str | None = None, likely: str | None = None, exact: bool = False
 ) -> Array:
     """`likely` settles a doubt about the decimal mark, where `decimal` dictates it."""
+    if Numeral in (kinds := set(map(type, texts))) and (len(kinds) > 1 or decimal or likely):
+        merged = np.empty(len(texts), object)
+        for own in (True, False):
+            part = [i for i, x in enumerate(texts) if (type(x) is Numeral) == own]
+            marks = (None, None) if own else (decimal, likely)
+            merged[part] = numbers([texts[i] for i in part], among(locate, part), *marks, exact).tolist()
+        return column_of(merged.tolist())
+    if (
+        likely == DOUBTFUL
+        and not decimal
+        and any("." in x for x in texts)
+        and all(_NOTATIONS[","].fullmatch(_tidy(x)) for x in texts)
+    ):
+        if not any("," in x for x in texts):
+            position = next(i for i, x in enumerate(texts) if "." in x)
+            raise InputError(
+                f"{locate(position)}: the point in {texts[position]!r} may mark thousands, as another column has "
+                "decimal commas. Pass decimal=',' or decimal='.'."
+            )
     if decimal != "," and not exact and (values := _plain(texts)) is not None:
         return values
     texts = [_tidy(text) for text in texts]
@@ -170,6 +210,14 @@ def numbers(
         return int(text) if text.lstrip("+-").isdigit() else Fraction(text) if exact else float(text)
 
     return column_of([value(position, text) for position, text in enumerate(texts)])
+
+
+def typed(text: str) -> Any:
+    """A cell as a user's function sees it: a number if it is plainly one, and None if it is empty."""
+    text = _tidy(text)
+    if is_numeral(text) and "," not in text and not re.match(r"0\d", text):
+        return numbers([text], str).tolist()[0]
+    return None if text.lower() in MISSING else text
 
 
 def labels_from(names: Sequence[str]) -> Array:

@@ -13,7 +13,7 @@ from .._algebra.base import Algebra, dtype_name
 from .._algebra.declared import Declared
 from .._algebra.objects import OverObjects
 from .._algebra.sets import SetValued
-from .._errors import InputError, bad_argument, brief, require_count, require_flag
+from .._errors import InputError, bad_argument, brief, require_count
 from .._scalar.arrays import Array, objects
 from .._scalar.carriers import Scalar
 from .._system import require_memory
@@ -22,27 +22,6 @@ from .elementwise import diagonal, from_entries, joined, to_dense, to_sparse
 from .labels import LONE, Labels, plain
 from .matrix import Matrix
 from .weights import Describe, columns_of, to_planes
-
-
-def from_edges(algebra: Algebra, edges: Iterable[Any], nodes: Any, directed: bool, dtype: Any) -> Matrix:
-    needed = "(source, target, weight) triples"
-    if isinstance(edges, str | Mapping) or not isinstance(edges, Iterable) or hasattr(edges, "columns"):
-        raise InputError(f"edges must be {needed}; got a {type(edges).__name__}. For tables and graphs use .matrix().")
-    rows = edges.tolist() if isinstance(edges, np.ndarray) else list(edges)
-    if (
-        not set(map(type, rows)) <= {tuple, list}
-        or len(set(map(len, rows))) > 1
-        or (rows and len(rows[0]) not in (2, 3))
-    ):
-        for position, row in enumerate(rows):
-            if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (2, 3) or len(row) != len(rows[0]):
-                raise InputError(f"edges must be all {needed}, or all pairs; item {position} is {brief(row)}")
-    sources, targets = [row[0] for row in rows], [row[1] for row in rows]
-    if isinstance(edges, np.ndarray) and edges.dtype.kind == "f" and all(x.is_integer() for x in sources + targets):
-        sources, targets = list(map(int, sources)), list(map(int, targets))  # they shared an array with the weights
-    weights = [row[2] for row in rows] if rows and len(rows[0]) == 3 else [1] * len(rows)
-    labels, tails, heads = number_nodes(sources, targets, nodes)
-    return from_arcs(algebra, labels, labels, tails, heads, weights, directed=directed, dtype=dtype)
 
 
 def number_nodes(sources: Sequence[Any], targets: Sequence[Any], nodes: Any = None) -> tuple[Labels, Array, Array]:
@@ -83,7 +62,7 @@ def from_arcs(
     heads: Array,
     weights: list[Any] | tuple[Array, ...],
     *,
-    directed: bool = True,
+    directed: bool | Array = True,
     dtype: Any = None,
     locate: Describe | None = None,
 ) -> Matrix:
@@ -91,7 +70,7 @@ def from_arcs(
     require_memory(24 * (len(rows) + len(columns)), f"A matrix of {len(rows):,} x {len(columns):,}")
     describe = describer(rows, columns, tails, heads, locate)
 
-    picks = np.arange(0) if require_flag("directed", directed) else np.flatnonzero(tails != heads)
+    picks = np.arange(0) if directed is True else np.flatnonzero((tails != heads) & ~np.asarray(directed))
     cells: Cells
     if isinstance(algebra, Declared):
         fields = weights if isinstance(weights, tuple) else columns_of(algebra, weights, describe)
@@ -163,7 +142,7 @@ def with_weights(matrix: Matrix, values: Any) -> Matrix:
         values = list(zip(*(values[name] for name in fields), strict=True))
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise bad_argument("values", "one weight for each edge, or a dict of such lists by field", values)
-    numbers = hasattr(values, "dtype") and np.ndim(values) == 1 and isinstance(algebra._edge_carrier, Scalar)
+    numbers = getattr(values, "ndim", 0) == 1 and isinstance(algebra._edge_carrier, Scalar)
     weights: Any = np.array(values) if numbers else list(values)
     if len(weights) != arcs.stored:
         raise InputError(f"values must have one weight for each of the {arcs.stored:,} edges; got {len(weights):,}")

@@ -54,6 +54,7 @@ def paired(matrix: Expression, sources: Any, targets: Any) -> tuple[Array, Array
 class Matrix(Expression):
     """A labelled matrix or vector over an algebra. It is never modified: `A[u, v]` reads an entry by its labels."""
 
+    _note = ""  # what was made of the table or file that it came from
     _account: Plan | None = None  # of a result that is no expression's
 
     def __init__(self, cells: Cells, storage: Storage, rows: Labels, columns: Labels) -> None:

@@ -43,4 +43,10 @@ def text_table(matrix: Any) -> str:
     table = [["", *(label(matrix._columns, column) for column in columns)]]
     table += [[label(matrix._rows, row), *(cell(row, column) for column in columns)] for row in rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join([matrix._caption, *("  ".join(map(str.rjust, line, widths)) for line in table)])
+    return "\n".join(
+        [
+            matrix._caption,
+            *("  ".join(map(str.rjust, line, widths)) for line in table),
+            *[f"Read: {matrix._note}."] * bool(matrix._note),
+        ]
+    )

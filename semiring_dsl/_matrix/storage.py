@@ -69,8 +69,8 @@ class Dense(_Stored):
 
     def keep(self, mask: Array) -> Sparse:
         if mask.all():
-            starts, heads = np.arange(self.shape[0] + 1) * self.shape[1], np.arange(self.shape[1], dtype=np.int32)
-            return Sparse.of(self.shape, starts, np.tile(heads, self.shape[0]), [p.flatten() for p in self.planes])
+            starts, row = np.arange(self.shape[0] + 1) * self.shape[1], np.arange(self.shape[1], dtype=np.int32)
+            return Sparse.of(self.shape, starts, np.tile(row, self.shape[0]), [p.flatten() for p in self.planes])
         cells = np.flatnonzero(mask)
         starts = np.searchsorted(cells, np.arange(self.shape[0] + 1) * self.shape[1])
         heads = cells % max(1, self.shape[1])

@@ -201,7 +201,11 @@ def matrix_table(matrix: Matrix, tints: Mapping[tuple[int, int], str] | None = N
 
 @render.register
 def _matrix(matrix: Matrix) -> str:
-    return block(matrix_table(matrix), faint(text(matrix._caption.replace(" x ", " × ", 1))))
+    return block(
+        matrix_table(matrix),
+        faint(text(matrix._caption.replace(" x ", " × ", 1))),
+        matrix._note and faint(text(f"Read: {matrix._note}.")),
+    )
 
 
 @render.register

@@ -48,7 +48,9 @@ def solve(
     finally:
         if note and (made := own.decision):
             first = f"{method.name} is chosen: {method.summary}." if method else made.reasons[0]
-            others = partial(dict.fromkeys, made.rejected(), "its answer would be dense") if method else made.rejected
+            others: Any = (
+                partial(dict.fromkeys, made.rejected(), "its answer would be dense") if method else made.rejected
+            )
             context.decision = made._replace(reasons=[first, note, *made.reasons[1:]], rejected=others)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -142,7 +143,7 @@ def elimination(s: Size) -> float:
 
 def hierarchy(s: Size) -> float:
     """Weighed only where the fill is already known."""
-    arcs = s.query.graph.recall("sparse") or s.query.graph
+    arcs: Any = s.query.graph.recall("sparse") or s.query.graph
     structure = (roads_of(arcs).pattern.recall("fill") or {}).get("structure") if arcs.sparse and arcs.known else None
     if structure is None or s.query.routes:
         return math.inf

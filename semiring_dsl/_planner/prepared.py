@@ -104,7 +104,7 @@ class Prepared(Expression):
             return "its walks can cancel out"
         reasons = [f"hierarchy keeps {context.row.summary}.", f"The fill is {structure.entries:,} entries."]
         account = Account([("prepare", made._replace(reasons=reasons, memory=memory, rejected=dict))], {})
-        self._account: Plan = plan_of(written(self, TEXT)[0], account, self.algebra, context.assumed)
+        self._account = plan_of(written(self, TEXT)[0], account, self.algebra, context.assumed)
         return ""
 
     def _launch(self, work: Any) -> Launch:

@@ -119,7 +119,7 @@ def _matrix_fields(x: Matrix) -> dict[str, Any]:
         "algebra": x.algebra, "dtype": x.dtype, "weights": x._cells.arcs, "rows": x._rows, "columns": x._columns,
         "planes": list(storage.planes),
         "pattern": [storage.starts, storage.heads] if isinstance(storage, Sparse) else None,
-        "origin": x._origin and _origin_fields(x._origin), "plan": x._account,
+        "origin": x._origin and _origin_fields(x._origin), "plan": x._account, "note": x._note,
     }  # fmt: skip
 
 
@@ -134,6 +134,7 @@ def matrix(
     origin: Any = None,
     parallel: bool = False,
     plan: Any = None,
+    note: str = "",
 ) -> Matrix:
     cells, shape = cells_of(algebra, dtype_name(dtype), weights), (len(rows), len(columns))
     planes = [np.ascontiguousarray(plane) for plane in planes]
@@ -152,7 +153,7 @@ def matrix(
     if parallel and isinstance(storage, Sparse):
         storage = from_entries(cells, shape, storage.tails, storage.heads, storage.planes)
     result = Matrix(cells, storage, rows, columns)
-    result._origin, result._account = origin and _origin(result, **origin), plan
+    result._origin, result._account, result._note = origin and _origin(result, **origin), plan, note
     return result
 
 

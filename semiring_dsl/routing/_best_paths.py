@@ -10,7 +10,7 @@ import heapq
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cmp_to_key
-from itertools import accumulate, count, islice, pairwise
+from itertools import count, islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,13 +73,15 @@ def _in_order(query: Query, source: int, target: int, ahead: Any, onward: Any) -
             if kind.labels[trail[0]] is label:
                 extend(kind, trail, label)
         else:
-            route = []
+            route: list[int] = []
             while trail:
                 route, trail = [trail[0], *route], trail[1]
             route = kind.base[: kind.spur + 1] + route
             while route[-1] != target:
                 route.append(following(route[-1]))
-            labels = list(accumulate([query.start, *pairwise(route)], lambda x, arc: scales.across(x, *arc)))
+            labels: list[Any] = [query.start]
+            for tail, head in pairwise(route):
+                labels.append(scales.across(labels[-1], tail, head))
             yield labels[-1], route
             queue[:] = [entry for entry in queue if entry[2] is not kind]
             heapq.heapify(queue)

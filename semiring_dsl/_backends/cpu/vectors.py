@@ -13,6 +13,14 @@ from .emitter import INT32, INT64, MACHINE_TYPES, declared, widened
 Fields = list[Any]  # one LLVM value for each field
 
 
+class _WholeStore(llvm.StoreInstr):  # type: ignore[misc]
+    """Volatile, or LLVM turns the store of a minimum into a masked store, which is several times slower on AMD."""
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store ", "store volatile ", 1)
+
+
 class Memory:
     """The planes of one kind of element."""
 
@@ -34,7 +42,9 @@ class Memory:
 
     def store(self, index: Any, width: int, fields: Fields) -> None:
         for (pointer, size), value in zip(self._typed(index, width), fields, strict=True):
-            self.builder.store(value, pointer, align=size)
+            stored = self.builder.store(value, pointer, align=size)
+            if width > 1:
+                stored.__class__ = _WholeStore
 
     def prefetch(self, index: Any) -> None:
         byte_pointer = llvm.IntType(8).as_pointer()
