@@ -4,8 +4,9 @@ BIN := .venv/bin
 # NVRTC and CuPy have wheels for Linux only among the systems that run make.
 TEST_EXTRAS := test$(if $(filter Linux,$(shell uname -s)),+test-cuda)
 COMMA := ,
+CUDA ?= 12
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench gpu
 run: .venv/has-notebook
 	$(BIN)/jupyter lab notebooks/1-tour.ipynb $(ARGS)
 
@@ -20,6 +21,9 @@ lint: .venv/has-lint
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+gpu: .venv/has-cuda$(CUDA)
+	$(BIN)/python -m benchmarks gpu
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

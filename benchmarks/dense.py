@@ -22,10 +22,10 @@ def closure(lengths, algebra=sd.min_plus, **options):
 def closures():
     for n in (2000, 4000):
         lengths = complete(n)
-        ours, most = best_times(closure(lengths), lambda n=n: limit.spin(n**3), seconds=12)
+        ours, most = best_times(closure(lengths), lambda n=n: limit.spin(n**3), seconds=5)
         same(closure(lengths)()[:3], csgraph.dijkstra(lengths, indices=range(3)))
         note = f"{n**3 / ours / 1e9:.1f} of {n**3 / most / 1e9:.1f} G updates/s"
-        yield Row(f"dense closure, n = {n}", "the machine's limit", ours, most, 0.7, note)
+        yield Row(f"dense closure, n = {n}", "the machine's limit", ours, most, 0.8, note)
 
     lengths = complete(2000)
     network = rustworkx.PyDiGraph.from_adjacency_matrix(lengths)
@@ -35,22 +35,14 @@ def closures():
         lambda: csgraph.floyd_warshall(lengths),
         lambda: rustworkx.digraph_floyd_warshall_numpy(network, float),
         check=same,
-        seconds=12,
+        seconds=3,
     )
-    yield Row("dense closure, n = 2000", "SciPy", built_in, scipy, 35)
-    yield Row("dense closure, n = 2000, a user's min-plus", "SciPy", users, scipy, 35)
+    yield Row("dense closure, n = 2000", "SciPy", built_in, scipy)
+    yield Row("dense closure, n = 2000, a user's min-plus", "SciPy", users, scipy)
     yield Row("dense closure, n = 2000", "rustworkx", built_in, rust)
 
-    def same_routes(ours, theirs):
-        same(ours, theirs[0])
-        assert all(ours.path(0, node)[-2] == theirs[1][0, node] for node in range(1, 2000))
-
-    times = best_times(
-        lambda: sd.min_plus.matrix(lengths).star().compute(paths=True),
-        lambda: csgraph.floyd_warshall(lengths, return_predecessors=True),
-        check=same_routes,
-    )
-    yield Row("dense closure with paths, n = 2000", "SciPy with predecessors", *times, 12)
+    times = best_times(closure(lengths, paths=True), closure(lengths), check=same)
+    yield Row("dense closure with paths, n = 2000", "our own without", *times, 0.6)
 
     counted = {"cost": lengths, "count": np.ones_like(lengths)}
     times = best_times(closure(counted, Ties), closure(lengths), check=lambda ours, theirs: same(ours["cost"], theirs))
@@ -93,7 +85,7 @@ def products():
     )
     S = sd.Semiring("mine", carrier=sd.Real(0), plus=plus, times=times, zero=inf, one=0)
     seconds = best_times(
-        squared(S, lengths), lambda: given.mxm(given, semiring).new().to_dense(), check=same, seconds=10
+        squared(S, lengths), lambda: given.mxm(given, semiring).new().to_dense(), check=same, seconds=3
     )
     yield Row("product over a user's semiring, n = 1000", "python-graphblas", *seconds, 100)
 

@@ -37,7 +37,7 @@ def timed(work):
     return time.perf_counter() - began, result
 
 
-def best_times(*sides, check=None, seconds=5.0):
+def best_times(*sides, check=None, seconds=2.0):
     """The best time of each side. Each runs for about `seconds` in all, and at most 30 times.
 
     The first side is ours: it runs once beforehand to compile, and `check` compares each other result with that one.

@@ -2,7 +2,7 @@
 
 import platform
 import re
-from importlib.metadata import version
+from importlib.metadata import distributions, version
 from pathlib import Path
 
 from semiring_dsl._backends.cpu import target
@@ -27,7 +27,10 @@ _PACKAGES = [
 
 
 def machine():
-    host, versions = target.host(), ", ".join(f"{name} {version(name)}" for name in _PACKAGES)
+    host, versions = (
+        target.host(),
+        ", ".join(f"{name} {version(name)}" for name in _PACKAGES if any(distributions(name=name))),
+    )
     return (
         f"{core_count()} threads on {host.cpu} ({8 * host.vector_bytes}-bit vectors), {platform.system()}, "
         f"Python {platform.python_version()}, {versions}."

@@ -5,12 +5,12 @@ import networkit
 from scipy.sparse import csgraph
 
 import semiring_dsl as sd
-from benchmarks.graphs import grid
+from benchmarks.graphs import grid, scattered
 from benchmarks.measure import Row, best_times, peak_of, same
 from tests.public_data import ABSENT, FOLDER
 
 
-def all_pairs(name, graph):
+def all_pairs(name, graph, least=15):
     arcs = graph.tocoo()
     ends = arcs.row.astype("uint64"), arcs.col.astype("uint64")
     kit = networkit.GraphFromCoo((arcs.data, ends), graph.shape[0], weighted=True, directed=True)
@@ -27,8 +27,11 @@ def all_pairs(name, graph):
         by_networkit,
         lambda: other.distances(weights=arcs.data),
         check=same,
+        seconds=2,
     )
-    for peer, seconds, floor in zip(["SciPy's Dijkstra", "NetworKit", "igraph"], peers, [15, None, None], strict=True):
+    for peer, seconds, floor in zip(
+        ["SciPy's Dijkstra", "NetworKit", "igraph"], peers, [least, None, None], strict=True
+    ):
         yield Row(f"all pairs, {name}", peer, ours, seconds, floor)
 
 
@@ -48,5 +51,6 @@ def rows():
         yield from all_pairs("rome99", sd.read(FOLDER / "dimacs" / "rome99.gr", sd.min_plus).to_scipy())
     else:
         print(f"rome99 is skipped, as {ABSENT}")
-    yield from all_pairs("90 x 90 grid", grid(90))
+    yield from all_pairs("60 x 60 grid", grid(60))
+    yield from all_pairs("4,000 random nodes of degree 8", scattered(4000, 8), 8)
     yield from one_source()

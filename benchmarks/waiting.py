@@ -41,7 +41,7 @@ def rows():
         "",
         waited(f"{_DECLARE}; S.matrix(graph).star().compute()", roads),
         None,
-        3,
+        1.5,
     )
     seconds, name = max((waited(f"assert sd.{name}.verify().ok"), name) for name in BUILT_IN)
     yield Row("verify the slowest built-in", "", seconds, None, 2, name)

@@ -39,6 +39,7 @@ class Algebra(_upward.Typeset):
 
     _acts = False  # whether weights act on labels of another kind
     _has_one = True
+    _rate: Any = None  # if it is ordinary arithmetic in other coordinates
     _theorem = ""  # what the axioms follow from, where they are not proved directly
     _fewer_terms = ""  # advice for when a result outgrows max_terms
     _edge_carrier: Carrier  # of what one edge carries

@@ -43,7 +43,7 @@ class Backend:
 
     def placed(self, cells: Cells, seconds: float, *operands: Storage) -> Backend:
         """For work that has a CUDA form, and would take so long on the CPU."""
-        if not cells.fixed or cells.dtype == "object":
+        if not cells.fixed or cells.dtype == "object" or self.session.without_gpu:
             return self
         pays = any(x.on_device for x in operands) or (seconds > _WORTH_A_GPU and device.is_present())
         return Cuda(self.session) if pays else self

@@ -16,7 +16,7 @@ from .._scalar import ir
 from .._scalar.arrays import Planes, finite_range
 from .._scalar.magnitudes import EXACT_IN_FLOAT, shows_its_rounding, sizes
 from .._scalar.numbers import is_finite
-from .program import CHECKED, EXACT, FLOAT, WORDS, program_of
+from .program import CHECKED, EXACT, FLOAT, NARROW, WORDS, program_of
 from .query import Answer
 from .words import fits_a_word, word_program
 
@@ -70,7 +70,9 @@ class Launch:
         return answer._replace(planes=planes)
 
 
-def number_modes(cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int) -> tuple[str, ...]:
+def number_modes(
+    cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int, limit: int = EXACT_IN_FLOAT
+) -> tuple[str, ...]:
     """How to hold whole numbers. With two modes, the first is a gamble that its result must confirm."""
     if cells.dtype == "object":
         return (EXACT,)
@@ -91,13 +93,25 @@ def number_modes(cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int)
         arguments = [bounds * 2, bounds + (given[1] if s.acts else bounds), bounds]
         functions = [cells.typed(f) for f in (s.plus.function, s.times.function, cells.first_laps)[: 2 + s.has_star]]
         pairs = list(zip(functions, arguments, strict=False))
-        if all(x < EXACT_IN_FLOAT for f, inputs in pairs for x in _whole_steps(f, inputs)):
+        if all(x < limit for f, inputs in pairs for x in _whole_steps(f, inputs)):
             return (FLOAT,)
         # An overflow to infinity must not pass for an element.
         visible = not any(found for found, size in zip(s.labels.infinities, bounds, strict=True) if size == math.inf)
         if visible and min(chain(*labels, *weights)) >= 0 and all(shows_its_rounding(*pair) for pair in pairs):
             return FLOAT, CHECKED
     return (EXACT,) if set(cells.kinds) == {ir.BOOL} else (CHECKED,)  # a truth value has no room to report an overflow
+
+
+def narrowed(setup: Setup, backend: Backend, cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int) -> Setup:
+    """Whole numbers take lanes of half the width where every step is proved to stay below 2²⁴."""
+    s, kinds = cells.signature, set(cells.kinds)
+    exact = {"input", "const", "add", "sub", "mul", "min", "max", "select", "and", "or", "not", *ir.COMPARISONS}
+    if setup.modes != (FLOAT,) or ir.INT not in kinds or ir.REAL in kinds or backend.on_device or s.has_star:
+        return setup
+    functions = [cells.typed(x.function) for x in (s.plus, s.times)]
+    simple = all(step.op in exact and step.kind != ir.REAL for function in functions for step in function.steps)
+    fits = simple and number_modes(cells, operands, hops, 2**24) == (FLOAT,)
+    return setup._replace(modes=(NARROW,)) if fits else setup
 
 
 def _whole_steps(function: ir.Function, inputs: Sequence[Any]) -> list[Any]:

@@ -18,7 +18,7 @@ LABEL, WEIGHT, POINT, LIMITS, TRUTH = "LABEL", "WEIGHT", "POINT", "LIMITS", "TRU
 
 # How whole numbers are held: in float64, in int64 with overflow checks, or as Python objects.
 FLOAT, CHECKED, EXACT = "float", "checked", "exact"
-WORDS = "words"  # in int64, as bits
+NARROW, WORDS = "narrow", "words"  # in float32; in int64, as bits
 
 Body = Callable[..., Element | Node]
 
@@ -35,7 +35,11 @@ class Program:
     def __init__(self, kinds: Mapping[str, Sequence[str]], mode: str = FLOAT, real: str = "float64") -> None:
         self.kinds = {role: tuple(fields) for role, fields in {**kinds, TRUTH: [ir.BOOL]}.items()}
         self.mode, self.real = mode, real
-        machine = {ir.REAL: real, ir.INT: "int64" if mode in (CHECKED, WORDS) else "float64", ir.BOOL: "bool"}
+        machine = {
+            ir.REAL: real,
+            ir.INT: {CHECKED: "int64", WORDS: "int64", NARROW: "float32"}.get(mode, "float64"),
+            ir.BOOL: "bool",
+        }
         self.types = {
             role: tuple("object" if mode == EXACT and kind != ir.BOOL else machine[kind] for kind in fields)
             for role, fields in self.kinds.items()

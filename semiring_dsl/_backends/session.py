@@ -48,6 +48,7 @@ class Session:
         self._shown: Any = None
         self.quiet = False  # it repeats part of a computation that has had its say
         self.advice = ""  # on how else to need fewer terms
+        self.without_gpu = False  # it has failed
         self.dry = False  # it only plans
         self._warned: set[str] = set()
 

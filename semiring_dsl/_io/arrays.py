@@ -167,12 +167,15 @@ def from_device(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
         cells: Any = cells_of(algebra, name if name in ("float32", "bool", "int64") else "float64")
         fitting = tuple(array.dtype for array in arrays) == cells.plane_types
         if fitting and (dtype is None or np.dtype(dtype) == cells.dtype):
-            planes = tuple(device.upload(array, copy=True) for array in arrays)
-            if absent is not None:
-                missing = absent_cells(algebra, planes, absent)
-                planes = tuple(
-                    np.where(missing, zero[()], plane) for plane, zero in zip(planes, cells.filled(()), strict=True)
-                )
-            if operations.all_members(cells, planes):
-                return Matrix(cells, Dense(planes), rows, columns)
+            with device.working_on(arrays):
+                planes = tuple(device.upload(array, copy=True) for array in arrays)
+                if absent is not None:
+                    missing = absent_cells(algebra, planes, absent)
+                    planes = tuple(
+                        np.where(missing, zero[()], plane) for plane, zero in zip(planes, cells.filled(()), strict=True)
+                    )
+                if operations.all_members(cells, planes):
+                    if absent is None:
+                        warn_of_zeros(algebra, planes[0], planes[0].diagonal())
+                    return Matrix(cells, Dense(planes), rows, columns)
     return from_arrays(algebra, [array.get() for array in arrays], rows, columns, absent, dtype)

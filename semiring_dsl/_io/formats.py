@@ -59,12 +59,14 @@ class _Listing:
 
     def columns(self, width: int, count: int, form: str, request: Request, mark: str = "") -> list[Any]:
         """Arrays of numbers from a large and regular file, and otherwise lists of words. Each line has `mark` first."""
-        body, columns = self.text[self._start :], None
+        columns = None
         with suppress(quick.Irregular):
-            if len(body) > quick.LARGE and request.dtype != "object" and request.decimal != ",":
-                columns = quick.columns_of(body.replace(f"\n{mark} ", "\n") if mark else body, " ", width)
-        marked = not mark or body.count(f"\n{mark} ") == count
-        if not (columns and marked and len(columns[0]) == count and all(x.dtype.kind in "if" for x in columns)):
+            if len(self.text) > quick.LARGE and request.dtype != "object" and request.decimal != ",":
+                columns = quick.columns_of(
+                    self.text, self._start, " ", width + bool(mark), (), {0: "S2"} if mark else {}
+                )
+                columns = columns if not mark or (columns.pop(0) == mark.encode()).all() else None
+        if not (columns and len(columns[0]) == count and all(x.dtype.kind in "if" for x in columns)):
             rows = [line.split() for line in _lines(self.text, self.comment)[1][1:]]
             for position, row in enumerate(rows):
                 if len(row) != width + bool(mark) or (mark and row[0].lower() != mark):

@@ -43,7 +43,9 @@ def numbered(both: Array, nodes: Any) -> tuple[Labels, Array]:
         codes, found = pd.factorize(both, sort=both.dtype.kind in "iu")
     if (codes < 0).any():
         raise InputError(f"every edge needs a source and a target; row {(codes < 0).argmax() // 2} lacks one")
-    labels = Labels(found.tolist() if found.dtype.kind in "iu" else [plain(label) for label in found])
+    labels = Labels(
+        found.tolist() if found.dtype.kind in "iu" or set(map(type, found)) == {str} else list(map(plain, found))
+    )
     if nodes is not None:
         wanted = Labels.checked("nodes", nodes)
         if missing := [label for label in labels if wanted.find(label) is None]:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import csv
 import io
-import warnings
 from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-LARGE = 1 << 17  # characters
+from .._system import core_count
+
+LARGE, _PART = 1 << 17, 1 << 21  # characters
 _EXACT_DIGITS = 15  # pandas's quicker conversion rounds a longer number wrongly at times
 
 
@@ -19,8 +22,8 @@ class Irregular(Exception):
     """The careful reading must decide."""
 
 
-def after_line(text: str, lines: int) -> str:
-    return text.split("\n", lines)[-1]
+class _Unusual(Exception):
+    """Some label may be no plain integer."""
 
 
 def _has_odd_integers(characters: Any) -> bool:
@@ -38,35 +41,53 @@ def _has_long_numbers(characters: Any) -> bool:
     return bool(runs.any())
 
 
-def columns_of(
-    body: str, delimiter: str, width: int, labels: Collection[int] = (), text: Collection[int] = ()
-) -> list[Any]:
-    """Arrays of numbers or of text. Those in `labels` are integers only if written as Python would write them."""
-    content = b"\n" + body.encode() + b"\n"
-    characters, options = (
-        np.frombuffer(content, np.uint8),
-        dict[str, Any](header=None, na_filter=False, low_memory=False),
-    )
-    as_text = {*text, *(labels if labels and _has_odd_integers(characters) else ())}
-    options |= {"sep": r"\s+" if delimiter == " " else delimiter, "skipinitialspace": True}
-    options |= {"quoting": csv.QUOTE_MINIMAL if labels else csv.QUOTE_NONE}
+def _parsed(lines: str, delimiter: str, labels: Collection[int], kinds: dict[int, str]) -> list[Any]:
+    characters = np.frombuffer(content := lines.encode(), np.uint8)
+    if set(labels) - set(kinds) and _has_odd_integers(characters):
+        raise _Unusual
+    options: dict[str, Any] = {"header": None, "na_filter": False, "low_memory": False, "skipinitialspace": True}
+    options |= {
+        "sep": r"\s+" if delimiter == " " else delimiter,
+        "quoting": csv.QUOTE_MINIMAL if labels else csv.QUOTE_NONE,
+    }
     for precise in (_has_long_numbers(characters), True):
-        try:
-            with warnings.catch_warnings(action="error"):
-                rounding = "round_trip" if precise else None
-                frame = pd.read_csv(
-                    io.BytesIO(content), dtype=dict.fromkeys(as_text, object), float_precision=rounding, **options
-                )
-        except (ValueError, OverflowError, Warning):
-            raise Irregular from None
-        columns = [frame[name].to_numpy() for name in frame]
-        sizes = [abs(x[x != 0]) for x in columns if x.dtype.kind == "f"]
-        if precise or all(x.min(initial=1) > 1e-7 for x in sizes):
+        frame = pd.read_csv(
+            io.BytesIO(content), dtype=kinds, float_precision="round_trip" if precise else None, **options
+        )
+        columns = [np.asarray(frame[name], kinds.get(name)) for name in frame]
+        if precise or not any(((abs(x) < 1e-7) & (x != 0)).any() for x in columns if x.dtype.kind == "f"):
             break
-    if (
-        len(columns) < width
-        or any((x != "").any() for x in columns[width:])
-        or not all((x < 2**53).all() for x in sizes)
-    ):
+    return columns
+
+
+def columns_of(
+    text: str, start: int, delimiter: str, width: int, labels: Collection[int] = (), kinds: dict[int, str] | None = None
+) -> list[Any]:
+    """Of the lines after the line break at `start`. Those in `labels` are integers only if written as Python would."""
+    count = 1 if '"' in text else min(2 * core_count(), 1 + len(text) // _PART)
+    cuts = [start, *(text.find("\n", start + (len(text) - start) * i // count) for i in range(1, count)), len(text)]
+    spans = [(a, b) for a, b in pairwise(cuts) if 0 <= a < b]
+    try:
+        with ThreadPoolExecutor(core_count()) as pool:
+            parts = list(pool.map(lambda x: _parsed(text[x[0] : x[1]] + "\n", delimiter, labels, kinds or {}), spans))
+        columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
+    except _Unusual:
+        return columns_of(text, start, delimiter, width, labels, dict.fromkeys(labels, "S24"))
+    except (ValueError, OverflowError):
+        raise Irregular from None
+    cut_short = any(x.view(np.uint8)[x.itemsize - 1 :: x.itemsize].any() for x in columns if x.dtype.kind == "S")
+    too_large = any(not max(x.max(), -x.min()) < 2**53 for x in columns if x.dtype.kind == "f")
+    if -1 in cuts or cut_short or too_large or len(columns) < width or any((x != "").any() for x in columns[width:]):
         raise Irregular
     return columns[:width]
+
+
+def distinct(names: Any) -> tuple[Any, list[str]]:
+    """Codes in order of first appearance, for bytes of a fixed width. Whole words hash faster than strings do."""
+    first, *rest = names.view(np.uint64).reshape(len(names), -1).T
+    codes, found = pd.factorize(first)
+    for word in (x for x in rest if x.any()):
+        codes, found = pd.factorize(pd.factorize(word)[0] * len(found) + codes)
+    places = np.empty(len(found), np.int64)
+    places[codes] = np.arange(len(codes))
+    return codes, list(map(bytes.decode, names[places].tolist()))

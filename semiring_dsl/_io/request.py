@@ -141,7 +141,7 @@ class Request:
 
 def _warn_of_spellings(labels: Labels) -> None:
     seen: dict[str, str] = {}
-    for label in () if isinstance(labels.values, range) else labels:
+    for label in () if str not in map(type, labels.values[:9]) or str(labels.values).isascii() else labels:
         if (
             type(label) is str
             and not label.isascii()

@@ -85,9 +85,9 @@ class _Text(Columns):
         both = interleaved(
             *(x if isinstance(x, np.ndarray) else objects(x) for x in (self.columns[source], self.columns[target]))
         )
-        if both.dtype != object:
+        if both.dtype.kind == "i":
             return numbered(both, self.request.nodes)
-        codes, found = pd.factorize(both)
+        codes, found = pd.factorize(both) if both.dtype == object else quick.distinct(both)
         names = [name.strip() for name in found]
         known, whole = set(names), all(map(_is_whole, names))
         for code, name in enumerate(names):
@@ -221,16 +221,25 @@ def _quickly(text: str, delimiter: str, request: Request) -> Matrix:
         raise quick.Irregular
     edges = _Text(table, request, None)
     layout = layout_of(request.algebra, edges.header, edges.numeric, request.source, request.target, request.weight)
-    body, ends = quick.after_line(text, table.lines[edges.skip] - 1), (layout.source, layout.target)
-    if (delimiter != "," and "," in body) or any(mark in body and f"\n{mark}" in body for mark in "#%/"):
+    start, ends = (
+        len("\n".join(text[: 1 << 15].split("\n")[: table.lines[edges.skip] - 1])),
+        (layout.source, layout.target),
+    )
+    text = text if table.lines[edges.skip] > 1 else "\n" + text
+    marks = [*(f"\n{mark}" for mark in "#%/" if text.find(mark, start) > 0), *"," * (delimiter != ",")]
+    if any(text.find(mark, start) >= 0 for mark in marks):  # a comment, or a decimal comma
         raise quick.Irregular
-    named = not all(x.strip().lstrip("-").isdigit() for i in ends for x in edges.sample[i])
-    edges.columns = quick.columns_of(body, delimiter, table.width, ends, ends * named)
+    names = [x.strip() for i in ends for x in edges.sample[i]]
+    longest = 0 if all(x.lstrip("-").isdigit() for x in names) else max(len(x.encode()) for x in names)
+    room = f"S{8 * (longest // 4 + 1) if longest < 12 else 8 * (longest // 2)}"
+    edges.columns = quick.columns_of(
+        text, start, delimiter, table.width, ends, dict.fromkeys(ends * bool(longest), room)
+    )
     kinds = {edges.columns[i].dtype.kind for i in ends}
-    if kinds not in ({"i"}, {"O"}) or any(edges.columns[i].dtype.kind not in "if" for i in layout.weights):
+    if kinds not in ({"i"}, {"S"}) or any(edges.columns[i].dtype.kind not in "if" for i in layout.weights):
         raise quick.Irregular
     matrix = edges.matrix()
-    if edges.skip and kinds == {"O"} and not named_ends(edges.header) and set(table.first[:2]) & set(matrix._rows):
+    if edges.skip and kinds == {"S"} and not named_ends(edges.header) and set(table.first[:2]) & set(matrix._rows):
         raise quick.Irregular  # the header may be an edge after all
     return matrix
 

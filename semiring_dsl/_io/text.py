@@ -111,7 +111,8 @@ def decoded(content: bytes, encoding: str | None) -> str:
             continue
         if "\0" in text:
             raise InputError("this is not a text file: it holds NUL bytes")
-        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        text = text.lstrip("\ufeff").rstrip("\x1a")
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
     raise InputError(f"line {line} is not valid {name}. Save it as UTF-8, or give its encoding=.")
 
 

@@ -417,7 +417,7 @@ class Expression(_upward.Typeset):
             self, chunks, Options(method, threads=threads, assume=assume, max_terms=max_terms)
         )
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: tuple[Hashable, slice] | tuple[slice, Hashable]) -> Expression:
         if (line := self._line(key)) is None:
             raise InputError("this expression is lazy: call .compute() before reading an entry")
         return line

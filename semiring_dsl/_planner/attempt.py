@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends.cuda import operations as cuda
-from .._backends.launch import Launch, number_modes, own_setup, programs
+from .._backends.launch import Launch, narrowed, number_modes, own_setup, programs
 from .._backends.methods import tight_arcs
 from .._backends.query import Query, Walk
 from .._backends.runner import Unsettled
@@ -83,7 +83,8 @@ def _launch(choice: Choice, query: Query, flips: bool, context: Context) -> Laun
         return Launch(backend, cells, code, code.setup(query))
     operands = [(cells.arc_cells, query.graph), *query.start_operand]
     updates = method.effort * (n**3 if method.whole else query.shape[flips] * (query.graph.stored + 8 * n))
-    return Launch(backend, cells, code, own_setup(backend, cells, operands, n, updates, flips != query.flipped))
+    setup = own_setup(backend, cells, operands, n, updates, flips != query.flipped)
+    return Launch(backend, cells, code, narrowed(setup, backend, cells, operands, n) if method.narrows else setup)
 
 
 def _decision(choice: Choice, query: Query, flips: bool, launch: Launch) -> Decision:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from .._backends.methods import arithmetic
 from .._backends.methods.dominance import is_aimed
 from .._backends.methods.topological import order_of
 from .._backends.query import Query
@@ -111,6 +112,13 @@ COMPOSES = Condition(
     "it multiplies arcs together, and an Action's weights only act on labels",
     lambda q, c: not q.cells.algebra._acts,
     False,
+)
+IS_ARITHMETIC = Condition(
+    "it runs ",
+    "it needs floats, and an algebra that is proved to be ordinary arithmetic on x or on exp(k·x)",
+    lambda q, c: bool(arithmetic.story(q.cells)),
+    False,
+    lambda query: arithmetic.story(query.cells),
 )
 HAS_ONE = Condition("", "it needs a one, and a Hemiring has none", lambda q, c: q.cells.algebra._has_one, False)
 GAIN_NETWORK = Condition(

@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from .._backends.methods import elimination as eliminating
+from .._backends.methods.arithmetic import story
 from .._backends.methods.dijkstra import searches_in_batches
 from .._backends.methods.fill import Budget, roads_of, structure_of
 from .._backends.program import FLOAT, program_of
 from .._backends.query import Query
-from .._matrix.storage import Dense
+from .._matrix.storage import Dense, Sparse
 from .context import Context
 
 _SAMPLED_ROWS = 16
-_CYCLE_TEST = 6e-4
+_CYCLE_TEST = _SWEEPING = 6e-4
+_MOST_HOPS = 30
 
 
 class Size:
@@ -151,3 +153,32 @@ def hierarchy(s: Size) -> float:
     climbs = (s.rows + s.columns) * (2e-11 * height**2 + 1e-6) + s.rows * s.columns * (1e-10 * height + 3e-8)
     factors = 0 if _is_factorised(s, False) else 2.5e-9 * structure.updates
     return (climbs / s.threads + factors) * s.scalar + 1e-4
+
+
+def arithmetic(s: Size) -> float:
+    cells: Any = s.query.cells
+    if len(cells.zero) > 1 or cells.algebra._holds("idempotent") or not story(cells):
+        return 1.001 * floyd_warshall(s)  # so that its condition is seldom tested
+    return 3e-11 * s.n**3 + (3e-7 if cells.algebra._rate else 2e-8) * s.n**2 + 1e-3
+
+
+def _hops(arcs: Sparse) -> int:
+    """How many arcs a breadth-first search from a busy node goes, up to a number at which sweeps no longer pay."""
+    seen, frontier, hops = np.zeros(arcs.shape[0], bool), np.array([np.diff(arcs.starts).argmax()]), 0
+    while frontier.size and hops < _MOST_HOPS:
+        seen[frontier] = True
+        before = seen.copy()
+        seen[arcs.take(frontier, None).heads] = True
+        frontier, hops = np.flatnonzero(seen & ~before), hops + 1
+    return hops if hops < _MOST_HOPS and 4 * seen.sum() > len(seen) else arcs.shape[0]
+
+
+def sweeps(s: Size, rounds: float | None = None) -> float:
+    if rounds is None and (s.bound < 8 * _SWEEPING + 2e-8 * s.arcs or s.query.routes):
+        return s.bound * 1.01
+    if rounds is None:  # where routes tie, as widest ones do, they wander further
+        hops = s.query.arcs.pattern.remember("hops", lambda: _hops(s.query.arcs))
+        rounds = (5 + hops) * (1 if s.query.cells.algebra._holds("cancellative") else 3)
+    bundles, cached = math.ceil(s.sources / 8), 1 + (s.n > 8000) + (s.n > 100_000)
+    each = rounds * cached * s.scalar * (1e-9 * s.arcs + 6e-9 * s.n)
+    return s.sparse_form + 3e-8 * s.arcs + _SWEEPING + bundles * each / min(s.threads, bundles)

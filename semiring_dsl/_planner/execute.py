@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 from .. import _upward
 from .._algebra.cost_path import CostPath
-from .._errors import InputError, LawError, require_choice
+from .._backends.cuda import device
+from .._errors import InputError, LawError, require_choice, warn
 from .._matrix.cells import cells_of
 from .._matrix.expression import Expression, Options
 from .._matrix.matrix import Matrix
@@ -23,7 +24,7 @@ from .attempt import WAYS_OUT, Routes
 from .context import Context, Planned
 from .methods import METHODS, Method
 from .plan import Account, Plan, plan_of
-from .rewrite import Step, Steps
+from .rewrite import Step, Steps, post_order
 from .vectors import lowered
 
 T = TypeVar("T")
@@ -154,15 +155,27 @@ def result_of(origin: Origin, storage: Storage) -> Matrix:
     return result
 
 
+def _evaluate_where_it_fits(expression: Expression, origin: Origin) -> Storage:
+    leaves = post_order(expression, lambda node: node._operands)
+    try:
+        with device.working_on(x._stored.planes[0] for x in leaves if isinstance(x, Matrix)):
+            return evaluate(expression, origin)
+    except (device.DeviceFull, device.DeviceFailed) as error:
+        if origin.context.backend.on_device or origin.context.session.without_gpu:
+            raise
+        warn(f"the CPU is used, as the GPU failed: {error}")
+    origin.context.session.without_gpu = True
+    return evaluate(expression, origin)
+
+
 def run(expression: Expression, context: Context) -> Matrix:
     origin, backend = Origin(expression, context), context.backend
     backend.require_present()
     try:
-        storage = (
-            _upward.arrays.compute_on_dask(origin.lowered, context)
-            if backend.distributes
-            else evaluate(expression, origin)
-        )
+        if backend.distributes:
+            storage = _upward.arrays.compute_on_dask(origin.lowered, context)
+        else:
+            storage = (_evaluate_where_it_fits if device.may_be_used() else evaluate)(expression, origin)
     finally:
         context.session.end()
     return result_of(origin, _own(storage))

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._backends import reference
 from .._backends.cuda import operations as cuda
 from .._backends.launch import Code
 from .._backends.methods import (
+    arithmetic,
     best_terms,
     cascade,
     components,
@@ -23,6 +24,7 @@ from .._backends.methods import (
     set_products,
     spfa,
     squaring,
+    sweeps,
     topological,
 )
 from .._backends.methods.label_search import BEST_FIRST, BY_NODE
@@ -38,6 +40,7 @@ from .conditions import (
     GAIN_NETWORK,
     HAS_ONE,
     HAS_ORDER,
+    IS_ARITHMETIC,
     NEVER_IMPROVES,
     SETTLES_IN_ORDER,
     Condition,
@@ -64,11 +67,19 @@ class Method(NamedTuple):
     waives: tuple[str, ...] = ()  # axioms that it does without; it then runs only when named, and only forwards
     keeps: str = ""  # what it leaves with the matrix for later queries
     forwards: bool = False  # it gains nothing by working from the columns
+    narrows: bool = False  # its time goes to vector arithmetic, which narrower lanes would cut
     sparse: bool = False  # its answer is, so a dense one need not fit
 
     @property
     def whole(self) -> bool:
         return self.copies is not None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _named, (self.name,)
+
+
+def _named(name: str) -> Method:
+    return METHODS[name]
 
 
 def _passes(with_hops: bool, runner: Runner, query: Query) -> Answer:
@@ -87,6 +98,7 @@ _FLOYD_WARSHALL = Method(
     "floyd_warshall", "blocked Floyd-Warshall-Kleene on a register tile, O(n³)",
     Code(floyd_warshall.KERNELS, floyd_warshall.run, reference.closure), costs.floyd_warshall, (), (COMPOSES,),
     gpu=Code(cuda.CLOSURE, cuda.closure), sets=_KLEENE, objects=_KLEENE, copies=0, effort=1, symbols=True,
+    narrows=True,
 )  # fmt: skip
 _FRONTIER = Method(
     "frontier", "rounds that extend the labels which last changed",
@@ -96,6 +108,16 @@ _FRONTIER = Method(
 )  # fmt: skip
 _ROWS = (
     _FLOYD_WARSHALL,
+    Method(
+        "arithmetic", "Kleene's recursion on halves, whose products go to BLAS, O(n³)",
+        Code(floyd_warshall.KERNELS, arithmetic.closure, reference.closure), costs.arithmetic, (), (IS_ARITHMETIC,),
+        copies=2, effort=1,
+    ),
+    Method(
+        "sweeps", "Bellman-Ford over all the arcs, for a vector of sources at once, O(m) a sweep",
+        Code(sweeps.KERNELS, sweeps.run), costs.sweeps, ("idempotent",), (COMPOSES, NEVER_IMPROVES),
+        least_cost=partial(costs.sweeps, rounds=4),
+    ),
     Method(
         "dijkstra", "a best-first search from each source, O(m + n log n) each",
         Code(dijkstra.KERNELS, dijkstra.run), costs.dijkstra, ("selective",), (SETTLES_IN_ORDER,),

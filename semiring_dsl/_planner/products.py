@@ -7,8 +7,8 @@ from typing import Any
 
 from .._backends import reference
 from .._backends.cuda import operations as cuda
-from .._backends.launch import Code, Launch, own_setup
-from .._backends.methods import dense_product, set_products, sparse_product
+from .._backends.launch import Code, Launch, narrowed, own_setup
+from .._backends.methods import arithmetic, dense_product, set_products, sparse_product
 from .._backends.query import Factors
 from .._errors import BackendError
 from .._matrix import elementwise
@@ -22,6 +22,7 @@ from .plan import Decision
 LAWS = ("closed", "plus_associative", "plus_commutative", "plus_identity", "zero_annihilates", "extend_keeps_zero")
 
 _SCALAR_SECONDS = 2e-9
+_WORTH_BLAS = 1 << 18  # updates
 
 # By which sides are taken as sparse.
 _FORMS = {
@@ -60,12 +61,17 @@ def _launch(factors: Factors, context: Context) -> tuple[str, Launch]:
     scalar = updates * _SCALAR_SECONDS * (2 if a.sparse and b.sparse else 0.3 if a.sparse else 1)
     dense = not cells.algebra._acts and (not (a.sparse or b.sparse) or tiled < scalar)
     backend, sides = backend.placed(cells, tiled * dense, a, b), (a.sparse and not dense, b.sparse and not dense)
+    backend = backend.host if a.sparse and b.sparse and not dense else backend  # a GPU's answer would be dense
     name, kernels, run = _ON_DEVICE[sides[1]] if backend.on_device else _FORMS[sides]
+    if dense and cube >= _WORTH_BLAS and not backend.on_device and (story := arithmetic.story(cells)):
+        if cells.algebra._rate or arithmetic.uses_blas(backend):
+            name, run = f"product {story}", arithmetic.product
     operands = [(cells, a), (cells.arc_cells, b), *([] if c is None else [(cells, c)])]
     setup = own_setup(backend, cells, operands, 2, updates if any(sides) else cube)
     if not (all(sides) or backend.on_device or context.session.dry):
         what = f"The product, of {rows:,} x {columns:,},"
         require_memory(rows * columns * cells.item_size, what, "Ask for fewer rows or columns.")
+    setup = narrowed(setup, backend, cells, operands, 2) if dense else setup
     return name, Launch(backend, cells, Code(kernels, run, reference.product), setup)
 
 

@@ -27,14 +27,15 @@ from tests.oracles import (
     walks_from,
 )
 
-WHOLE = {"floyd_warshall", "elimination"}
-IDEMPOTENT = WHOLE | {"squaring", "cascade", "hu", "spfa", "frontier"}
+WHOLE = {"floyd_warshall", "elimination", "hierarchy"}
+IDEMPOTENT = WHOLE | {"squaring", "cascade", "hu", "spfa", "frontier", "sweeps"}
 SEARCHES = {"dijkstra", "spfa", "frontier"}
 ALLOWED = {
     **dict.fromkeys(
         ["min_plus", "max_plus", "max_min", "min_max", "max_times", "lexicographic"], IDEMPOTENT | SEARCHES
     ),
-    **dict.fromkeys(["plus_times", "counting", "log", "ties", "triangular", "k_best"], WHOLE),
+    **dict.fromkeys(["plus_times", "log"], WHOLE | {"arithmetic"}),
+    **dict.fromkeys(["counting", "ties", "triangular", "k_best"], WHOLE),
     "boolean": IDEMPOTENT | SEARCHES | {"components"},
     "product": IDEMPOTENT,
     "first_colour": WHOLE | SEARCHES | {"squaring"},
@@ -129,7 +130,7 @@ def test_negative_arcs_give_the_answer_or_a_negative_cycle(rng):
     n, case = rng.randint(2, 8), CASES["min_plus"]._replace(weight=lambda rng: rng.randint(-3, 9))
     edges = random_edges(case, rng, n)
     A, expected = sd.min_plus.from_edges(edges, nodes=range(n)), all_walks(case, n, edges, at_most=2 * n)
-    for method in ["auto", *sorted(IDEMPOTENT)]:
+    for method in ["auto", *sorted(IDEMPOTENT - {"sweeps"})]:
         for backend in ("python", "numba"):
             if all(expected[i][i] == 0 for i in range(n)):
                 assert_entries(A.star().compute(method=method, backend=backend, paths=True), expected, method)

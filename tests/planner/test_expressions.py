@@ -139,7 +139,7 @@ def test_factors_are_kept_for_later_queries(monkeypatch):
 
     A = grid(12)
     first = A.star().rows([0]).compute(method="elimination", backend="numba")
-    monkeypatch.delattr(elimination, "_factors")
+    monkeypatch.delattr(elimination, "_factorised")
     assert A.star().rows([0, 5]).compute(method="elimination", backend="numba")[0, 143] == first[0, 143] == 22
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from functools import cache
 from typing import NamedTuple
 
@@ -27,9 +28,17 @@ def host() -> Target:
         features = binding.get_host_cpu_features()
     except RuntimeError:  # some ARM systems do not tell
         features = binding.FeatureMap()
+    cpu = binding.get_host_cpu_name()
+    if os.environ.get("SEMIRING_DSL_AVX2") and features.get("avx512f"):  # so that one machine can measure both
+        cpu, features = (
+            "haswell",
+            binding.FeatureMap(
+                {name: on and not name.startswith(("avx512", "avx10", "amx")) for name, on in features.items()}
+            ),
+        )
     vector_bytes = 64 if features.get("avx512f") else 32 if features.get("avx") else 16
     registers = 32 if vector_bytes == 64 or triple.startswith(("aarch64", "arm64")) else 16
-    return Target(triple, binding.get_host_cpu_name(), features.flatten(), vector_bytes, registers)
+    return Target(triple, cpu, features.flatten(), vector_bytes, registers)
 
 
 class Shape(NamedTuple):

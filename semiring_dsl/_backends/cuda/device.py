@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import ctypes
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -12,12 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import BackendError, LimitError
+from ..._errors import BackendError, InputError, LimitError
 from ..._scalar.arrays import Planes
 from ..._system import size_text
 from ..program import LABEL
 from ..runner import Runner
 from .source import OPTIONS, THREADS, module_text
+
+_WAYS_OUT = "Ask for fewer rows, or use backend='numba'."
 
 
 def cupy() -> Any:
@@ -47,29 +50,55 @@ def _has_driver() -> bool:
     return find_spec("cupy") is not None
 
 
+def may_be_used() -> bool:
+    return "cupy" in sys.modules or _has_driver()
+
+
 def is_present() -> bool:
     """Importing CuPy is slow, so it is tried only where there is a driver."""
     try:
-        return ("cupy" in sys.modules or _has_driver()) and cupy() is not None
+        return may_be_used() and cupy() is not None
     except BackendError:
         return False
 
 
+class DeviceFull(LimitError):
+    """The GPU has no room."""
+
+
+class DeviceFailed(BackendError):
+    """The GPU is there, and cannot run a kernel."""
+
+
 def require_room(size: int) -> None:
     module = cupy()
-    free = module.cuda.runtime.memGetInfo()[0] + module.get_default_memory_pool().free_bytes()
-    if size > free:
-        raise LimitError(
-            f"this needs {size_text(size)} more on the GPU, and {size_text(free)} is free. Ask for fewer rows, or "
-            "use backend='numba'."
-        )
+    pool = module.get_default_memory_pool()
+    free = module.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+    if size > (free := min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free):
+        raise DeviceFull(f"this needs {size_text(size)} more on the GPU, and {size_text(free)} is free. {_WAYS_OUT}")
+
+
+@contextmanager
+def working_on(arrays: Iterable[Any]) -> Iterator[None]:
+    """On the device that holds them, since a raw kernel does not check. CuPy's failures become our own."""
+    devices = {array.device.id: array.device for array in arrays if not isinstance(array, np.ndarray)}
+    if len(devices) > 1:
+        raise InputError(f"the matrices of an expression must be on one GPU; got devices {sorted(devices)}")
+    try:
+        with next(iter(devices.values()), nullcontext()):
+            yield
+    except Exception as error:
+        if type(error).__name__ == "OutOfMemoryError":
+            raise DeviceFull(f"the GPU is out of memory: {error} {_WAYS_OUT}") from error
+        raise
 
 
 def upload(array: Any, copy: bool = False) -> Any:
     if not isinstance(array, np.ndarray) and not copy:
         return array
-    require_room(array.nbytes)
-    return cupy().asarray(np.ascontiguousarray(array)) if isinstance(array, np.ndarray) else array.copy()
+    with working_on([array]):
+        require_room(array.nbytes)
+        return cupy().asarray(np.ascontiguousarray(array)) if isinstance(array, np.ndarray) else array.copy()
 
 
 def allocate(shape: Any, dtype: Any, value: Any = None) -> Any:
@@ -92,8 +121,11 @@ class DeviceRunner(Runner):
         key, loaded = (files, cupy()), self.program.loaded
         if key not in loaded:
             module = cupy().RawModule(code=self.source(files), options=OPTIONS)
-            with self.session.compiling():
-                module.compile()
+            try:
+                with self.session.compiling():
+                    module.compile()
+            except Exception as error:  # a missing toolkit shows as any of several kinds
+                raise DeviceFailed(f"CuPy cannot compile, perhaps for lack of a CUDA Toolkit: {error}") from error
             loaded[key] = module
         function = loaded[key].get_function(name)
 

@@ -42,7 +42,7 @@ def _flag() -> Any:
 
 def _add_product(runner: Any, files: tuple[str, ...], c: Planes, a: Planes, b: Planes, inner: int) -> None:
     (rows, columns), span = c[0].shape, SIDE * sizes(runner.program)["TILE"]
-    runner.kernel(files, "product")((_blocks(columns, span), _blocks(rows, span)), c, a, b, rows, inner, columns)
+    runner.kernel(files, "product")((_blocks(columns, span) * _blocks(rows, span),), c, a, b, rows, inner, columns)
 
 
 def multiply(runner: Any, a: Planes, b: Planes, c: Planes | None = None) -> Planes:

@@ -50,6 +50,7 @@ def sizes(program: Program) -> dict[str, int]:
     widths = [np.dtype(name).itemsize for name in program.types[LABEL]]
     element = max(widths) * len(widths)
     tile = 1 if element > 32 or program.update_steps > 60 else 2 if element > 8 or program.update_steps > 12 else 4
+    tile = 8 if tile == 4 and widths == [4] and program.update_steps <= 2 else tile
     depth = next(d for d in (16, 8, 4, 2, 1) if d * (2 * SIDE * tile + 1) * element <= _SHARED_BYTES)
     pivot = next(p for p in (32, 16, 8, 4) if 2 * p * p * element <= _SHARED_BYTES)
     return {
@@ -57,7 +58,7 @@ def sizes(program: Program) -> dict[str, int]:
         "SIDE": SIDE,
         "TILE": tile,
         "DEPTH": depth,
-        "UNROLL": 4 if tile == 4 else 1,
+        "UNROLL": 4 if tile >= 4 else 1,
         "PIVOT": pivot,
     }
 
@@ -69,6 +70,12 @@ def _literal(value: Any) -> str:
         return f"({value + 1}LL - 1)" if value == -(2**63) else str(value) if abs(value) < 2**31 else f"{value}LL"
     value = float(value)
     return "UNDEFINED" if math.isnan(value) else "-" * (value < 0) + "INFINITE" if math.isinf(value) else repr(value)
+
+
+def _has_no_nan(program: Program) -> bool:
+    """Then fmin may stand for a comparison and a choice. A sum of opposite infinities needs an overflow first."""
+    routines = [program.routines.get(name) for name in ("plus", "times")]
+    return all(x and x.function.operations <= {"input", "add", "min", "max"} for x in routines)
 
 
 def _table_name(table: bytes) -> str:
@@ -106,7 +113,12 @@ def _routine_text(name: str, routine: Routine, program: Program) -> str:
             common = "double" if held & {"double", "Index"} or op == "to_real" else "float" if "float" in held else real
         result = "bool" if kind == ir.BOOL else "Index" if op == "to_int" else common
         operands = [typed(arg, common if arg in numbers else "bool") for arg in args]
-        lines.append(f"    const {result} t{len(lines) + 1} = {_FORMS[op].format(*operands)};")
+        form = (
+            f"f{op}f({{0}}, {{1}})"
+            if op in ("min", "max") and common == "float" and _has_no_nan(program)
+            else _FORMS[op]
+        )
+        lines.append(f"    const {result} t{len(lines) + 1} = {form.format(*operands)};")
         values.append((f"t{len(lines)}", result))
     outputs = ", ".join(
         typed(i, _C_TYPES[kind])

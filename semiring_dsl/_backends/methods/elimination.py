@@ -95,6 +95,20 @@ def touch(work: Labels, touched: Bytes, node: int) -> None:
         store_bundle(work, node * WIDTH, spread(zero()))
 
 
+@inlined
+def write_rows(n: int, lanes: int, wanted: Longs, wanted_count: int, rows: Labels, work: Labels) -> None:
+    column = 0
+    if lanes == WIDTH and wanted[0] < 0:  # every column, in order
+        while column + SQUARE <= n:
+            scatter(shift(rows, column), n, shift(work, column * WIDTH))
+            column += SQUARE
+    while column < wanted_count:
+        at = (column if wanted[0] < 0 else wanted[column]) * WIDTH
+        for lane in range(lanes):
+            store(rows, lane * wanted_count + column, load(work, at + lane))
+        column += 1
+
+
 @kernel
 def sweep(
     n: int, order: Ints, columns: Longs, higher: Ints, up: Labels, down: Labels, loops: Labels,
@@ -129,16 +143,7 @@ def sweep(
             store_bundle(work, node * WIDTH, here)
             if stopped(stop):
                 return
-        rows, column = shift(out, (row - first) * wanted_count), 0
-        if lanes == WIDTH and wanted[0] < 0:  # every column, in order
-            while column + SQUARE <= n:
-                scatter(shift(rows, column), n, shift(work, column * WIDTH))
-                column += SQUARE
-        while column < wanted_count:
-            at = (column if wanted[0] < 0 else wanted[column]) * WIDTH
-            for lane in range(lanes):
-                store(rows, lane * wanted_count + column, load(work, at + lane))
-            column += 1
+        write_rows(n, lanes, wanted, wanted_count, shift(out, (row - first) * wanted_count), work)
 
 
 KERNELS = (factorise, sweep)
@@ -181,36 +186,29 @@ def factors_of(runner: Runner, query: Query) -> Factors:
 
 
 def run(runner: Runner, query: Query) -> Answer:
-    session, width = runner.session, runner.shape.width
     structure, _, higher, *values = factors_of(runner, query)
     nodes = roads_of(query.arcs).pattern.remember("higher nodes", lambda: structure.order[higher])
     factors = (query.n, structure.order, structure.columns, nodes, *values)
-    _, call = runner.load(*KERNELS)
+    return in_bundles(runner, query, runner.load(*KERNELS)[1], factors, structure.entries)
+
+
+def in_bundles(runner: Runner, query: Query, call: Any, factors: tuple[Any, ...], entries: int) -> Answer:
+    """Deals bundles of sources out to threads. Each passes over so many `entries`."""
+    session, width = runner.session, runner.shape.width
     seeds, (rows, count), n = query.seeds, query.shape, query.n
     labels, result = runner.encode(seeds.planes), runner.matrix(rows, count)
     wanted = np.array([-1]) if query.columns is None else query.columns
-    each = runner.seconds(vector_updates=4 * width * (structure.entries + 10 * n))
+    each = runner.seconds(vector_updates=4 * width * (entries + 10 * n))
     tasks = spans(0, rows, width * max(1, min(int(0.005 / each), rows // (4 * width * session.threads))))
     workspaces: dict[int, Any] = {}
 
     def work(task: int, worker: int) -> None:
         first, last = tasks[task]
         if worker not in workspaces:
-            workspaces[worker] = runner.aligned(n * width), np.zeros(n, np.uint8)
+            workspaces[worker] = runner.aligned((n + 1) * width), np.zeros(n, np.uint8)
         out = offset(result, first * count)
-        call(
-            *factors,
-            seeds.starts,
-            seeds.heads,
-            labels,
-            first,
-            last,
-            wanted,
-            count,
-            out,
-            *workspaces[worker],
-            session.stop,
-        )
+        own = (*workspaces[worker], session.stop)
+        call(*factors, seeds.starts, seeds.heads, labels, first, last, wanted, count, out, *own)
 
     session.run(len(tasks), work, each * -(-rows // width))
     return Answer(result)

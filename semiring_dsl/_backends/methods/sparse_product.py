@@ -19,6 +19,7 @@ from ..cpu.vocabulary import (
     load,
     load_bundle,
     plus,
+    prefetch,
     same,
     shift,
     spread,
@@ -38,25 +39,34 @@ from .searching import encoded
 @kernel
 def sparse_by_sparse(
     a_starts: Longs, a_heads: Ints, a: Labels, b_starts: Longs, b_heads: Ints, b: Weights, first: int, last: int,
-    filling: int, starts: Longs, heads: Ints, c: Labels, places: Longs, stop: Bytes,
+    filling: int, starts: Longs, heads: Ints, c: Labels, places: Ints, stop: Bytes,
 ) -> None:  # fmt: skip
     """Gustavson's method. The first pass only counts, into `starts`, so that the memory can be checked."""
     for row in range(first, last):
-        begin = end = starts[row] if filling else 0
+        columns, sums, count = shift(heads, starts[row] * filling), shift(c, starts[row] * filling), 0
         for left in range(a_starts[row], a_starts[row + 1]):
+            # Each stage of prefetching needs what the one before it fetched.
+            prefetch(b_starts, a_heads[min(left + 16, a_starts[last] - 1)])
+            soon = b_starts[a_heads[min(left + 8, a_starts[last] - 1)]]
+            prefetch(b_heads, soon)
+            if filling:
+                prefetch(b, soon)
+                prefetch(b, soon + 8)
             for right in range(b_starts[a_heads[left]], b_starts[a_heads[left] + 1]):
                 column = b_heads[right]
+                place = places[column]
                 if not filling:
-                    if places[column] != row:
-                        places[column], end = row, end + 1
-                    continue
-                if not begin <= places[column] < end:
-                    places[column], heads[end] = end, column
-                    store(c, end, zero())
-                    end += 1
-                store(c, places[column], plus(load(c, places[column]), times(load(a, left), load(b, right))))
+                    places[column], count = row, count + (place != row)
+                elif place >= 0:
+                    store(sums, place, plus(load(sums, place), times(load(a, left), load(b, right))))
+                else:
+                    places[column], columns[count] = count, column
+                    store(sums, count, times(load(a, left), load(b, right)))
+                    count += 1
+        for place in range(count * filling):
+            places[columns[place]] = -1
         if not filling:
-            starts[row] = end
+            starts[row] = count
         if stopped(stop):
             return
 
@@ -119,7 +129,7 @@ def both_sparse(runner: Runner, factors: Factors) -> Answer:
     tasks = _tasks(runner, rows, seconds)
 
     def one_pass(*outputs: Any) -> None:
-        places = [np.full(b.shape[1], -1, np.int64) for _ in range(session.workers(len(tasks), seconds))]
+        places = [np.full(b.shape[1], -1, np.int32) for _ in range(session.workers(len(tasks), seconds))]
         session.run(
             len(tasks),
             lambda task, worker: call(*operands, *tasks[task], *outputs, places[worker], session.stop),

@@ -25,7 +25,7 @@ _FENCE, _JUNK = 256, 0x5A
 
 
 def reset(order="shuffled"):
-    vars(state).update(order=order, free=1 << 32, edit=str, launches=0, fetched=0, uploaded=0)
+    vars(state).update(order=order, free=1 << 32, edit=str, launches=0, fetched=0, uploaded=0, device=0, cap=0)
 
 
 @cache
@@ -54,9 +54,25 @@ def _on_device(value):
     return asarray(np.asarray(value), counted=False) if isinstance(value, np.ndarray | np.generic) else value
 
 
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class Device:
+    def __init__(self, id):
+        self.id, self.before = id, []
+
+    def __enter__(self):
+        self.before.append(state.device)
+        state.device = self.id
+
+    def __exit__(self, *failure):
+        state.device = self.before.pop()
+
+
 class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
     def __init__(self, data):
-        self._data = data
+        self._data, self.device = data, Device(state.device)
 
     def __array__(self, *args, **kwargs):
         raise TypeError("CuPy does not convert to NumPy implicitly")
@@ -110,6 +126,8 @@ def empty(shape, dtype):
     """Full of junk, between fences that each launch checks."""
     _check("empty", shape, dtype)
     assert np.dtype(dtype) != object
+    if np.prod(shape) * np.dtype(dtype).itemsize > state.free:
+        raise OutOfMemoryError
     memory = np.full(int(np.prod(shape)) * np.dtype(dtype).itemsize + 2 * _FENCE, _JUNK, np.uint8)
     return ndarray(memory[_FENCE:-_FENCE].view(dtype).reshape(shape))
 
@@ -141,7 +159,10 @@ cuda = SimpleNamespace(
         memGetInfo=_constant("cuda.runtime.memGetInfo", lambda: (state.free, 1 << 32)),
     )
 )
-get_default_memory_pool = _constant("get_default_memory_pool", lambda: SimpleNamespace(free_bytes=_free_bytes))
+get_default_memory_pool = _constant(
+    "get_default_memory_pool",
+    lambda: SimpleNamespace(free_bytes=_free_bytes, get_limit=lambda: state.cap, used_bytes=int),
+)
 
 
 def _free_bytes():
@@ -188,6 +209,7 @@ class RawModule:
             arrays = [x._data for x in args if isinstance(x, ndarray)]
             letters = [x.dtype.char if isinstance(x, ndarray) else {np.int64: "."}[type(x)] for x in args]
             assert "".join(letters) == signature().decode()
+            assert {x.device.id for x in args if isinstance(x, ndarray)} == {state.device}
             assert all(array.flags.c_contiguous for array in arrays)
             assert all(0 < count <= most for count, most in zip(grid, (2**31 - 1, 65535), strict=False))
             values = [x._data.ctypes.data if isinstance(x, ndarray) else int(x) for x in args]

@@ -89,7 +89,7 @@ def test_device_arrays_go_in_and_out(cupy):
 
 
 def test_the_gpu_benchmark_runs(cupy):
-    assert [row.ratio > 0 for row in gpu.rows(n=3)] == [True] * 4
+    assert [row.ratio > 0 for row in gpu.rows(n=3)] == [True] * 13
 
 
 def test_nothing_large_passes_through_the_host(stand_in):
@@ -178,3 +178,44 @@ def test_a_member_of_a_family_and_the_librarys_functions_agree(cupy):
     S = sd.Hemiring("mixed", carrier=sd.Real(1), plus=min, times=mixed, zero=inf, assume=["closed"])
     S._require = lambda *arguments: None  # the laws are beside the point here
     assert (S.matrix([[2.5]]) @ S.matrix([[1.5]])).compute(backend="cupy")[0, 0] == pytest.approx(mixed(2.5, 1.5))
+
+
+def test_a_device_array_draws_the_warning_of_zeros(cupy):
+    with pytest.warns(sd.SemiringWarning, match="absent=0"):
+        sd.min_plus.matrix(cupy.asarray(np.array([[0.0, 0], [2, 0]])))
+
+
+@pytest.mark.parametrize("fault", ["free", "cap", "compiler"])
+def test_auto_turns_to_the_cpu_where_the_gpu_fails(stand_in, monkeypatch, fault):
+    algebra = sd.Semiring(
+        "own", carrier=sd.Real(), plus=min, times=lambda a, b: a + b - 0 * len(fault), zero=inf, one=0
+    )
+    A = algebra.matrix(device.cupy().asarray(LENGTHS))
+    if fault == "compiler":
+        monkeypatch.setattr(device.cupy().RawModule, "compile", lambda self: open("/no/toolkit").close())
+    else:
+        setattr(stand_in, fault, 1000)
+    with pytest.warns(sd.SemiringWarning, match="the CPU is used"):
+        assert np.array_equal(A.star().compute().to_numpy(), DISTANCES)
+    with pytest.raises(sd.BackendError if fault == "compiler" else sd.LimitError):
+        A.star().compute(backend="cupy")
+
+
+def test_cupys_own_lack_of_memory_is_a_limit_error(stand_in):
+    A, stand_in.free = sd.min_plus.matrix(device.cupy().asarray(LENGTHS)), 1000
+    with pytest.raises(sd.LimitError, match="out of memory"):
+        A.T.compute(backend="cupy")
+
+
+def test_work_runs_on_the_device_of_its_input(stand_in):
+    with device.cupy().Device(1):
+        array = device.cupy().asarray(LENGTHS)
+    A, B = sd.min_plus.matrix(array), sd.min_plus.matrix(device.cupy().asarray(LENGTHS))
+    assert A.star().compute().to_cupy().device.id == 1
+    with pytest.raises(sd.InputError, match="one GPU"):
+        (A @ B).compute()
+
+
+def test_a_sparse_product_stays_sparse(stand_in):
+    chain, stand_in.free = sd.min_plus.from_edges([(i, i + 1, 1) for i in range(1999)]), 10**6
+    assert (chain @ chain).compute(backend="cupy").to_scipy().nnz == 1998

@@ -6,7 +6,8 @@ product(LABEL_POINTERS(c_), LABEL_POINTERS(a_), LABEL_POINTERS(b_), Index rows, 
     constexpr int SPAN = SIDE * TILE;
     __shared__ Label left[DEPTH][SPAN + 1], right[DEPTH][SPAN];  // the spare column spreads the banks
     const int x = threadIdx.x % SIDE, y = threadIdx.x / SIDE;
-    const Index top = Index(blockIdx.y) * SPAN, edge = Index(blockIdx.x) * SPAN;
+    const Index across_all = (columns + SPAN - 1) / SPAN;  // the grid's y could hold only 65,535 blocks
+    const Index top = blockIdx.x / across_all * SPAN, edge = blockIdx.x % across_all * SPAN;
 
     Label sums[TILE][TILE];
 #pragma unroll
