@@ -6,9 +6,9 @@ TEST_EXTRAS := test$(if $(filter Linux,$(shell uname -s)),+test-cuda)
 COMMA := ,
 CUDA ?= 12
 
-.PHONY: run test lint bench gpu
+.PHONY: run test lint bench gpu notebooks docs
 run: .venv/has-notebook
-	$(BIN)/jupyter lab notebooks/1-tour.ipynb $(ARGS)
+	$(BIN)/jupyter lab notebooks/1-tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(ARGS)
 
 test: .venv/has-$(TEST_EXTRAS)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
@@ -21,6 +21,12 @@ lint: .venv/has-lint
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+notebooks: .venv/has-notebook
+	$(BIN)/python notebooks/refresh.py
+
+docs: .venv/has-docs
+	$(BIN)/mkdocs build --quiet
 
 gpu: .venv/has-cuda$(CUDA)
 	$(BIN)/python -m benchmarks gpu

@@ -53,7 +53,9 @@ def times_for(graph, sources):
         return (E if sources == n else E.rows(range(sources))).compute(method=method).to_numpy()
 
     methods = [method for method in hopeful if hopeful[method]]
-    return dict(zip(methods, best_times(*(partial(closure, m) for m in methods), check=same, seconds=0.15), strict=True))
+    return dict(
+        zip(methods, best_times(*(partial(closure, m) for m in methods), check=same, seconds=0.15), strict=True)
+    )
 
 
 def scored(graphs, kind):
@@ -63,7 +65,9 @@ def scored(graphs, kind):
         for sources in [1, 32, graph.shape[0] if graph.shape[0] <= 4000 else 128]:
             times = times_for(graph, sources)
             print(f"  {name}, {sources} rows:", ", ".join(f"{m} {1000 * t:.2f}" for m, t in times.items()), "ms")
-            cases += [(times.pop("auto"), min(times.values()), f"{name}, {sources} rows")] * (min(times.values()) > 0.005)
+            cases += [(times.pop("auto"), min(times.values()), f"{name}, {sources} rows")] * (
+                min(times.values()) > 0.005
+            )
     cases.sort(key=lambda case: case[0] / case[1])
     for which, (ours, best, name) in {"median": cases[len(cases) // 2], "worst": cases[-1]}.items():
         yield Row(f"auto, {which} of {len(cases)} {kind} cases over 5 ms", "our best method", ours, best, 1 / 1.5, name)

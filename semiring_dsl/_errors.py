@@ -6,6 +6,7 @@ import difflib
 import os
 import reprlib
 import sys
+import traceback
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral
@@ -20,6 +21,13 @@ PACKAGE_DIRECTORY = os.path.dirname(__file__) + os.sep
 
 class SemiringError(Exception):
     """The base of every error raised by semiring_dsl."""
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of the whole traceback."""
+        frames = traceback.extract_tb(self.__traceback__)
+        theirs = [x for x in frames if not x.filename.startswith(PACKAGE_DIRECTORY) and "IPython" not in x.filename]
+        lines = [f"Line {x.lineno}{f' of {x.name}' * (x.name != '<module>')}:  {x.line}" for x in theirs]
+        return [*lines, f"\x1b[31m{type(self).__name__}\x1b[0m: {self}"]
 
 
 class TraceError(SemiringError):

@@ -36,3 +36,23 @@ max_min_gain = Action(
     zero=0,
     start=inf,
 )
+
+for _algebra, _purpose, _weights, _best in (
+    (min_plus, "Shortest paths: lengths add along a path, and the least wins.", "2, 3, 6", "5.0"),
+    (max_plus, "Longest paths, as in a schedule: lengths add, and the greatest wins.", "2, 3, 6", "6.0"),
+    (max_min, "Widest paths: a path is as wide as its narrowest arc.", "2, 3, 1", "2.0"),
+    (min_max, "Lowest passes: a path is as high as its highest arc.", "2, 3, 6", "3.0"),
+    (max_times, "Most reliable paths: chances multiply, and the greatest wins.", "0.5, 0.5, 0.1", "0.25"),
+    (counting, "The number of paths, exactly.", "2, 3, 1", "7"),
+    (boolean, "Reachability.", "True, True, False", "True"),
+    (plus_times, "Ordinary arithmetic, whose closure is the inverse of I - A.", "0.5, 0.5, 0.5", "0.75"),
+    (log, "Total probability, held as logarithms.", "-1, -2, -1000", "-3.0"),
+    (max_min_gain, "The most that one path of (capacity, gain) arcs delivers.", "(9, 0.5), (4, 2), (7, 1)", "8.0"),
+):
+    _name = _algebra.name.replace(" with ", "_").replace("-", "_")
+    _algebra.__doc__ = f"""{_purpose}
+
+    >>> from semiring_dsl import {_name}
+    >>> {_name}.from_edges(zip("aba", "bcc", [{_weights}])).star().compute()["a", "c"]
+    {_best}
+    """

@@ -163,7 +163,7 @@ class Declared(Algebra):
             return world.call(predicate, *elements)[0]
 
         name = name or getattr(law, "__name__", "law").replace("<lambda>", "law")
-        return decide(Statement(name, f"holds for all {', '.join(variables)}", variables, body), DEFAULT_TIMEOUT)
+        return decide(Statement(name, f"claimed for all {', '.join(variables)}", variables, body), DEFAULT_TIMEOUT)
 
     def __repr__(self) -> str:
         s = self._signature

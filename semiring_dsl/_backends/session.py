@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -78,9 +79,19 @@ class Session:
     @contextmanager
     def compiling(self) -> Iterator[None]:
         if self.progress or (self.progress is None and _someone_is_watching()):
-            with _bar("compiling", total=1, bar_format="{desc}: {elapsed}") as bar:
-                yield
-                bar.update()
+            with _bar("compiling, once for this algebra", bar_format="{desc}: {elapsed}", total=1) as bar:
+                done = threading.Event()
+
+                def creep() -> None:  # how long it will take is not known, so the bar only nears its end
+                    while not done.wait(0.2):
+                        bar.update((1 - bar.n) / 8)
+
+                ticking = _pool().submit(creep)
+                try:
+                    yield
+                finally:
+                    done.set()
+                    ticking.result()
         else:
             yield
 

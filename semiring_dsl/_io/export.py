@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from .._algebra.k_best import Ranking
 from .._errors import InputError
 from .._matrix.elementwise import to_dense, to_sparse
 from .._matrix.matrix import Matrix
+from .._matrix.nodes import Closure, Walks, Window
 from .._matrix.planes import PlaneCells
+from .._planner.paths import operand_of, origin_of
 from .._scalar.arrays import objects
 from .._scalar.carriers import Carrier, Scalar
 from .._scalar.classes import OrNone
@@ -50,8 +53,29 @@ def to_pandas(matrix: Matrix) -> Any:
         array = matrix.to_numpy(copy=True)
     if matrix._is_vector:
         return pd.Series(array, pd.Index(matrix.nodes, tupleize_cols=False), copy=False)
+    return labelled(matrix, array)
+
+
+def labelled(matrix: Matrix, array: Any) -> Any:
+    import pandas as pd
+
     index, columns = (pd.Index(list(labels), tupleize_cols=False) for labels in (matrix._rows, matrix._columns))
     return pd.DataFrame(array, index, columns, copy=False)
+
+
+def route_table(matrix: Matrix, source: Any, target: Any) -> Any:
+    import pandas as pd
+
+    origin = origin_of(matrix, "route")
+    node = origin.expression
+    while isinstance(node._op, Window):
+        node = node._operands[0]
+    if not isinstance(node._op, Closure | Walks) or matrix._is_vector:
+        raise InputError(f"route needs a closure, or some rows or columns of one; got {node!r}. Use path().")
+    if (nodes := matrix.path(source, target)) is None:
+        return None
+    graph = Matrix(node._operands[0]._cells, operand_of(node, origin), node._rows, node._rows)
+    return pd.DataFrame([(*arc, graph[arc]) for arc in pairwise(nodes)], columns=["source", "target", "weight"])
 
 
 def to_scipy(matrix: Matrix) -> Any:

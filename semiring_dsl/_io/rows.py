@@ -25,7 +25,7 @@ UNSAVED = "(a formula with no saved value)"
 
 
 def is_comment(first_cell: str) -> bool:
-    return first_cell.startswith(("# ", "% ", "##", "%%", "//")) or first_cell in ("#", "%")
+    return first_cell.startswith(("# ", "% ", "##", "%%", "//", "```")) or first_cell in ("#", "%")
 
 
 def _reader(lines: Any, delimiter: str) -> Any:

@@ -106,7 +106,7 @@ def find_table(rows: Iterable[tuple[int, list[str]]], names: Sequence[str], spac
     width = _extent(first) + short
     lines, cells = [first_line], [""] * short + first[: _extent(first)]
     for line, own in chain(head[1:], remaining):
-        if len(own) != width or not own[0] or own[0][0] in "#%/ \t\u00a0":
+        if len(own) != width or not own[0] or own[0][0] in "#%/` \t\u00a0":
             if _is_aside(own, width):
                 continue
             if _extent(own) > width:

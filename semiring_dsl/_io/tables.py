@@ -49,6 +49,11 @@ def _is_whole(text: str) -> bool:
     return bool(_WHOLE_FLOAT.fullmatch(text) or (_SAVED_FLOAT.fullmatch(text) and float(text).is_integer()))
 
 
+def _labels(names: list[str]) -> Array:
+    """Ids may have been through a column of floats."""
+    return labels_from([str(int(Decimal(x))) for x in names] if all(map(_is_whole, names)) else names)
+
+
 class _Text(Columns):
     """A table of edges in a file. The quick reading swaps in its own columns, in which numbers are already parsed."""
 
@@ -89,15 +94,13 @@ class _Text(Columns):
             return numbered(both, self.request.nodes)
         codes, found = pd.factorize(both) if both.dtype == object else quick.distinct(both)
         names = [name.strip() for name in found]
-        known, whole = set(names), all(map(_is_whole, names))
+        known = set(names)
         for code, name in enumerate(names):
             if (name[:1] in "#%" or name[-1] == ")" or "\n" in name) and (fault := _fault(name, known)):
                 raise InputError(f"{self.locate(int((codes == code).argmax()) // 2)}: {fault}")  # type: ignore[misc]
-        if not whole and not self.skip and all(map(_SAVED_FLOAT.fullmatch, names)):
+        if not self.skip and all(map(_SAVED_FLOAT.fullmatch, names)) and not all(map(_is_whole, names)):
             raise InputError("the first two columns must be nodes; got fractions. For a matrix, pass layout='matrix'.")
-        labels, places = numbered(
-            labels_from([str(int(Decimal(x))) for x in names] if whole else names), self.request.nodes
-        )
+        labels, places = numbered(_labels(names), self.request.nodes)
         return labels, places[codes]
 
     def weights(self, indices: list[int]) -> tuple[Array | None, list[Array]]:
@@ -157,6 +160,8 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
             fault = f"{brief(name)} {count} times" if count > 1 else "one with none"
             raise InputError(f"each {side} of an adjacency table needs a label of its own; got {fault}")
     for name in set(down) ^ set(across):
+        if _SHEET_ERROR.fullmatch(name):
+            raise InputError(f"each row and column of an adjacency table needs a label; got {name!r}")
         if name.lower() in ("total", "totals", "sum"):
             raise InputError(f"an adjacency table must hold weights only; got a row or column of {name!r}")
     texts = objects([cell.strip() for column in table.columns[1:] for cell in column[1:]])
@@ -168,7 +173,7 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
         return f"line {table.lines[tails[position] + 1]}, column {across[heads[position]]!r}"
 
     values = request.values(0, texts[present].tolist(), locate, likely)
-    names = labels_from(down + across).tolist()
+    names = _labels(down + across).tolist()
     rows, columns = Labels(names[: len(down)]), Labels(names[len(down) :])
     if request.absent is None and len(present) == len(texts) and set(down) == set(across):
         warn_of_zeros(request.algebra, values, values[objects(down)[tails] == objects(across)[heads]])
@@ -226,7 +231,7 @@ def _quickly(text: str, delimiter: str, request: Request) -> Matrix:
         (layout.source, layout.target),
     )
     text = text if table.lines[edges.skip] > 1 else "\n" + text
-    marks = [*(f"\n{mark}" for mark in "#%/" if text.find(mark, start) > 0), *"," * (delimiter != ",")]
+    marks = [*(f"\n{mark}" for mark in "#%/`" if text.find(mark, start) > 0), *"," * (delimiter != ",")]
     if any(text.find(mark, start) >= 0 for mark in marks):  # a comment, or a decimal comma
         raise quick.Irregular
     names = [x.strip() for i in ends for x in edges.sample[i]]

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .matrix import Matrix
 
 F = TypeVar("F", bound=Callable[..., object])
+_MOST_COMPLETIONS = 10_000
 _RESULT_ONLY = (
     "path",
     "next_hops",
@@ -423,6 +424,9 @@ class Expression(_upward.Typeset):
         return line
 
     __iter__ = None
+
+    def _ipython_key_completions_(self) -> list[Hashable]:
+        return self.nodes[:_MOST_COMPLETIONS]
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         return _upward.operations.numpy_function(function, arguments, options)

@@ -21,6 +21,7 @@ from .storage import Dense, Storage
 
 if TYPE_CHECKING:
     from networkx import DiGraph
+    from pandas import DataFrame
 
     from .._planner.execute import Origin
     from .._planner.plan import Plan
@@ -152,6 +153,14 @@ class Matrix(Expression):
     def next_hops(self) -> Array:
         """For a whole closure: the label to go to first, from each row towards each column, or None."""
         return _upward.hops.next_hops(self)
+
+    def routing_table(self) -> DataFrame:
+        """`next_hops` as a DataFrame, by label."""
+        return _upward.export.labelled(self, self.next_hops())
+
+    def route(self, source: Hashable, target: Hashable) -> DataFrame | None:
+        """For a closure: the arcs of `path` with their weights, as a table; None if there is no route."""
+        return _upward.export.route_table(self, source, target)
 
     def update(
         self, source: Hashable = None, target: Hashable = None, weight: Any = ..., *, remove: Hashable = None

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from string import ascii_uppercase
 from typing import Any, NamedTuple
 
+from .._scalar import ir
 from .._scalar.carriers import element_text
 from .._scalar.numbers import readable
 from .nodes import (
@@ -26,7 +27,8 @@ from .nodes import (
 )
 
 _MOST_LABELS = 4
-_MOST_NODES = 60
+_MOST_NODES = _LONGEST_TEST = 60
+_SIGNS = {"le": "≤", "lt": "<", "eq": "=", "add": "+", "sub": "-", "mul": "·", "div": "/", "and": "and", "or": "or"}
 
 
 class Notation(NamedTuple):
@@ -51,6 +53,24 @@ TEXT = Notation(
     },
     str,
 )
+
+
+def _condition(test: ir.Function, fields: Sequence[str]) -> str:
+    texts: list[str] = []
+    for op, _, args, value in test.steps:
+        parts = [
+            f"({texts[x]})" if test.steps[x].op in _SIGNS and op not in ("and", *ir.COMPARISONS) else texts[x]
+            for x in args
+        ]
+        if not args:
+            texts.append(
+                fields[value] or "x" if op == "input" else element_text(readable(getattr(value, "given", value)))
+            )
+        else:
+            texts.append(
+                (f" {_SIGNS[op]} ".join(parts) if op in _SIGNS else f"{op}({', '.join(parts)})")[: 2 * _LONGEST_TEST]
+            )
+    return text if len(text := texts[test.outputs[0]]) <= _LONGEST_TEST else "a test passes"
 
 
 def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
@@ -88,8 +108,11 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
             case Window(rows, columns):
                 sides = [listed(node._operands[0]._rows, rows), listed(node._operands[0]._columns, columns)]
                 text, binding = form["select"].format(write(first, 2), *sides), 3
+            case Where(ir.Function() as test):
+                condition = notation.text(f" where {_condition(test, node._cells.domain.carrier.leaf_names)}")
+                text, binding = write(first, 2) + condition, -1
             case Where() | Map() | Diagonal() | Kron() | Reduce() as op:
-                parts = [write(x, 0) for x in node._operands] + [str(x) for x in vars(op).values() if type(x) is int]
+                parts = [write(x, -1) for x in node._operands] + [str(x) for x in vars(op).values() if type(x) is int]
                 name = "sum" if isinstance(op, Reduce) else type(op).__name__.lower()
                 text, binding = form["call"].format(", ".join(parts), name), 3
             case Transpose():
@@ -102,5 +125,5 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
             text, binding = form["start"].format(text, element(node, start)), 1
         return form["group"].format(text) if binding < needed else text
 
-    formula = write(expression, 0)
+    formula = write(expression, -1)
     return formula, dict(letters.values())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from typing import Any
 
 import ipywidgets
@@ -58,6 +59,16 @@ def _node_picker(graph: Matrix, description: str, position: int) -> tuple[Any, C
     return box, lambda: by_text.get(box.value.strip(), box.value)
 
 
+def _methods_for(pair: Expression) -> list[str]:
+    allowed: list[str] = []
+    for name in ("auto", *METHODS):
+        with suppress(SemiringError):
+            if name not in METHODS or not METHODS[name].waives or not allowed:
+                pair.explain(method=name)
+                allowed.append(name)
+    return allowed or ["auto"]
+
+
 def explore(graph: Expression, positions: Any = None) -> Any:
     """Pick a source, a target and a method, and see the best route. `positions` maps nodes to (x, y)."""
     matrix = _square(graph, "explore")
@@ -66,13 +77,16 @@ def explore(graph: Expression, positions: Any = None) -> Any:
         _node_picker(matrix, "source", 0),
         _node_picker(matrix, "target", matrix.shape[0] - 1),
     )
-    method = ipywidgets.Dropdown(options=("auto", *METHODS), description="method")
+    closure = matrix.star() if algebra._has_one else matrix.plus()
+    method = ipywidgets.Dropdown(
+        options=_methods_for(closure.rows(matrix.nodes[:1]).cols(matrix.nodes[-1:])), description="method"
+    )
     summary, picture = ipywidgets.HTML(), ipywidgets.Image(format="png", layout={"width": "640px", "max_width": "100%"})
 
     def refresh() -> None:
         start, end, route = chosen_source(), chosen_target(), None
         try:
-            pair = (matrix.star() if algebra._has_one else matrix.plus()).rows([start]).cols([end])
+            pair = closure.rows([start]).cols([end])
             selective = algebra._holds("selective") and matrix._cells.fixed
             result = pair.compute(method=method.value, paths=selective, progress=False)
             route = result.path(start, end) if selective else None

@@ -85,8 +85,9 @@ def cascade(s: Size) -> float:
 
 def dijkstra(s: Size) -> float:
     whole_rows = 2 * max(s.rows, s.columns) > s.n
-    queue = 6e-8 if whole_rows and searches_in_batches(s.n, s.arcs) else 8e-9 * math.log2(s.n + 1)
-    return s.searches(s.reach * (4e-9 * s.arcs + queue * s.n)) / (1 + (s.rows == s.columns == 1))
+    batches = whole_rows and searches_in_batches(s.n, s.arcs)
+    each = 1e-8 * s.arcs + 1.5e-8 * s.n if batches else 4e-9 * s.arcs + 8e-9 * math.log2(s.n + 1) * s.n
+    return s.searches(s.reach * each) / (1 + (s.rows == s.columns == 1))
 
 
 def spfa(s: Size) -> float:
@@ -115,7 +116,7 @@ def _sweeps(s: Size, entries: float) -> float:
 
 
 def _ordering(s: Size) -> float:
-    return s.sparse_form + 1e-3 + 1e-6 * s.n + 3e-7 * s.arcs
+    return s.sparse_form + 1e-3 + 6e-7 * s.n + 2e-7 * s.arcs
 
 
 def elimination_at_best(s: Size) -> float:
@@ -133,10 +134,10 @@ def _is_factorised(s: Size, flips: bool) -> bool:
 def elimination(s: Size) -> float:
     """Finding the fill takes time itself, so it is tried only where that time is a small share."""
     kept = _is_factorised(s, s.flips)
-    if not kept and s.bound < 4 * _ordering(s) + 2e-9 * s.arcs * s.arcs / s.n:
+    if not kept and s.bound < 2 * _ordering(s) + 2e-9 * s.arcs * s.arcs / s.n:
         return max(s.bound, elimination_at_best(s)) * 1.01
     arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
-    budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 2.5e-9, s.bound / 8)
+    budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 2.5e-9, s.bound / 2)
     structure = structure_of(s.context.backend, arcs, budget)
     if structure is None:
         return math.inf
@@ -178,7 +179,7 @@ def sweeps(s: Size, rounds: float | None = None) -> float:
         return s.bound * 1.01
     if rounds is None:  # where routes tie, as widest ones do, they wander further
         hops = s.query.arcs.pattern.remember("hops", lambda: _hops(s.query.arcs))
-        rounds = (5 + hops) * (1 if s.query.cells.algebra._holds("cancellative") else 3)
+        rounds = (3 + 1.5 * hops) * (1 if s.query.cells.algebra._holds("cancellative") else 3)
     bundles, cached = math.ceil(s.sources / 8), 1 + (s.n > 8000) + (s.n > 100_000)
-    each = rounds * cached * s.scalar * (1e-9 * s.arcs + 6e-9 * s.n)
+    each = rounds * cached * s.scalar * (6e-10 * s.arcs + 6e-9 * s.n) + 4e-8 * s.n
     return s.sparse_form + 3e-8 * s.arcs + _SWEEPING + bundles * each / min(s.threads, bundles)

@@ -183,6 +183,10 @@ def run(expression: Expression, context: Context) -> Matrix:
 
 def compute(expression: Expression, options: Options) -> Matrix:
     context = context_for(expression, options)
+    if context.row and not any(
+        isinstance(x._op, Closure | Walks) for x in post_order(expression, lambda x: x._operands)
+    ):
+        warn(f"method={options.method!r} has no effect, as this expression has no closure.")
     if not isinstance(expression, Matrix):
         return run(expression, context)
     storage = _own(expression._storage)

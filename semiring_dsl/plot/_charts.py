@@ -48,6 +48,10 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None)
         aspect="auto",
         interpolation="nearest",
     )
+    if (len(rows), len(columns)) != matrix._shape:
+        ax.set_title(
+            f"An even sample of {len(rows):,} x {len(columns):,} of the {matrix._size_text} entries", fontsize=9
+        )
     ax.figure.colorbar(image, ax=ax).set_label(field or names[0] or matrix.algebra.name, **AS_TYPED)
     for axis, labels, shown, title in (
         (ax.xaxis, matrix._columns, columns, "to"),

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
+from functools import cache
 from typing import Any
 
+from .._errors import warn
 from .._matrix.presentation import clipped
 
 INK, FAINT, PAPER, ACCENT, CALM = "#24292f", "#9aa4ae", "#ffffff", "#d9480f", "#1f6feb"
@@ -29,5 +32,31 @@ def canvas(ax: Any, size: tuple[float, float] = (6.4, 4)) -> Any:
     return ax
 
 
+@cache
+def _provide_for(character: str) -> None:
+    """Adds an installed font that has it to matplotlib's fallbacks."""
+    from matplotlib import font_manager, rcParams
+
+    def has(path: str) -> bool:
+        return bool(font_manager.get_font(path).get_char_index(ord(character)))
+
+    if not any(has(font_manager.findfont(font_manager.FontProperties([name]))) for name in rcParams["font.family"]):
+        if name := next(
+            (x.name for x in font_manager.fontManager.ttflist if "Last Resort" not in x.name and has(x.fname)), None
+        ):
+            rcParams["font.family"] = [*rcParams["font.family"], name]
+        else:
+            _warn_of_boxes()
+
+
+@cache
+def _warn_of_boxes() -> None:
+    warn("no installed font has every character of these labels, so some show as boxes. Noto Sans CJK has most.")
+    warnings.filterwarnings("ignore", "Glyph .* missing")
+
+
 def short(label: Any) -> str:
+    for character in str(label)[:24]:
+        if not character.isascii():
+            _provide_for(character)
     return clipped(str(label), 24)

@@ -196,6 +196,63 @@ def test_expression_trees(draws, backends):
                 assert route is None if R[u, v] == case.zero else (route[0], route[-1]) == (u, v)
 
 
+def test_vectors_and_reductions(draws, backends):
+    for rng in draws(60):
+        case, n = rng.choice([drawn.finite, drawn.unusual, drawn.catalogue])(rng), rng.randint(1, 4)
+        if isinstance(case.algebra, sd.Action) or case.algebra is sd.counting:
+            continue
+        (E, a), given = (
+            expression_tree(case, rng, n, rng.randint(0, 2)),
+            {i: case.weight(rng) for i in rng.sample(range(n), rng.randint(0, n))},
+        )
+        v, x, nodes = (
+            case.algebra.vector(given),
+            [case.lift(given[i]) if i in given else case.zero for i in range(n)],
+            range(n),
+        )
+
+        def total(terms, case=case):
+            return reduce(case.plus, terms, case.zero)
+
+        lines = [
+            (v @ E, [total(case.times(x[k], a[k][j]) for k in nodes) for j in nodes]),
+            (E @ v, [total(case.times(a[i][k], x[k]) for k in nodes) for i in nodes]),
+            (E.sum(axis=0), [total(a[k][j] for k in nodes) for j in nodes]),
+            (E.sum(axis=1), list(map(total, a))),
+            (E.diagonal(), [a[i][i] for i in nodes]),
+            (E[0, :] + v, list(map(case.plus, a[0], x))),
+        ]
+        note = f"{case.algebra.name}, {given}, {E!r}"
+        for backend in backends(rng, compiles=case.algebra is not CASES["pareto"].algebra):
+            for line, expected in lines:
+                y = line.compute(backend=backend)
+                assert close([y[i] for i in nodes], expected), f"{note}: {line!r} on {backend}"
+                try:
+                    route = y.path(0) if case.algebra.verify()["selective"] else [0]
+                except sd.InputError as error:
+                    assert any(why in str(error) for why in ("A * B", "simple path", "rounding"))  # noqa: PT017
+                else:
+                    assert 0 in (route[0], route[-1]) if route else y[0] == case.zero, note
+            assert close(E.sum().compute(backend=backend), total(map(total, a))), note
+            assert close(E.trace().compute(backend=backend), total(a[i][i] for i in nodes)), note
+            assert close(E.kron(E).compute(backend=backend)[(0, n - 1), (n - 1, 0)], case.times(a[0][-1], a[-1][0])), (
+                note
+            )
+        assert E.map(lambda w: True, into=sd.boolean).sum().compute() == any(x != case.zero for row in a for x in row)
+
+
+def test_prepared_closures(draws):
+    for rng in draws(30):
+        case, n = rng.choice([drawn.finite, drawn.unusual, drawn.catalogue])(rng), rng.randint(1, 7)
+        edges, backend = random_edges(case, rng, n), "auto" if draws.long and rng.random() < 0.2 else "python"
+        expected = all_walks(case, n, edges, at_most=120)
+        if close(expected, all_walks(case, n, edges, at_most=121)) and not isinstance(case.algebra, sd.Action):
+            H = closure_of(case.algebra.from_edges(edges, nodes=range(n))).prepare(backend=backend)
+            assert close([[H[u, v] for v in range(n)] for u in range(n)], [list(expected[u]) for u in range(n)]), edges
+            if case.algebra.verify()["selective"]:
+                assert_routes(H, case, edges, case.one is None, f"{case.algebra.name}, {edges}")
+
+
 def _fair(rng, n):
     prices = [Fraction(rng.randint(1, 2000), rng.choice([1, 10, 1000])) for _ in range(n)]
     arcs = {(rng.randrange(n), rng.randrange(n)) for _ in range(3 * n)}

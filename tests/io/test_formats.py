@@ -26,6 +26,7 @@ NET = "<NUMBER OF NODES> 3\n<FIRST THRU NODE> 1\n<NUMBER OF LINKS> 2\n<END OF ME
 SAMPLES = {
     "csv": ("from,to,km\n1,2,4\n2,3,1.5\n", ONE_WAY),
     "adjacency": (",1,2,3\n1,,4,\n2,,,1.5\n3,,,\n", ONE_WAY),
+    "fenced": ("```csv\n,1.0,2.0\n1.0,,4\n2.0,,\n```\n", {(1, 2): 4}),
     "gmns": ("link_id,from_node_id,to_node_id,directed,length\n7,1,2,true,4\n8,2,3,FALSE,1.5\n", MIXED),
     "dimacs": ("c roads\np sp 3 2\na 1 2 4\na 2 3 1.5\n", ONE_WAY),
     "pace": ("p tw 3 2\n1 2\n2 3\n", dict.fromkeys(TWO_WAY, 1)),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -30,6 +31,15 @@ def test_a_notebook_runs_cleanly(path):
     assert not [x for x in outputs if x["output_type"] == "error" or "Warning" in x.get("text", "")]
 
 
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_is_stored_with_small_outputs_and_no_paths_and_the_tour_links_it(path):
+    text = path.read_text("utf-8")
+    assert all(cell.execution_count for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+    assert len(text) < 400_000
+    assert not re.search(r"/(home|root|tmp|work|Users)/|site-packages", re.sub(r'"image/png": ".*', "", text))
+    assert path.name in (FOLDER / "1-tour.ipynb").read_text("utf-8") + "1-tour.ipynb"
+
+
 def listening_port(folder):
     for file in folder.glob("jpserver-*.json"):
         with socket.socket() as probe:
@@ -42,7 +52,12 @@ def listening_port(folder):
 @contextmanager
 def jupyter_lab(folder):
     """A JupyterLab on loopback that serves a copy of the notebooks, and asks nothing of the network."""
-    shutil.copytree(FOLDER, folder / "notebooks")
+    (folder / "notebooks").mkdir()
+    for path in FOLDER.glob("*.ipynb"):
+        notebook = nbformat.read(path, 4)
+        for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+            cell.outputs, cell.execution_count = [], None
+        nbformat.write(notebook, folder / "notebooks" / path.name)
     folders = {f"JUPYTER_{name}_DIR": str(folder / name) for name in ("CONFIG", "DATA", "RUNTIME")}
     token = secrets.token_hex()
     options = "--no-browser --allow-root --ip=127.0.0.1 --port=0 --LabApp.extension_manager=readonly"
