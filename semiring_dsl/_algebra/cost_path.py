@@ -78,6 +78,7 @@ class CostPath(SetValued):
                 raise bad_argument(name, "a WeightType, such as additive(below=7)", kind)
         self._types, self._lists_nodes, self._lists_weights = dict(types), lists_nodes, lists_weights
         self._weight = tuple_type(tuple(types))._make
+        self._edge_fields = () if lists_weights else ("",)
         if lists_nodes and lists_weights:
             best = f"routing.constrained(M, source, target, minimize={next(iter(types))!r})"
             self._fewer_terms = f" For the best path alone, use {best}."

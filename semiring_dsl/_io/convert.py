@@ -17,10 +17,10 @@ from .._matrix.matrix import Matrix
 from .._matrix.planes import PlaneCells
 from .._matrix.weights import column_of
 from .._scalar.arrays import objects
-from .._scalar.carriers import Bool, Scalar
+from .._scalar.carriers import Scalar
 from .arrays import from_arrays, from_device, labels_for
 from .columns import named_ends
-from .fields import field_names, find, requested_names
+from .fields import field_names, find, requested_names, takes_presence
 from .graphs import from_attributes, from_networkx, from_scipy
 from .request import Request as Request
 from .request import is_blank
@@ -103,7 +103,7 @@ def _rebuilt(request: Request, matrix: Matrix) -> Matrix:
             wanted.positions(side, "each label of data")[x] for side, x in ((rows, tails), (columns, heads))
         )
         rows = columns = wanted
-    if isinstance(algebra._edge_carrier, Bool):
+    if takes_presence(algebra):
         fields = [np.ones(arcs.stored, bool)]
     elif isinstance(cells, PlaneCells) and isinstance(cells.domain.carrier, Scalar):
         fields = [x.copy() for x in cells.field_arrays(arcs.planes)]

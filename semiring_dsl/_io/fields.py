@@ -16,7 +16,9 @@ def field_names(algebra: Any) -> tuple[str, ...]:
 
 def takes_presence(algebra: Any) -> bool:
     """Whether an edge's being there is its whole weight."""
-    return list(map(type, algebra._edge_carrier.parts.values())) == [Bool]
+    return list(map(type, algebra._edge_carrier.parts.values())) == [Bool] or not getattr(
+        algebra, "_lists_weights", True
+    )
 
 
 def folded(name: Any) -> str:

@@ -263,9 +263,10 @@ class Expression(_upward.Typeset):
 
     def _aligned(self, rows: Labels | None, columns: Labels | None, requirement: str) -> Expression:
         """This matrix with its labels in the given order."""
-        if self._is_vector and self._is_plain:
-            side = columns if self._rows is LONE else rows
-            return self if side is None or self._side.matches(side) else self._widened(side)
+        side = (columns if self._rows is LONE else rows) if self._is_vector else None
+        if side is not None and not self._side.matches(side):
+            if self._is_plain or (len(self._side) < len(side) and self.algebra._has_one and not self.algebra._acts):
+                return _upward.operations.widened(self, side)
         orders: list[Any] = []
         for ours, wanted in ((self._rows, rows), (self._columns, columns)):
             if wanted is None or ours.matches(wanted):
@@ -278,9 +279,6 @@ class Expression(_upward.Typeset):
             else:
                 orders.append(ours.positions(wanted, "label"))
         return self if orders[0] is None and orders[1] is None else self._select(*orders)
-
-    def _widened(self, labels: Labels) -> Expression:
-        return _upward.operations.widened(self, labels)
 
     def _partner(self, symbol: str, other: Any) -> Cells:
         """How the result of combining with `other` is held."""
@@ -308,9 +306,12 @@ class Expression(_upward.Typeset):
             raise InputError(f"both sides of {symbol} must be vectors, or both matrices; got one of each")
         if self._is_vector:
             other = other._facing(self._rows is LONE)
-            if self._is_plain and not self._side.matches(other._side):
-                both = [self._side, other._side] if other._is_plain else [other._side, self._side]
-                self = self._widened(Labels(list(dict.fromkeys(chain(*both)))))
+            if not self._side.matches(other._side):
+                longer, shorter = sorted([self._side, other._side], key=len, reverse=True)
+                both = Labels(list(dict.fromkeys(chain(longer, shorter))))
+                self = self._aligned(
+                    *((None, both) if self._rows is LONE else (both, None)), f"{symbol} needs the same labels"
+                )
         other = other._aligned(self._rows, self._columns, f"both sides of {symbol} need the same labels")
         return Expression(op, (self, other), cells, self._rows, self._columns)
 
@@ -351,7 +352,7 @@ class Expression(_upward.Typeset):
             self._facing(True) if self._is_vector else self,
             other._facing(False) if other._is_vector else other,
         )
-        if left._is_vector and (not right._is_vector or (left._is_plain and len(left._side) < len(right._side))):
+        if left._is_vector and (not right._is_vector or len(left._side) < len(right._side)):
             left = left._aligned(None, right._rows, requirement)
         else:
             right = right._aligned(left._columns, None, requirement)

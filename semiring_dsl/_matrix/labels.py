@@ -77,7 +77,7 @@ class Labels(Saved):
         if position is None:
             known = list(self.values[:1000])
             hint = suggest(label, known) if known and isinstance(known[0], str) else ""
-            raise UnknownLabel(f"{argument} must be one of the labels {brief(known)}; got {brief(label)}.{hint}")
+            raise UnknownLabel(f"{argument} must be one of the labels {brief(known)}; got {brief(plain(label))}.{hint}")
         return position
 
     def positions(self, labels: Iterable[Any], argument: str) -> Array:

@@ -22,7 +22,7 @@ from .._scalar.tracer import trace
 from .._system import require_memory
 from .cells import Cells, cells_of
 from .edges import from_arcs
-from .elementwise import entries_at, to_dense, to_sparse
+from .elementwise import empty, entries_at, to_dense, to_sparse
 from .expression import Expression, Options
 from .labels import LONE, Labels
 from .matrix import Matrix
@@ -31,13 +31,17 @@ from .planes import PlaneCells
 from .storage import Dense, Sparse, Storage
 
 
-def widened(vector: Any, labels: Labels) -> Matrix:
-    """A vector of known entries, with zero at the labels that it leaves out."""
+def widened(vector: Any, labels: Labels) -> Expression:
+    """A vector, with zero at the labels that it leaves out."""
     cells, as_row = vector._cells, vector._rows is LONE
+    places = labels.positions(vector._side, "each label of the vector")
+    if not vector._is_plain:
+        identity = Matrix(cells, empty(cells, (len(labels),) * 2), labels, labels) ** 0
+        return vector @ identity._select(places, None) if as_row else identity._select(None, places) @ vector
     entries = to_sparse(cells, vector._facing(True)._host)
-    heads = labels.positions(vector._side, "each label of the vector")[entries.heads]
+    heads = places[entries.heads]
     row = Matrix(cells, Sparse.of((1, len(labels)), entries.starts, heads, entries.planes), LONE, labels)
-    return row._facing(as_row)  # type: ignore[return-value]
+    return row._facing(as_row)
 
 
 def started_from(vector: Expression, closure: Any) -> Expression:

@@ -115,8 +115,8 @@ def test_the_explorer_follows_its_controls():
     view.target.value = ODD[1]
     assert ODD[2] not in shown_text(view.summary.value)
     assert view.picture.value != before
-    view.method.value = "saturation"
-    assert "refused" in view.summary.value
+    view.method.value = "spfa"
+    assert "by spfa" in view.summary.value
 
 
 def test_the_law_explorer_opens_at_a_counterexample():

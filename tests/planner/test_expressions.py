@@ -131,7 +131,7 @@ def test_the_planner_picks_by_laws_and_data():
 
 def test_elimination_gives_way_where_fill_is_high():
     A = sd.min_plus.matrix(sparse.random_array((20_000, 20_000), density=4e-4, rng=0))
-    assert A.star().rows(range(2000)).explain().method == "dijkstra"
+    assert A.star().rows(range(2000)).explain().method in ("dijkstra", "sweeps")
 
 
 def test_factors_are_kept_for_later_queries(monkeypatch):

@@ -64,6 +64,9 @@ def test_vectors_come_from_dicts_series_and_arrays():
     assert all(X.equals(x) for x in same)
     assert (X + S.vector({"d": 1, "z": 7})).compute().to_pandas().to_dict() == {"a": 0, "d": 1, "z": 7}
     assert (X @ A.star() + S.vector({"b": 1})).compute().to_numpy().tolist() == [0, 1, 5, 2]
+    part = A.star()["a", :].cols(["b"]).compute()
+    assert (part + 2 * X).compute().to_pandas().to_dict() == {"a": 2, "b": 5, "d": 4}
+    assert ((part @ A).compute().path("c"), (A @ part).compute()["a"]) == (list("abc"), 10)
     assert (X @ A.star()).cols(["c"]).compute().to_numpy().tolist() == [5]
     assert (S.vector({}) @ A.star()).compute().to_numpy().tolist() == [inf] * 4
 

@@ -92,6 +92,8 @@ def test_the_papers_two_factors(backend):
     assert repr((P**2).compute(backend=backend)[1, 4]) == "p(1, 2, 4) + p(1, 3, 4)"
     assert not (P**3).compute(backend=backend)[3, 3]
     assert paths.matrix([[0, 1, 1, 0], [1, 0, 1, 1], [1, 1, 0, 1], [0, 1, 1, 0]], nodes=[1, 2, 3, 4]).equals(P)
+    assert paths.matrix(nx.Graph(pairs)).equals(P)
+    assert paths.matrix(sd.min_plus.matrix(nx.Graph(pairs))).equals(P)
     simple = nx.all_simple_paths(nx.Graph(pairs), 1, 4)
     assert [term.nodes for term in P.plus().compute(backend=backend)[1, 4]] == sorted(map(tuple, simple))
     costs = sd.cost_hemiring(
