@@ -75,7 +75,7 @@ def gain_times(n):
 
 
 def gains():
-    for n in (1000, 5000, 25_000):
+    for n in (1000, 5000, 15_000):
         program = f"import json, benchmarks.papers as p; print(json.dumps(p.gain_times({n})))"
         (dijkstra, spfa, saturation), peak = in_new_process(program)
         work = f"gains by Dijkstra, n = {n}, density 0.15"

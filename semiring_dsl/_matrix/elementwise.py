@@ -56,14 +56,24 @@ def count_entries(cells: Cells, storage: Storage) -> int:
     return storage.remember("entries", lambda: int(np.count_nonzero(cells.present(storage.planes))))
 
 
+def _stable_order(keys: Array, bound: int) -> Array:
+    """NumPy sorts values with vector instructions, so each position rides in its key's low bits where they fit."""
+    bits = len(keys).bit_length()
+    if bound.bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    order: Array = np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
+    return order
+
+
 def from_entries(cells: Cells, shape: Shape, tails: Array, heads: Array, planes: Planes) -> Sparse:
     """Entries in any order. Parallel ones merge with ⊕, and zeros are dropped."""
     keys = tails.astype(np.int64) * shape[1] + heads
     if (keys[1:] > keys[:-1]).all():
         entries = Sparse.of(shape, running_total(np.bincount(tails, minlength=shape[0])), heads, planes)
     else:
-        by_head = Sparse.grouped((shape[1], shape[0]), heads, tails, planes)
-        entries = Sparse.grouped(shape, by_head.heads, by_head.tails, by_head.planes)
+        order = _stable_order(keys, shape[0] * shape[1])
+        starts = running_total(np.bincount(tails, minlength=shape[0]))
+        entries = Sparse.of(shape, starts, heads[order], _picked(planes, order))
         if not cells.arcs and (merged := _merge_neighbours(cells, entries)) is not entries:
             algebra, merged = cells.algebra, merged.keep(cells.present(merged.planes))
             fails = cells.fixed and any(
