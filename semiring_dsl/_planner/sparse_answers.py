@@ -34,11 +34,8 @@ def sparse_method(query: Query, test: Any, context: Context) -> tuple[Method | N
     if not (test or large) or not cells.fixed or context.method not in ("auto", "dijkstra") or query.through_cycles:
         return None, ""
     afterwards = "The test of where is applied afterwards: " * bool(test)
-    if (
-        not query.graph.known
-        or context.backend.on_device
-        or (not large and query.graph.stored > _MOST_DEGREE * query.n)
-    ):
+    most_arcs = max(_MOST_DEGREE * query.n, large * query.n**2 / 16)
+    if not query.graph.known or context.backend.on_device or query.graph.stored > most_arcs:
         return None, afterwards and afterwards + "the graph is dense, or is not yet known."
     s, always = cells.signature, ir.Function.build(lambda _: (ir.TRUE, ir.TRUE), cells.domain.kinds)
     if not test and (query.routes or (np.bincount(components_of(query.arcs, "weak")) ** 2.0).sum() > query.n**2 / 16):

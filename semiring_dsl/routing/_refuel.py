@@ -82,6 +82,10 @@ class Refuelled(Matrix):
 
     _question: Question
 
+    @property
+    def _is_plain(self) -> bool:
+        return False
+
     def _walk(self, source: Hashable, target: Hashable) -> tuple[list[int], list[Array]] | None:
         """The route's nodes, and what each of its arcs uses of each resource. The loops that are stops are left out."""
         network, length = self._question.network, self[source, target]

@@ -32,6 +32,12 @@ def test_stations_are_chained_beyond_one_range():
     assert refuel(chain, Resource(range=5, stations=[1, 2, 3]))[0, 4] == 20
 
 
+def test_a_scaled_result_keeps_its_routes():
+    R = refuel(PAPER, Resource(10, list("BDH")))
+    scaled = (2 * R).compute()
+    assert (scaled["A", "D"], scaled.path("A", "D")) == (19, list("ABFD"))
+
+
 def test_one_label_a_node_misses_a_route():
     A, fuel = sd.min_plus.from_edges(edges_of("0>2:4, 0>1:3, 1>2:2, 2>3:3")), [Resource(5, [1])]
     assert [refuel(A, fuel, method=method)[0, 3] for method in ["exact", *GREEDY]] == [8, inf, inf]
