@@ -35,7 +35,12 @@ def dtype_name(dtype: Any) -> str:
 
 
 class Algebra(_upward.Typeset):
-    """The base of Semiring, Hemiring, Action and the set-valued algebras."""
+    """The base of Semiring, Hemiring, Action and the set-valued algebras.
+
+    >>> import semiring_dsl as sd
+    >>> isinstance(sd.min_plus, sd.Algebra), isinstance(sd.gain_front, sd.Algebra)
+    (True, True)
+    """
 
     _acts = False  # whether weights act on labels of another kind
     _has_one = True

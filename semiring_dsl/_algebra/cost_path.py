@@ -27,7 +27,14 @@ _MOST_LAPS = 3000
 
 
 class Term(NamedTuple):
-    """One path, and its weight as a named tuple. The path hemiring leaves out one, and the cost hemiring the other."""
+    """One path, and its weight as a named tuple. The path hemiring leaves out one, and the cost hemiring the other.
+
+    >>> import semiring_dsl as sd
+    >>> M = sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (1, 3, 6)])
+    >>> term = M.plus().compute()[1, 3][0]
+    >>> term.weight.length, term.nodes
+    (4.0, (1, 2, 3))
+    """
 
     weight: Any
     nodes: tuple[Hashable, ...]
@@ -43,7 +50,13 @@ class Term(NamedTuple):
 
 
 class PathSum(Collection, _upward.Displayed):
-    """A formal sum of terms, in order of weight. Parallel edges stay separate terms."""
+    """A formal sum of terms, in order of weight. Parallel edges stay separate terms.
+
+    >>> import semiring_dsl as sd
+    >>> M = sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (1, 3, 6)])
+    >>> M.plus().compute()[1, 3]
+    c(4) p(1, 2, 3) + c(6) p(1, 3)
+    """
 
     __slots__ = ()
 
@@ -61,6 +74,13 @@ class PathSum(Collection, _upward.Displayed):
 
 
 class CostPath(SetValued):
+    """What `cost_path`, `cost_hemiring` and `path_hemiring` return.
+
+    >>> import semiring_dsl as sd
+    >>> isinstance(sd.cost_path(length=sd.additive(below=7)), sd.CostPath)
+    True
+    """
+
     _has_one = False
     _theorem = (
         "The axioms rest on the semigroup-algebra theorem: formal sums over a semigroup with zero form a hemiring. "

@@ -217,7 +217,13 @@ def _ring_signature(carrier: Any, plus: Any, times: Any, star: Any, dominates: A
 
 
 class Hemiring(Declared):
-    """A semiring with no one. Its matrices have `plus()`, and no `star()`."""
+    """A semiring with no one. Its matrices have `plus()`, and no `star()`.
+
+    >>> import semiring_dsl as sd
+    >>> Long = sd.Hemiring("long", carrier=sd.Real(1), plus=min, times=lambda a, b: a + b, zero=float("inf"))
+    >>> Long.from_edges([("a", "b", 1), ("b", "a", 2)]).plus().compute()["a", "a"]
+    3.0
+    """
 
     _has_one = False
 
@@ -286,6 +292,12 @@ class Action(Declared):
     """Weights that act on labels: `extend(label, weight)` is the label at the far end of an arc.
 
     The source holds `start`, and `plus` combines labels that arrive by different paths.
+
+    >>> import semiring_dsl as sd
+    >>> Fee = sd.Action("fees", labels=sd.Real(0), weights=sd.Real(0), plus=max, zero=0, start=100,
+    ...                 extend=lambda money, fee: max(money - fee, 0))
+    >>> Fee.from_edges([("a", "b", 30), ("b", "c", 20)]).star().compute()["a", "c"]
+    50.0
     """
 
     _acts = True

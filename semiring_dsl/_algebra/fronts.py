@@ -22,7 +22,13 @@ from .sets import Collection, SetValued
 
 
 class Front(Collection):
-    """Points, as named tuples in ascending order, none of which dominates another."""
+    """Points, as named tuples in ascending order, none of which dominates another.
+
+    >>> import semiring_dsl as sd
+    >>> trips = sd.pareto(hours=sd.min_plus, fare=sd.min_plus)
+    >>> [point.fare for point in trips.plus((1, 9), (4, 2))]
+    [9, 2]
+    """
 
     __slots__ = ()
 
@@ -76,6 +82,14 @@ class Fronts(SetValued):
 
 
 class Pareto(Fronts):
+    """What `pareto` returns: an algebra whose entries are fronts.
+
+    >>> import semiring_dsl as sd
+    >>> trips = sd.pareto(hours=sd.min_plus, fare=sd.min_plus)
+    >>> trips.times((1, 9), (4, 2))
+    {(5, 11)}
+    """
+
     def __init__(self, parts: Mapping[str, Semiring]) -> None:
         self._parts, fields = parts, Fields(parts)
         self._points = Domain(fields.carrier, [fields.zero, fields.one], fields.members, fields.domains)
@@ -109,6 +123,13 @@ def pareto(**criteria: Semiring) -> Pareto:
 
 
 class GainFront(Front):
+    """An entry over `gain_front`: every path that is best for some supply.
+
+    >>> import semiring_dsl as sd
+    >>> sd.gain_front.from_edges([("a", "b", (10, 0.5))]).star().compute()["a", "b"].deliver(6)
+    3.0
+    """
+
     __slots__ = ()
 
     def deliver(self, supply: float = inf) -> float:
@@ -119,7 +140,12 @@ class GainFront(Front):
 
 
 class GainFronts(Fronts):
-    """A point (delivered, gain) is the map x ↦ min(delivered, gain · x). A plain pair is an arc (capacity, gain)."""
+    """A point (delivered, gain) is the map x ↦ min(delivered, gain · x). A plain pair is an arc (capacity, gain).
+
+    >>> import semiring_dsl as sd
+    >>> sd.gain_front.from_edges([("a", "b", (9, 0.5)), ("b", "c", (4, 2))]).star().compute()["a", "c"].deliver()
+    8.0
+    """
 
     zero = GainFront()
     _edge_fields = ("capacity", "gain")

@@ -34,6 +34,11 @@ class Objects(Carrier):
     """Any Python values. Laws are tried on the `examples`, and on what the operations make of them.
 
     `equal(a, b)` takes the place of ==, where different values may mean the same.
+
+    >>> import semiring_dsl as sd
+    >>> from math import gcd, lcm
+    >>> sd.Semiring("divisors", carrier=sd.Objects([2, 6, 15]), plus=gcd, times=lcm, zero=0, one=1).times(4, 6)
+    12
     """
 
     leaves, leaf_names = (), ()

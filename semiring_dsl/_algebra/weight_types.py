@@ -175,12 +175,22 @@ class _Bounds(TypedDict, total=False):
 
 
 def additive(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds]) -> WeightType:
-    """A weight that adds up along a path, such as length. The carrier is Real(0) unless given."""
+    """A weight that adds up along a path, such as length. The carrier is Real(0) unless given.
+
+    >>> import semiring_dsl as sd
+    >>> sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1)]).plus().compute()[1, 3]
+    c(4) p(1, 2, 3)
+    """
     return WeightType(carrier or Real(0), operator.add, **bounds)
 
 
 def maximal(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds]) -> WeightType:
-    """A weight whose largest value on the path counts, such as a gradient. The carrier is Real() unless given."""
+    """A weight whose largest value on the path counts, such as a gradient. The carrier is Real() unless given.
+
+    >>> import semiring_dsl as sd
+    >>> sd.cost_path(slope=sd.maximal(below=7)).from_edges([(1, 2, 3), (2, 3, 1)]).plus().compute()[1, 3]
+    c(3) p(1, 2, 3)
+    """
     return WeightType(carrier or Real(), max, **bounds)
 
 
@@ -188,6 +198,11 @@ def multiplicative(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds])
     """A weight that multiplies along a path, such as reliability.
 
     Unless given, the carrier is Real(0, 1) with a lower bound, Real(1) with an upper one, and Real(0) with none.
+
+    >>> import semiring_dsl as sd
+    >>> H = sd.cost_path(chance=sd.multiplicative(above=0.1))
+    >>> H.from_edges([(1, 2, 0.5), (2, 3, 0.5)]).plus().compute()[1, 3]
+    c(0.25) p(1, 2, 3)
     """
     usual = Real(0, 1) if bounds.keys() & {"above", "at_least"} else Real(1) if bounds else Real(0)
     return WeightType(carrier or usual, operator.mul, **bounds)

@@ -17,7 +17,13 @@ PROVED, REFUTED, UNKNOWN = "proved", "refuted", "unknown"
 
 @dataclass(frozen=True)
 class CounterexampleGraph(_upward.Saved):
-    """A graph on which merging routes early, as every closure does, changes the answer."""
+    """A graph on which merging routes early, as every closure does, changes the answer.
+
+    >>> import semiring_dsl as sd
+    >>> law = sd.lexicographic(width=sd.max_min, length=sd.min_plus).verify()["right_distributive"]
+    >>> law.graph.closure == law.graph.best
+    False
+    """
 
     edges: list[tuple[str, str, Any]]
     source: str
@@ -35,7 +41,13 @@ class CounterexampleGraph(_upward.Saved):
 
 @dataclass(frozen=True, repr=False)
 class Law(_upward.Typeset):
-    """One law's verdict: `status` is "proved", "refuted" or "unknown", and `method` says how it was reached."""
+    """One law's verdict: `status` is "proved", "refuted" or "unknown", and `method` says how it was reached.
+
+    >>> import semiring_dsl as sd
+    >>> law = sd.lexicographic(width=sd.max_min, length=sd.min_plus).verify()["right_distributive"]
+    >>> law.status, sorted(law.counterexample)
+    ('refuted', ['a', 'b', 'c'])
+    """
 
     name: str
     statement: str
@@ -83,7 +95,13 @@ class Law(_upward.Typeset):
 
 
 class Report(_upward.Displayed, Mapping[str, Law]):
-    """The verdicts on an algebra, by the name of each law."""
+    """The verdicts on an algebra, by the name of each law.
+
+    >>> import semiring_dsl as sd
+    >>> report = sd.min_plus.verify()
+    >>> report.ok, report["idempotent"].status
+    (True, 'proved')
+    """
 
     def __init__(self, title: str, laws: Iterable[Law], notes: Iterable[str] = ()) -> None:
         self.title = title

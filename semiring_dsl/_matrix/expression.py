@@ -68,7 +68,13 @@ def _spelled_out(method: F) -> F:
 
 
 class Expression(_upward.Typeset):
-    """A matrix that has not been computed. Combine with `+`, `@`, `*` and `**`, then call `compute()`."""
+    """A matrix that has not been computed. Combine with `+`, `@`, `*` and `**`, then call `compute()`.
+
+    >>> import semiring_dsl as sd
+    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+    >>> (A + A @ A).compute()["a", "c"]
+    3.0
+    """
 
     _state = "not computed"
     __array_ufunc__ = None  # so that `array @ A` reaches our own error
@@ -133,13 +139,25 @@ class Expression(_upward.Typeset):
         )
 
     def rows(self, labels: Iterable[Hashable]) -> Expression:
-        """Only these rows. One row of a closure costs one search."""
+        """Only these rows. One row of a closure costs one search.
+
+        >>> import semiring_dsl as sd
+        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+        >>> A.star().rows(["a"]).compute().to_numpy().tolist()
+        [[0.0, 1.0, 3.0]]
+        """
         if self._rows is LONE:
             return self.cols(labels)
         return self._select(self._rows.positions(Labels.checked("rows", labels), "each of rows"), None)
 
     def cols(self, labels: Iterable[Hashable]) -> Expression:
-        """Only these columns, or these entries of a vector."""
+        """Only these columns, or these entries of a vector.
+
+        >>> import semiring_dsl as sd
+        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+        >>> A.star().cols(["c"]).compute().to_numpy().tolist()
+        [[3.0], [2.0], [0.0]]
+        """
         if self._columns is LONE and self._rows is not LONE:
             return self.rows(labels)
         return self._select(None, self._columns.positions(Labels.checked("cols", labels), "each of cols"))
@@ -166,7 +184,13 @@ class Expression(_upward.Typeset):
         return Expression(Transpose(), (self,), self._cells, self._columns, self._rows)
 
     def where(self, predicate: Callable[[Any], Any]) -> Expression:
-        """The entries for which `predicate` is true. The others become zero."""
+        """The entries for which `predicate` is true. The others become zero.
+
+        >>> import semiring_dsl as sd
+        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+        >>> A.star().where(lambda length: length <= 2).compute()["a", "c"]
+        inf
+        """
         return self._unary(Where(self._cells.predicate(predicate)))
 
     def map(self, function: Callable[[Any], Any], into: Algebra | None = None) -> Expression:
@@ -230,13 +254,24 @@ class Expression(_upward.Typeset):
 
         `at_most` bounds the number of arcs. For an Action, `start` is the label at the source, and
         `cycles="limit"` lets a gain cycle run until it saturates.
+
+        >>> import semiring_dsl as sd
+        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+        >>> A.star().compute()["a", "c"]
+        3.0
         """
         if not self.algebra._has_one:
             raise LawError(f"star() needs a one, and the Hemiring {self.algebra.name!r} has none. Use plus().")
         return self._closure(False, start, at_most, cycles)
 
     def plus(self, start: Any = None, *, at_most: int | None = None, cycles: str = "raise") -> Expression:
-        """The closure A ⊕ A² ⊕ …: every walk of at least one arc. It takes the options of `star`."""
+        """The closure A ⊕ A² ⊕ …: every walk of at least one arc. It takes the options of `star`.
+
+        >>> import semiring_dsl as sd
+        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+        >>> A.plus().compute()["a", "a"]
+        inf
+        """
         return self._closure(True, start, at_most, cycles)
 
     def _closure(self, strict: bool, start: Any, at_most: int | None, cycles: str) -> Expression:
@@ -309,9 +344,8 @@ class Expression(_upward.Typeset):
             if not self._side.matches(other._side):
                 longer, shorter = sorted([self._side, other._side], key=len, reverse=True)
                 both = Labels(list(dict.fromkeys(chain(longer, shorter))))
-                self = self._aligned(
-                    *((None, both) if self._rows is LONE else (both, None)), f"{symbol} needs the same labels"
-                )
+                rows, columns = (None, both) if self._rows is LONE else (both, None)
+                self = self._aligned(rows, columns, f"{symbol} needs the same labels")
         other = other._aligned(self._rows, self._columns, f"both sides of {symbol} need the same labels")
         return Expression(op, (self, other), cells, self._rows, self._columns)
 
@@ -382,6 +416,11 @@ class Expression(_upward.Typeset):
 
         `paths=True` stores every route. `progress=None` shows bars in a notebook or terminal when
         the work is long. `assume` vouches for unknown laws. `max_terms` caps set-valued results.
+
+        >>> import semiring_dsl as sd
+        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+        >>> A.star().compute(method="dijkstra")["a", "c"]
+        3.0
         """
         result = _upward.execute.compute(self, Options(method, backend, paths, progress, threads, assume, max_terms))
         return result._entry(0, 0) if self._rows is self._columns is LONE else result
@@ -403,7 +442,13 @@ class Expression(_upward.Typeset):
         self, *, method: str = "auto", backend: str = "auto", paths: bool = False, progress: bool | None = None,
         threads: int | None = None, assume: Iterable[str] = (), max_terms: int = 1_000_000,
     ) -> Plan:  # fmt: skip
-        """The plan that `compute` would follow with the same options, and why. For a result, the one it followed."""
+        """The plan that `compute` would follow with the same options, and why. For a result, the one it followed.
+
+        >>> import semiring_dsl as sd
+        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+        >>> A.star().explain(method="dijkstra").method
+        'dijkstra'
+        """
         return self._plan(Options(method, backend, paths, progress, threads, assume, max_terms))
 
     def _plan(self, options: Options) -> Plan:

@@ -53,7 +53,13 @@ def paired(matrix: Expression, sources: Any, targets: Any) -> tuple[Array, Array
 
 
 class Matrix(Expression):
-    """A labelled matrix or vector over an algebra. It is never modified: `A[u, v]` reads an entry by its labels."""
+    """A labelled matrix or vector over an algebra. It is never modified: `A[u, v]` reads an entry by its labels.
+
+    >>> import semiring_dsl as sd
+    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+    >>> A["a", "b"], A["b", "a"], A.shape
+    (1.0, inf, (3, 3))
+    """
 
     _note = ""  # what was made of the table or file that it came from
     _account: Plan | None = None  # of a result that is no expression's
@@ -122,7 +128,13 @@ class Matrix(Expression):
         return not found or (not cells.arcs and cells.same(found[0], cells.flat(cells.filled(1), 0)))
 
     def at(self, sources: Iterable[Hashable], targets: Iterable[Hashable]) -> Array:
-        """The entries pair by pair, as an array."""
+        """The entries pair by pair, as an array.
+
+        >>> import semiring_dsl as sd
+        >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
+        >>> R.at(["a", "b"], ["c", "c"]).tolist()
+        [3.0, 2.0]
+        """
         if self._cells.arcs:
             raise InputError("an Action's weights have no value for a missing arc. Use edges().")
         return self._cells.as_array(entries_at(self._cells, self._host, *paired(self, sources, targets)))
@@ -141,6 +153,11 @@ class Matrix(Expression):
         """The nodes of a best route, or None. Without `paths=True` it is searched for on demand.
 
         A vector takes one label, and its route begins or ends at whichever node won.
+
+        >>> import semiring_dsl as sd
+        >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
+        >>> R.path("a", "c"), R.path("c", "a")
+        (['a', 'b', 'c'], None)
         """
         if self._is_vector and target is not None:
             raise InputError("path on a vector takes one label; got two")
@@ -168,6 +185,11 @@ class Matrix(Expression):
         """A new closure after one arc is given `weight`, or removed by None; or after the node `remove` is.
 
         Only the pairs that it can affect are redone.
+
+        >>> import semiring_dsl as sd
+        >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
+        >>> R.update("a", "c", 2)["a", "c"]
+        2.0
         """
         if (weight is ...) == (remove is None) or (remove is not None and (source, target) != (None, None)):
             raise InputError("update takes a source, a target and a weight, or else remove= and a node")

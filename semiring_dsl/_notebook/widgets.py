@@ -70,7 +70,12 @@ def _methods_for(pair: Expression) -> list[str]:
 
 
 def explore(graph: Expression, positions: Any = None) -> Any:
-    """Pick a source, a target and a method, and see the best route. `positions` maps nodes to (x, y)."""
+    """Pick a source, a target and a method, and see the best route. `positions` maps nodes to (x, y).
+
+    >>> import semiring_dsl as sd
+    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+    >>> widget = sd.explore(A)
+    """
     matrix = _square(graph, "explore")
     algebra: Any = matrix.algebra
     (source, chosen_source), (target, chosen_target) = (
@@ -115,7 +120,11 @@ def explore(graph: Expression, positions: Any = None) -> Any:
 
 
 def explore_laws(algebra: Declared, law: str | None = None) -> Any:
-    """Move the variables of a law, and watch both of its sides. A law that fails opens at its counterexample."""
+    """Move the variables of a law, and watch both of its sides. A law that fails opens at its counterexample.
+
+    >>> import semiring_dsl as sd
+    >>> widget = sd.explore_laws(sd.min_plus, "left_distributive")
+    """
     if not isinstance(algebra, Declared):
         raise bad_argument("algebra", "a Semiring, Hemiring or Action with elements of a fixed size", algebra)
     algebra._require_member("explore_laws")
@@ -182,7 +191,12 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
 
 
 def step_through(graph: Expression, method: str = "cascade", source: Hashable | None = None) -> Any:
-    """Step through a method's iterations on a small graph. `source` is for the methods that search from one node."""
+    """Step through a method's iterations on a small graph. `source` is for the methods that search from one node.
+
+    >>> import semiring_dsl as sd
+    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+    >>> widget = sd.step_through(A, "cascade")
+    """
     require_choice("method", method, list(STEPPERS))
     matrix = _square(graph, "step_through")
     if matrix.shape[0] > _STEPPED_NODES:

@@ -183,6 +183,13 @@ def load(path: str | os.PathLike[str], *, algebra: Algebra | None = None, truste
 
     `algebra` supplies one over Objects, whose code is not stored. `trusted=True` lets a pickle use classes of your
     own, and so run any code.
+
+    >>> import semiring_dsl as sd
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sd.save(sd.min_plus.from_edges([("a", "b", 1)]), f"{folder}/roads")
+    ...     sd.load(f"{folder}/roads")["a", "b"]
+    1.0
     """
     trusted = require_flag("trusted", trusted)
     if algebra is not None and not isinstance(algebra, Algebra):

@@ -57,7 +57,12 @@ def element_text(value: Any) -> str:
 
 
 class Carrier(Saved):
-    """A set of values. It says how one flattens to scalars, how it comes back, and which scalars are members."""
+    """A set of values. It says how one flattens to scalars, how it comes back, and which scalars are members.
+
+    >>> import semiring_dsl as sd
+    >>> isinstance(sd.min_plus.carrier, sd.Carrier)
+    True
+    """
 
     leaves: tuple[Scalar, ...]  # one for each scalar
     leaf_names: tuple[str, ...]
@@ -235,13 +240,23 @@ class Real(Scalar):
 
 
 class Integer(Scalar):
-    """Whole numbers between two included bounds. A side with no bound holds finite numbers only."""
+    """Whole numbers between two included bounds. A side with no bound holds finite numbers only.
+
+    >>> import semiring_dsl as sd
+    >>> sd.Semiring("grade", carrier=sd.Integer(0, 5), plus=max, times=min, zero=0, one=5).times(2, 4)
+    2
+    """
 
     kind = ir.INT
 
 
 class Bool(Scalar):
-    """True and False."""
+    """True and False.
+
+    >>> import semiring_dsl as sd
+    >>> sd.Semiring("reach", carrier=sd.Bool(), plus=max, times=min, zero=False, one=True).verify().ok
+    True
+    """
 
     kind = ir.BOOL
 

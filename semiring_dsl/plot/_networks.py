@@ -180,6 +180,10 @@ def graph(
     """The arcs of a matrix, with a route highlighted, and its `stations` and `stops` marked.
 
     Without `positions`, a large graph is cut to the route's vicinity.
+
+    >>> import semiring_dsl as sd
+    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+    >>> ax = sd.plot.graph(A, A.star().compute().path("a", "c"))
     """
     if not isinstance(matrix, Matrix):
         raise bad_argument("matrix", "a matrix of arcs", matrix)
@@ -224,7 +228,12 @@ def graph(
 
 
 def importance(counts: Transposition, *, positions: Any = None, ax: Axes | None = None) -> Axes:
-    """The arcs that best routes use, each as thick as its share of them. A large graph shows its busiest."""
+    """The arcs that best routes use, each as thick as its share of them. A large graph shows its busiest.
+
+    >>> import semiring_dsl as sd
+    >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
+    >>> ax = sd.plot.importance(sd.routing.transposition(R))
+    """
     if not isinstance(counts, Transposition):
         raise bad_argument("counts", "the result of routing.transposition", counts)
     busiest = counts.busiest(
@@ -243,7 +252,12 @@ def importance(counts: Transposition, *, positions: Any = None, ax: Axes | None 
 
 
 def counterexample(law: Law | CounterexampleGraph, *, ax: Axes | None = None) -> Axes:
-    """The small graph on which a refuted distributive law makes a closure wrong."""
+    """The small graph on which a refuted distributive law makes a closure wrong.
+
+    >>> import semiring_dsl as sd
+    >>> law = sd.lexicographic(width=sd.max_min, length=sd.min_plus).verify()["right_distributive"]
+    >>> ax = sd.plot.counterexample(law)
+    """
     example = law.graph if isinstance(law, Law) else law
     if not isinstance(example, CounterexampleGraph):
         raise InputError(

@@ -51,7 +51,12 @@ def yard(
     layout: Yard, route: Route | None = None, occupied: Mapping[Hashable, Any] | None = None, *,
     locked: Iterable[Hashable] = (), ax: Axes | None = None,
 ) -> Axes:  # fmt: skip
-    """The tracks, with a route, its reversals, and what stands in the way."""
+    """The tracks, with a route, its reversals, and what stands in the way.
+
+    >>> import semiring_dsl as sd
+    >>> layout = sd.routing.Yard({"W": 150, "A": 300, "B": 320}, [(("W", 2), ("A", 1)), (("W", 2), ("B", 1))])
+    >>> ax = sd.plot.yard(layout, layout.route("A", "B", length=100))
+    """
     if not isinstance(layout, Yard):
         raise bad_argument("layout", "a routing.Yard", layout)
     if not isinstance(route, Route | None):

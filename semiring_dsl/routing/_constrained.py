@@ -17,7 +17,13 @@ from .._planner.plan import Plan
 
 
 class Terms(list[Term]):
-    """The list of terms that `constrained` found. It is saved and pickled as a plain list."""
+    """The list of terms that `constrained` found. It is saved and pickled as a plain list.
+
+    >>> import semiring_dsl as sd
+    >>> M = sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (1, 3, 6)])
+    >>> sd.routing.constrained(M, 1, 3, minimize="length")[0].nodes
+    (1, 2, 3)
+    """
 
     _entry: Matrix
 

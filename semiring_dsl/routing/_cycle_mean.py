@@ -21,7 +21,13 @@ from .._scalar.rounding import allowance
 
 
 class CycleMean(tuple[Any, list[Hashable]]):
-    """The pair (mean, cycle). It is saved and pickled as a plain tuple."""
+    """The pair (mean, cycle). It is saved and pickled as a plain tuple.
+
+    >>> import semiring_dsl as sd
+    >>> mean, cycle = sd.routing.cycle_mean(sd.min_plus.from_edges([("a", "b", 1), ("b", "a", 2)]))
+    >>> mean
+    1.5
+    """
 
     _plan: Plan
 

@@ -78,7 +78,13 @@ class Question:
 
 
 class Refuelled(Matrix):
-    """The lengths of the best feasible routes. A route may pass a node twice, to reach a station."""
+    """The lengths of the best feasible routes. A route may pass a node twice, to reach a station.
+
+    >>> import semiring_dsl as sd
+    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
+    >>> sd.routing.refuel(A, sd.routing.Resource(range=2, stations=["b"])).stops("a", "c")
+    ['b']
+    """
 
     _question: Question
 

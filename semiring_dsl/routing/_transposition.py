@@ -27,7 +27,13 @@ _BLOCK = 1 << 21  # pairs of a source and an arc, weighed at once
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transposition(_upward.Displayed):
-    """Counts for each arc and node, in the order of `labels`."""
+    """Counts for each arc and node, in the order of `labels`.
+
+    >>> import semiring_dsl as sd
+    >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
+    >>> sd.routing.transposition(R).arcs.tolist()
+    [[0, 2, 0], [0, 0, 2], [0, 0, 0]]
+    """
 
     arcs: Array
     nodes: Array
@@ -149,7 +155,13 @@ def transposition(closure: Matrix, count: str = "routes", *, demand: Any = None,
 
 
 def redundant_arcs(closure: Matrix) -> list[tuple[Hashable, Hashable]]:
-    """The arcs that no route uses, loops aside. Removing them all at once changes no entry off the diagonal."""
+    """The arcs that no route uses, loops aside. Removing them all at once changes no entry off the diagonal.
+
+    >>> import semiring_dsl as sd
+    >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
+    >>> sd.routing.redundant_arcs(R)
+    [('a', 'c')]
+    """
     used, (_, query) = transposition(closure).arcs, whole_closure(closure, "redundant_arcs")
     tails, heads = query.arcs.tails, query.arcs.heads
     idle = (used[tails, heads] == 0) & (tails != heads)

@@ -53,7 +53,13 @@ _EFFORT = Semiring(
 
 @dataclass(frozen=True, repr=False)
 class Route(_upward.Displayed):
-    """`steps` are (track, end entered by). `distance` ends as the head reaches the last; `total` adds pulling in."""
+    """`steps` are (track, end entered by). `distance` ends as the head reaches the last; `total` adds pulling in.
+
+    >>> import semiring_dsl as sd
+    >>> layout = sd.routing.Yard({"W": 150, "A": 300, "B": 320}, [(("W", 2), ("A", 1)), (("W", 2), ("B", 1))])
+    >>> layout.route("A", "B", length=100).total
+    200.0
+    """
 
     steps: list[End]
     distance: float

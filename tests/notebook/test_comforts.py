@@ -44,3 +44,9 @@ def test_each_built_in_algebra_has_its_own_example(name):
     example = doctest.DocTestParser().get_doctest(getattr(sd, name).__doc__, {}, name, None, 0)
     assert name in example.docstring
     assert doctest.DocTestRunner().run(example) == (0, 2)
+
+
+@pytest.mark.parametrize("module", [sd, sd.routing, sd.plot])
+def test_every_public_name_has_an_example(module):
+    names = set(module.__all__) - {"plot", "routing"}
+    assert [name for name in sorted(names) if ">>>" not in (getattr(module, name).__doc__ or "")] == []
