@@ -15,7 +15,8 @@ import pandas as pd
 from .._system import core_count
 
 LARGE, _PART = 1 << 17, 1 << 21  # characters
-_EXACT_DIGITS = 15  # pandas's quicker conversion rounds a longer number wrongly at times
+_ROUNDS_RIGHTLY = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+_EXACT_DIGITS = 15  # the quicker conversion of an older pandas rounds a longer number wrongly at times
 
 
 class Irregular(Exception):
@@ -50,10 +51,9 @@ def _parsed(lines: str, delimiter: str, labels: Collection[int], kinds: dict[int
         "sep": r"\s+" if delimiter == " " else delimiter,
         "quoting": csv.QUOTE_MINIMAL if labels else csv.QUOTE_NONE,
     }
-    for precise in (_has_long_numbers(characters), True):
-        frame = pd.read_csv(
-            io.BytesIO(content), dtype=kinds, float_precision="round_trip" if precise else None, **options
-        )
+    for precise in (_ROUNDS_RIGHTLY or _has_long_numbers(characters), True):
+        options |= {"float_precision": "round_trip"} if precise and not _ROUNDS_RIGHTLY else {}
+        frame = pd.read_csv(io.BytesIO(content), dtype=kinds, **options)
         columns = [np.asarray(frame[name], kinds.get(name)) for name in frame]
         if precise or not any(((abs(x) < 1e-7) & (x != 0)).any() for x in columns if x.dtype.kind == "f"):
             break

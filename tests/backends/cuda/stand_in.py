@@ -97,7 +97,9 @@ class ndarray(np.lib.mixins.NDArrayOperatorsMixin):
         def method(*args, **kwargs):
             _check(f"ndarray.{name}", self, *args, **kwargs)
             result = member(*(args if name == "take" else _on_host(args)), **kwargs)  # it takes any array-like
-            return result if name == "item" else _on_device(result)
+            is_view = isinstance(result, np.ndarray) and np.may_share_memory(result, self._data)
+            with self.device if is_view else Device(state.device):
+                return result if name == "item" else _on_device(result)
 
         return method
 
