@@ -66,7 +66,8 @@ class _Listing:
                     self.text, self._start, " ", width + bool(mark), (), {0: "S2"} if mark else {}
                 )
                 columns = columns if not mark or (columns.pop(0) == mark.encode()).all() else None
-        if not (columns and len(columns[0]) == count and all(x.dtype.kind in "if" for x in columns)):
+        kinds = "".join(x.dtype.kind for x in columns or ())
+        if not (columns and len(columns[0]) == count and kinds in ("i", "f", "ii", "iii", "iif")):  # nodes are whole
             rows = [line.split() for line in _lines(self.text, self.comment)[1][1:]]
             for position, row in enumerate(rows):
                 if len(row) != width + bool(mark) or (mark and row[0].lower() != mark):
@@ -78,14 +79,12 @@ class _Listing:
 
 def _positions(words: Any, count: int, locate: Locate) -> Array:
     try:
-        ids = np.array(words, np.int64)
-        ids[ids != words if isinstance(words, np.ndarray) else []] = 0
+        ids = words = np.array(words, np.int64)
     except (ValueError, OverflowError):
         ids = np.array([int(word) if re.fullmatch("[0-9]{1,18}", word) else 0 for word in words])
     for position in np.flatnonzero((ids < 1) | (ids > count))[:1]:
-        raise InputError(
-            f"{locate(position)}: a node must be a whole number from 1 to {count:,}; got {brief(words[position])}"
-        )
+        came = brief(str(words[position]))
+        raise InputError(f"{locate(position)}: a node must be a whole number from 1 to {count:,}; got {came}")
     return (ids - 1).astype(np.int32)
 
 

@@ -94,6 +94,12 @@ def test_a_file_that_unpacks_beyond_memory_is_refused(pack, monkeypatch):
         sd.read(io.BytesIO(pack(b"1 2\n" * 250_000) * 10_000), S)
 
 
+@pytest.mark.parametrize(("node", "shown"), [("7.0", "'7.0'"), ("62", "'62'")])
+def test_a_large_file_is_as_strict_about_nodes_as_a_small_one(node, shown):
+    with pytest.raises(sd.InputError, match=f"line 30002: .* got {shown}"):
+        read("p sp 61 30001\n" + "a 1 2 3\n" * 30_000 + f"a 1 {node} 3\n")
+
+
 @settings(max_examples=120)
 @given(rng=seeds)
 def test_the_quick_reading_is_the_careful_one(rng):
