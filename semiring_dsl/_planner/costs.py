@@ -51,6 +51,10 @@ class Size:
         leading_on = graph.starts[1::step] > graph.starts[:-1:step]
         return max(0.3, int(np.count_nonzero(leading_on)) / len(leading_on)) ** 3
 
+    @property
+    def hops(self) -> int:
+        return self.query.arcs.pattern.remember("hops", lambda: _hops(self.query.arcs))
+
     @cached_property
     def tile(self) -> float:
         return self.context.backend.tile_seconds(self.query.cells)
@@ -134,10 +138,13 @@ def _is_factorised(s: Size, flips: bool) -> bool:
 def elimination(s: Size) -> float:
     """Finding the fill takes time itself, so it is tried only where that time is a small share."""
     kept = _is_factorised(s, s.flips)
-    if not kept and s.bound < 2 * _ordering(s) + 2e-9 * s.arcs * s.arcs / s.n:
+    least = 2 * _ordering(s) + 2e-9 * s.arcs * s.arcs / s.n
+    # Where a few arcs reach everywhere the fill is seldom small, so less time is staked on it.
+    patience = 0.5 if kept or s.bound < least or s.hops == s.n else 0.25
+    if not kept and 2 * patience * s.bound < least:
         return max(s.bound, elimination_at_best(s)) * 1.01
     arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
-    budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 2.5e-9, s.bound / 2)
+    budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 2.5e-9, patience * s.bound)
     structure = structure_of(s.context.backend, arcs, budget)
     if structure is None:
         return math.inf
@@ -178,8 +185,7 @@ def sweeps(s: Size, rounds: float | None = None) -> float:
     if rounds is None and (s.bound < 8 * _SWEEPING + 2e-8 * s.arcs or s.query.routes):
         return s.bound * 1.01
     if rounds is None:  # where routes tie, as widest ones do, they wander further
-        hops = s.query.arcs.pattern.remember("hops", lambda: _hops(s.query.arcs))
-        rounds = (3 + 1.5 * hops) * (1 if s.query.cells.algebra._holds("cancellative") else 3)
+        rounds = (3 + 1.5 * s.hops) * (1 if s.query.cells.algebra._holds("cancellative") else 3)
     bundles, cached = math.ceil(s.sources / 8), 1 + (s.n > 8000) + (s.n > 100_000)
     each = rounds * cached * s.scalar * (6e-10 * s.arcs + 6e-9 * s.n) + 4e-8 * s.n
     return s.sparse_form + 3e-8 * s.arcs + _SWEEPING + bundles * each / min(s.threads, bundles)
