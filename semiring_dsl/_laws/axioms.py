@@ -237,6 +237,14 @@ def zero_sum_free(s: Signature) -> Statement:
     return Statement("zero_sum_free", "a ⊕ b = 𝟘 gives a = 𝟘", dict.fromkeys("ab", s.labels), body)
 
 
+def naturally_ordered(s: Signature) -> Statement:
+    def body(world: World, a: Element, b: Element, c: Element) -> Node:
+        more = world.call(s.plus, a, b)
+        return ir.implies(ir.same(world.call(s.plus, more, c), a), ir.same(more, a))
+
+    return Statement("naturally_ordered", "a ⊕ b ⊕ c = a gives a ⊕ b = a", dict.fromkeys("abc", s.labels), body)
+
+
 def gain_network(s: Signature) -> Iterator[tuple[tuple[int, ...], Statement]]:
     """For each reading of the weight as (capacity, gain): extend is gain · min(capacity, a) and ⊕ is max."""
     if not (s.acts and s.labels.kinds == (ir.REAL,) and len(s.weights.kinds) == 2 and s.zero == (0,)):

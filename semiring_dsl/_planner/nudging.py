@@ -88,7 +88,10 @@ class Leeway:
     @cached_property
     def cancels(self) -> bool:
         """Whether walks can cancel out, so that their sum may converge though that of some cycles does not."""
-        return bool(self.summed) and decide(axioms.zero_sum_free(self.algebra._signature), 0.2).status == REFUTED
+        # Among a few values, a sum can also come back to one that is not zero, as in none, odd, even, odd.
+        few = self.summed and all(map(self.domain.choices, self.summed))
+        laws = [axioms.zero_sum_free, axioms.naturally_ordered] if few else [axioms.zero_sum_free]
+        return bool(self.summed) and any(decide(law(self.algebra._signature), 0.2).status == REFUTED for law in laws)
 
     @cached_property
     def star_is_no_sum(self) -> bool:

@@ -126,6 +126,23 @@ def test_stochastic_matrix_diverges_in_log():
         sd.log.matrix(np.log(CHAIN)).star().compute()
 
 
+@pytest.mark.parametrize("carrier", [sd.Integer(0, 2), sd.Finite([0, 1, 2])])
+@pytest.mark.parametrize("method", ["auto", "floyd_warshall", "elimination"])
+@pytest.mark.parametrize("nodes", [[0, 1], [1, 0]])
+def test_a_sum_that_goes_round_without_meeting_zero_diverges(carrier, method, nodes):
+    """Counts are none, odd or even. These are Fibonacci numbers, whose parity never settles."""
+
+    def folded(x):
+        return x if x < 3 else 2 - x % 2
+
+    Parity = sd.Semiring(
+        "parity", carrier=carrier, plus=lambda a, b: folded(a + b), times=lambda a, b: folded(a * b), zero=0, one=1
+    )
+    with pytest.raises(sd.DivergenceError):
+        Parity.from_edges([(0, 0, 1), (0, 1, 1), (1, 0, 1), (1, 1, 2)], nodes=nodes).star().compute(method=method)
+    assert Parity.from_edges([(0, 1, 1), (1, 0, 2)], nodes=nodes).star().compute(method=method)[0, 1] == 1
+
+
 @pytest.mark.parametrize("method", ["auto", "floyd_warshall", "elimination"])
 @pytest.mark.parametrize("nodes", [[0, 1], [1, 0]])
 @pytest.mark.parametrize("number", [float, Fraction])
