@@ -114,7 +114,7 @@ def components(s: Size) -> float:
     return s.sparse_form + 1e-3 + 5e-8 * s.arcs + 5e-10 * s.rows * s.columns + 1e-11 * s.n**2
 
 
-def _sweeps(s: Size, entries: float) -> float:
+def _substitution(s: Size, entries: float) -> float:
     bundles = math.ceil(s.sources / 32)
     return bundles * 32 * (3 * s.tile * entries + 4e-9 * s.n) / min(s.threads, bundles)
 
@@ -124,7 +124,7 @@ def _ordering(s: Size) -> float:
 
 
 def elimination_at_best(s: Size) -> float:
-    return _sweeps(s, s.arcs / 2) + (0 if _is_factorised(s, s.flips) else _ordering(s))
+    return _substitution(s, s.arcs / 2) + (0 if _is_factorised(s, s.flips) else _ordering(s))
 
 
 def _is_factorised(s: Size, flips: bool) -> bool:
@@ -144,11 +144,13 @@ def elimination(s: Size) -> float:
     if not kept and 2 * patience * s.bound < least:
         return max(s.bound, elimination_at_best(s)) * 1.01
     arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
-    budget = Budget(s.bound / max(_sweeps(s, 1) - _sweeps(s, 0), 1e-12), s.bound / 2.5e-9, patience * s.bound)
+    budget = Budget(
+        s.bound / max(_substitution(s, 1) - _substitution(s, 0), 1e-12), s.bound / 2.5e-9, patience * s.bound
+    )
     structure = structure_of(s.context.backend, arcs, budget)
     if structure is None:
         return math.inf
-    return _sweeps(s, structure.entries) + (0 if kept else 2.5e-9 * structure.updates * s.scalar)
+    return _substitution(s, structure.entries) + (0 if kept else 2.5e-9 * structure.updates * s.scalar)
 
 
 def hierarchy(s: Size) -> float:
@@ -181,11 +183,18 @@ def _hops(arcs: Sparse) -> int:
     return hops if hops < _MOST_HOPS and 4 * seen.sum() > len(seen) else arcs.shape[0]
 
 
-def sweeps(s: Size, rounds: float | None = None) -> float:
-    if rounds is None and (s.bound < 8 * _SWEEPING + 2e-8 * s.arcs or s.query.routes):
-        return s.bound * 1.01
-    if rounds is None:  # where routes tie, as widest ones do, they wander further
-        rounds = (3 + 1.5 * s.hops) * (1 if s.query.cells.algebra._holds("cancellative") else 3)
+def _sweeping(s: Size, rounds: float) -> float:
     bundles, cached = math.ceil(s.sources / 8), 1 + (s.n > 8000) + (s.n > 100_000)
     each = rounds * cached * s.scalar * (6e-10 * s.arcs + 6e-9 * s.n) + 4e-8 * s.n
     return s.sparse_form + 3e-8 * s.arcs + _SWEEPING + bundles * each / min(s.threads, bundles)
+
+
+def sweeps_at_best(s: Size) -> float:
+    return _sweeping(s, 4)
+
+
+def sweeps(s: Size) -> float:
+    if s.bound < 8 * _SWEEPING + 2e-8 * s.arcs or s.query.routes:
+        return s.bound * 1.01
+    wandering = 1 if s.query.cells.algebra._holds("cancellative") else 3  # routes that tie, as widest ones do
+    return _sweeping(s, (3 + 1.5 * s.hops) * wandering)

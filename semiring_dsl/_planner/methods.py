@@ -116,7 +116,7 @@ _ROWS = (
     Method(
         "sweeps", "Bellman-Ford over all the arcs, for a vector of sources at once, O(m) a sweep",
         Code(sweeps.KERNELS, sweeps.run), costs.sweeps, ("idempotent",), (COMPOSES, NEVER_IMPROVES),
-        least_cost=partial(costs.sweeps, rounds=4),
+        least_cost=costs.sweeps_at_best,
     ),
     Method(
         "dijkstra", "a best-first search from each source, O(m + n log n) each",
