@@ -22,8 +22,8 @@ from ._algebra.combinators import lexicographic, product
 from ._algebra.cost_path import CostPath, PathSum, Term, cost_hemiring, cost_path, path_hemiring
 from ._algebra.declared import Action, Hemiring, Semiring
 from ._algebra.fronts import Front, GainFront, Pareto, gain_front, pareto
-from ._algebra.k_best import k_best
 from ._algebra.objects import Objects
+from ._algebra.rankings import k_best
 from ._algebra.weight_types import WeightType, additive, maximal, multiplicative
 from ._errors import (
     BackendError,

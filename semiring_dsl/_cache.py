@@ -1,13 +1,13 @@
 """The per-user disk cache of verdicts and machine code. Anything in it may be deleted."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import os
 import tempfile
 from functools import cache
 from pathlib import Path
+
+from platformdirs import user_cache_path
 
 _CHECKSUM_BYTES = 32
 
@@ -24,12 +24,7 @@ def code_digest(*folders: str) -> str:
 
 
 def location(name: str) -> Path:
-    chosen = os.environ.get("SEMIRING_DSL_CACHE")
-    if chosen:
-        return Path(chosen) / name
-    from platformdirs import user_cache_path
-
-    return user_cache_path("semiring_dsl") / name
+    return Path(os.environ.get("SEMIRING_DSL_CACHE") or user_cache_path("semiring_dsl")) / name
 
 
 def _checksum(name: str, content: bytes) -> bytes:

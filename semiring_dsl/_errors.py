@@ -131,15 +131,16 @@ class SemiringWarning(UserWarning):
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 70
 _SHORT.maxlist = _SHORT.maxtuple = 12
-
-
-def brief(value: Any) -> str:
-    """A repr that stays short whatever the user passed."""
-    return _SHORT.repr(value)
+brief = _SHORT.repr  # stays short whatever the user passed
 
 
 def bad_argument(argument: str, needed: str, received: Any) -> InputError:
     return InputError(f"{argument} must be {needed}; got {brief(received)}")
+
+
+def require(holds: object, argument: str, needed: str, received: Any) -> None:
+    if not holds:
+        raise bad_argument(argument, needed, received)
 
 
 def suggest(word: Any, known: Iterable[Any]) -> str:
@@ -155,14 +156,13 @@ def require_choice(argument: str, value: Any, choices: Sequence[str]) -> str:
 
 
 def require_count(argument: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise bad_argument(argument, f"a whole number of at least {least}", value)
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    require(whole and value >= least, argument, f"a whole number of at least {least}", value)
     return int(value)
 
 
 def require_flag(argument: str, value: Any) -> bool:
-    if type(value).__name__ != "bool":  # NumPy's bool has the same name
-        raise bad_argument(argument, "True or False", value)
+    require(type(value).__name__ == "bool", argument, "True or False", value)  # NumPy's bool has the same name
     return bool(value)
 
 

@@ -29,10 +29,8 @@ def available_memory() -> int:
     import psutil
 
     process = psutil.Process()
-    used, limits = (
-        process.memory_info(),
-        [*_limits("memory", "memory.max"), *_limits("memory", "memory.limit_in_bytes")],
-    )
+    used = process.memory_info()
+    limits = [*_limits("memory", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
     room = [psutil.virtual_memory().available, *(limit - used.rss for (limit,) in limits)]
     if hasattr(psutil, "RLIMIT_AS") and (cap := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
         room.append(cap - used.vms)
@@ -53,9 +51,8 @@ def fits_in_memory(size: float) -> bool:
 
 def require_memory(size: float, what: str, remedy: str = "") -> None:
     if not fits_in_memory(size):
-        raise LimitError(
-            f"{what} needs {size_text(size)}, and {size_text(available_memory())} is free. {remedy}".strip()
-        )
+        free = size_text(available_memory())
+        raise LimitError(f"{what} needs {size_text(size)}, and {free} is free. {remedy}".strip())
 
 
 @cache

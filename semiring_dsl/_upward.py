@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._io import convert as convert
     from ._io import export as export
     from ._io import read as read
+    from ._io import request as request
     from ._matrix import edges as edges
     from ._matrix import operations as operations
     from ._notebook import html as html
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 else:
     _PACKAGES = {
         "arrays": "_distributed",
-        **dict.fromkeys(["convert", "export", "read"], "_io"),
+        **dict.fromkeys(["convert", "export", "read", "request"], "_io"),
         **dict.fromkeys(["edges", "operations"], "_matrix"),
         **dict.fromkeys(["html", "latex"], "_notebook"),
         **dict.fromkeys(["execute", "gradient", "hops", "paths", "prepared", "update"], "_planner"),

@@ -2,36 +2,42 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real as RealNumber
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from .. import _upward
-from .._errors import InputError, LawError, bad_argument, suggest, warn
-from .._laws.axioms import PROPERTIES
-from .._laws.decide import DEFAULT_TIMEOUT
-from .._laws.report import PROVED, REFUTED, UNKNOWN, Law, Report
-from .._scalar.carriers import Carrier
+from .._errors import InputError, LawError, bad_argument, require, suggest, warn
+from .._laws import DEFAULT_TIMEOUT, PROPERTIES, PROVED, REFUTED, UNKNOWN, Law, Report
+from .._scalar import Carrier
 
 if TYPE_CHECKING:
     from .._matrix.matrix import Matrix
 
 Weight = str | int | Iterable[str | int] | Mapping[str, str | int] | Callable[..., Any] | None
 DTYPES = ("float64", "float32", "int64", "int32", "bool", "object")
+T = TypeVar("T")
 
 
 def dtype_name(dtype: Any) -> str:
-    try:
-        name = np.dtype(dtype).name
-    except TypeError:
-        name = ""
-    if name not in DTYPES:
-        raise bad_argument("dtype", "one of " + ", ".join(DTYPES), dtype)
-    return name
+    with suppress(TypeError):
+        if (name := np.dtype(dtype).name) in DTYPES:
+            return name
+    raise bad_argument("dtype", "one of " + ", ".join(DTYPES), dtype)
+
+
+def described(law: Any, name: str | None) -> tuple[str, str, list[str]]:
+    """The name, the statement and the variables of a user's own law."""
+    require(callable(law), "law", "a function that returns True or False", law)
+    variables = [x.name for x in inspect.signature(law).parameters.values() if x.default is x.empty]
+    name = name or getattr(law, "__name__", "law").replace("<lambda>", "law")
+    return name, f"claimed for all {', '.join(variables)}", variables
 
 
 class Algebra(_upward.Typeset):
@@ -51,14 +57,17 @@ class Algebra(_upward.Typeset):
     zero: Any
 
     def __init__(self, name: str, assume: Iterable[str] = ()) -> None:
-        if not isinstance(name, str):
-            raise bad_argument("name", "a string", name)
+        require(isinstance(name, str), "name", "a string", name)
         self.name = name
         self._verdicts: dict[str, Law] = {}
         self._cleared: set[Any] = set()
         self._warned: set[str] = set()
-        self._derived: dict[Any, Any] = {}  # what higher layers work out from the operations
+        self._derived: dict[Any, Any] = {}
         self._assumed = self._law_set(assume)
+
+    def _once(self, key: Any, make: Callable[[], T]) -> T:
+        """What a later layer works out from the operations is kept with them."""
+        return self._derived[key] if key in self._derived else self._derived.setdefault(key, make())
 
     # What each kind of algebra supplies.
 
@@ -66,11 +75,11 @@ class Algebra(_upward.Typeset):
         """a ⊕ b."""
         raise NotImplementedError
 
-    @property
+    @cached_property
     def _law_names(self) -> tuple[str, ...]:
         raise NotImplementedError
 
-    @property
+    @cached_property
     def _digest(self) -> str:
         """Equal for two algebras that compute the same, whatever they are called."""
         raise NotImplementedError
@@ -91,8 +100,8 @@ class Algebra(_upward.Typeset):
         """Decide every axiom and property, giving each prover `timeout` seconds a law."""
         dtype, assumed = dtype_name(dtype), self._law_set(assume)
         if timeout is not None:
-            if not isinstance(timeout, RealNumber) or not 0 < float(timeout) < 1e6:
-                raise bad_argument("timeout", "a positive number of seconds", timeout)
+            seconds = isinstance(timeout, RealNumber) and 0 < float(timeout) < 1e6
+            require(seconds, "timeout", "a positive number of seconds", timeout)
             for name in self._law_names:
                 if name not in self._verdicts or self._verdicts[name].status == UNKNOWN:
                     self._verdicts[name] = self._decide(name, float(timeout))
@@ -108,9 +117,11 @@ class Algebra(_upward.Typeset):
     def _axiom_names(self) -> tuple[str, ...]:
         return tuple(name for name in self._law_names if name not in PROPERTIES)
 
+    def _axioms_but(self, waived: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple([name for name in self._axiom_names if name not in waived])
+
     def _law_set(self, assume: Iterable[str] | None) -> frozenset[str]:
-        if assume is not None and not isinstance(assume, Iterable):
-            raise bad_argument("assume", "a list of law names", assume)
+        require(assume is None or isinstance(assume, Iterable), "assume", "a list of law names", assume)
         names = [assume] if isinstance(assume, str) else list(assume or ())
         for name in names:
             if name not in self._law_names:
@@ -119,8 +130,7 @@ class Algebra(_upward.Typeset):
         return frozenset(names)
 
     def _law(self, name: str, assumed: frozenset[str] = frozenset()) -> Law:
-        law = self._verdicts.get(name)
-        if law is None:
+        if (law := self._verdicts.get(name)) is None:
             law = self._verdicts[name] = self._decide(name, DEFAULT_TIMEOUT)
         if law.status == UNKNOWN and (name in assumed or name in self._assumed):
             return replace(law, assumed=True)
@@ -145,11 +155,9 @@ class Algebra(_upward.Typeset):
         doubtful = [law.name for law in laws if law.status == UNKNOWN and not law.assumed]
         if not self._warned.issuperset(doubtful):
             self._warned.update(doubtful)
-            warn(
-                f"{', '.join(doubtful)} could be neither proved nor refuted for {self.name!r}, so results may be "
-                f"wrong. {'Try verify(timeout=60), or vouch' if self._edge_carrier.leaves else 'Vouch'} with "
-                f"assume={doubtful!r}."
-            )
+            doubt = f"{', '.join(doubtful)} could be neither proved nor refuted for {self.name!r}"
+            advice = "Try verify(timeout=60), or vouch" if self._edge_carrier.leaves else "Vouch"
+            warn(f"{doubt}, so results may be wrong. {advice} with assume={doubtful!r}.")
         if all(laws):
             self._cleared.add(names)
 
@@ -168,8 +176,8 @@ class Algebra(_upward.Typeset):
         >>> min_plus.from_edges([("a", "b", 4), ("a", "b", 3)], directed=False)["b", "a"]
         3.0
         """
-        options: dict[str, Any] = {"weight": weight, "directed": directed, "nodes": nodes, "dtype": dtype}
-        return _upward.convert.from_edges(_upward.convert.Request(self, missing=missing, **options), edges)
+        request = _upward.request.Request(self, weight, None, None, directed, nodes, None, dtype, missing)
+        return _upward.convert.from_edges(request, edges)
 
     def matrix(
         self, data: Any, *, weight: Weight = None, absent: Any = None, dtype: Any = None,
@@ -186,7 +194,7 @@ class Algebra(_upward.Typeset):
         >>> min_plus.matrix([[0, 2], [0, 0]], absent=0, nodes=["a", "b"])["b", "a"]
         inf
         """
-        request = _upward.convert.Request(self, weight, source, target, directed, nodes, absent, dtype, missing)
+        request = _upward.request.Request(self, weight, source, target, directed, nodes, absent, dtype, missing)
         return _upward.convert.from_data(request, data)
 
     def vector(self, data: Any, *, nodes: Iterable[Hashable] | None = None, dtype: Any = None) -> Matrix:

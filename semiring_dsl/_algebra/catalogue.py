@@ -1,13 +1,11 @@
 """The built-in algebras. They are declared as a user would, and get no special treatment."""
 
-from __future__ import annotations
-
 from math import inf
-from operator import add, mul
+from operator import add, and_, mul, or_
 
 import numpy as np
 
-from .._scalar.carriers import Bool, Integer, Real, Record
+from .._scalar import Bool, Integer, Real, Record
 from .declared import Action, Semiring
 
 min_plus = Semiring("min-plus", carrier=Real(), plus=min, times=add, zero=inf, one=0)
@@ -17,9 +15,7 @@ min_max = Semiring("min-max", carrier=Real(-inf, inf), plus=min, times=max, zero
 max_times = Semiring("max-times", carrier=Real(0), plus=max, times=mul, zero=0, one=1)
 counting = Semiring("counting", carrier=Integer(0), plus=add, times=mul, zero=0, one=1)
 
-boolean = Semiring(
-    "boolean", carrier=Bool(), plus=lambda a, b: a or b, times=lambda a, b: a and b, zero=False, one=True
-)
+boolean = Semiring("boolean", carrier=Bool(), plus=or_, times=and_, zero=False, one=True)
 
 plus_times = Semiring(
     "plus-times", carrier=Real(), plus=add, times=mul, zero=0, one=1, star=lambda a: 1 / (1 - a) if abs(a) < 1 else inf

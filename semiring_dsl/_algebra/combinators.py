@@ -1,21 +1,17 @@
 """Semirings made of other semirings, side by side or in order of priority."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
-from .._laws.axioms import Signature
-from .._laws.report import PROVED, UNKNOWN, Law
-from .._scalar import ir
-from .._scalar.carriers import Carrier, Record
-from .._scalar.domain import Domain, Flat
-from .._scalar.ir import Element, Node
-from .._scalar.tracer import Operation
+from .._laws import PROVED, UNKNOWN, Law, Signature
+from .._scalar import Domain, Element, Flat, Node, Operation, Record, ir
 from .declared import Declared, Semiring, require_semirings
+
+FirstLaps = tuple[Node, Element, Element]
+Body = Callable[..., Any]  # from elements of IR
 
 
 class Fields:
@@ -27,15 +23,13 @@ class Fields:
         self.carrier = Record(**{name: part.carrier for name, part in parts.items()})
         self.zero: Flat = sum((s.zero for s in self.signatures), ())
         self.one: Flat = sum((s.one or () for s in self.signatures), ())
-        self.description = ", ".join(f"{name}={part.name}" for name, part in parts.items())
+        self.parts, self.description = dict(parts), ", ".join(f"{name}={part.name}" for name, part in parts.items())
         self._ends = list(accumulate(len(s.zero) for s in self.signatures))
 
     def each(self, *elements: Element) -> list[tuple[Any, ...]]:
         """Each part's signature with its share of the elements."""
-        return [
-            (s, *(element[end - len(s.zero) : end] for element in elements))
-            for s, end in zip(self.signatures, self._ends, strict=True)
-        ]
+        spans = [(s, slice(end - len(s.zero), end)) for s, end in zip(self.signatures, self._ends, strict=True)]
+        return [(s, *(element[span] for element in elements)) for s, span in spans]
 
     def members(self, x: Element) -> Node:
         return ir.all_of(s.labels.contains(part) for s, part in self.each(x))
@@ -44,17 +38,12 @@ class Fields:
         return sum((s.times.function.inline(x, y) for s, x, y in self.each(a, b)), ())
 
     def zeros(self, x: Element) -> list[Node]:
-        return [ir.same(part, ir.constants(s.zero)) for s, part in self.each(x)]
+        return [s.is_zero(part) for s, part in self.each(x)]
 
 
-def operation(
-    domain: Domain, body: Callable[..., Element | Node], arity: int = 2, result: Carrier | None = None
-) -> Operation:
-    """An operation written directly as IR."""
-    return Operation(ir.Function.build(body, *[domain.kinds] * arity), [domain] * arity, result or domain.carrier)
-
-
-FirstLaps = tuple[Node, Element, Element]
+def operation(body: Callable[..., Element], *domains: Domain) -> Operation:
+    """One written directly as IR, whose result is like its first argument."""
+    return Operation(ir.Function.build(body, *(domain.kinds for domain in domains)), domains, domains[0].carrier)
 
 
 def head_start(domain: Domain, first_laps: Callable[[Element], FirstLaps]) -> ir.Function:
@@ -68,19 +57,12 @@ def head_start(domain: Domain, first_laps: Callable[[Element], FirstLaps]) -> ir
 class Combined(Semiring):
     """It uses the stars of its parts, so their laws are among its axioms."""
 
-    def __init__(
-        self,
-        name: str,
-        parts: Mapping[str, Semiring],
-        test: Callable[[Element], Node],
-        first_laps: Callable[[Element], FirstLaps],
-        *bodies: Callable[..., Element],
-    ) -> None:
-        self._parts, fields = dict(parts), Fields(parts)
+    def __init__(self, name: str, fields: Fields, test: Body, first_laps: Body, plus: Body, times: Body) -> None:
+        self._parts = fields.parts
         domain = Domain(fields.carrier, [fields.zero, fields.one], test, fields.domains)
-        plus, times = (operation(domain, body) for body in bodies)
+        operations = operation(plus, domain, domain), operation(times, domain, domain)
         laps = head_start(domain, first_laps) if any(s.has_star for s in fields.signatures) else None
-        signature = Signature(domain, domain, plus, times, fields.zero, fields.one, head_start=laps)
+        signature = Signature(domain, domain, *operations, fields.zero, fields.one, head_start=laps)
         Declared.__init__(self, f"{name}({fields.description})", signature)
 
     @cached_property
@@ -125,7 +107,7 @@ def product(**parts: Semiring) -> Semiring:
         possible, totals, powers = zip(*(s.first_laps(x) for s, x in fields.each(a)), strict=True)
         return ir.all_of(possible), sum(totals, ()), sum(powers, ())
 
-    return Product("product", parts, fields.members, first_laps, plus, fields.times)
+    return Product("product", fields, fields.members, first_laps, plus, fields.times)
 
 
 def lexicographic(**parts: Semiring) -> Semiring:
@@ -163,4 +145,4 @@ def lexicographic(**parts: Semiring) -> Semiring:
         possible, total, power = last.first_laps(x)
         return ir.implies(neutral, possible), ir.choose(neutral, lead + total, a), ir.choose(neutral, lead + power, a)
 
-    return Combined("lexicographic", parts, test, first_laps, plus, times)
+    return Combined("lexicographic", fields, test, first_laps, plus, times)

@@ -11,16 +11,11 @@ import numpy as np
 
 from .. import _upward
 from .._cache import digest
-from .._errors import InputError, LawError, LimitError, bad_argument
-from .._scalar import ir
-from .._scalar.arrays import first_failure, run_on_arrays
+from .._errors import InputError, LawError, LimitError, require
+from .._scalar import EXACT_IN_FLOAT, ROUTE_TERMS, Domain, allowance, first_failure, ir, run_on_arrays
 from .._scalar.carriers import Integer, Record, element_text, tuple_type
-from .._scalar.domain import Domain
 from .._scalar.ir import Element
-from .._scalar.magnitudes import EXACT_IN_FLOAT
-from .._scalar.rounding import ROUTE_TERMS, allowance
-from .constructed import Condition
-from .sets import Collection, SetValued
+from .sets import Collection, Condition, SetValued
 from .weight_types import WeightType
 
 _MOST_LAPS = 3000
@@ -39,14 +34,14 @@ class Term(NamedTuple):
     weight: Any
     nodes: tuple[Hashable, ...]
 
-    def __repr__(self) -> str:
-        return " ".join(letter + element_text(part) for letter, part in zip("cp", self, strict=True) if part)
-
     def _repr_html_(self) -> str:
         return _upward.html.render(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _upward.forms.reduced(self)
+
+    def __repr__(self) -> str:
+        return " ".join(letter + element_text(part) for letter, part in zip("cp", self, strict=True) if part)
 
 
 class PathSum(Collection, _upward.Displayed):
@@ -94,8 +89,7 @@ class CostPath(SetValued):
         if not types:
             raise InputError(f"{maker} needs at least one field, as in {maker}(length=additive(below=7)); got none")
         for name, kind in types.items():
-            if not isinstance(kind, WeightType):
-                raise bad_argument(name, "a WeightType, such as additive(below=7)", kind)
+            require(isinstance(kind, WeightType), name, "a WeightType, such as additive(below=7)", kind)
         self._types, self._lists_nodes, self._lists_weights = dict(types), lists_nodes, lists_weights
         self._weight = tuple_type(tuple(types))._make
         self._edge_fields = () if lists_weights else ("",)
@@ -155,30 +149,22 @@ class CostPath(SetValued):
     def _reversed(self, element: PathSum) -> PathSum:
         for name, kind in self._types.items() if any(len(term.nodes) not in (1, 2) for term in element) else ():
             if not (law := kind._commutative):
-                raise LawError(
-                    f"reversing a path of several arcs would change its {name}, given this law:\n{law!r}", law
-                )
+                cause = f"reversing a path of several arcs would change its {name}, given this law:\n{law!r}"
+                raise LawError(cause, law)
         return PathSum.of(Term(term.weight, term.nodes[::-1]) for term in element)
 
-    def _arcs(
-        self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]
-    ) -> list[Any]:
+    def _arcs(self, values: Sequence[Any], ends: Sequence[Any], describe: Callable[[int], str]) -> list[Any]:
         # Plain tuples of valid numbers, the usual case, are checked all at once.
         plain = set(map(type, values)) == {tuple} and set(map(len, values)) == {len(self._types)}
-        if (
-            plain
-            and set(map(type, chain.from_iterable(values))) <= {int, float}
-            and max(map(abs, chain.from_iterable(values))) < EXACT_IN_FLOAT
-        ):
+        numbers: list[Any] = list(chain.from_iterable(values)) if plain else [None]
+        if set(map(type, numbers)) <= {int, float} and max(map(abs, numbers)) < EXACT_IN_FLOAT:
             fields = list(np.array(values, float).T)
             if first_failure(self._points.member, fields) is None:
                 margins = [np.array(fields) * (1 + side * allowance(4)) for side in (-1, 0, 1)]
-                votes = np.sum([run_on_arrays(self._alive, list(x))[0] for x in margins], axis=0).tolist()
-                return [  # only those on a bound need its rounding weighed
-                    PathSum([self._term(value, pair)])
-                    if alive and self._is_path(*pair) and (alive == len(margins) or self._keeps(value, 2))
-                    else self.zero
-                    for value, pair, alive in zip(values, ends, votes, strict=True)
+                clear = np.all([run_on_arrays(self._alive, list(x))[0] for x in margins], axis=0).tolist()
+                return [  # only those near or beyond a bound need its rounding weighed
+                    PathSum([self._term(x, pair)] * (self._is_path(*pair) and (inside or self._keeps(x, 2))))
+                    for x, pair, inside in zip(values, ends, clear, strict=True)
                 ]
         return super()._arcs(values, ends, describe)
 

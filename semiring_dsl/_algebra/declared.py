@@ -9,24 +9,13 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from .._cache import digest
-from .._errors import InputError, bad_argument, suggest
-from .._laws import axioms
-from .._laws.axioms import Signature
-from .._laws.coordinates import rate_of
-from .._laws.decide import DEFAULT_TIMEOUT, decide
-from .._laws.graphs import with_graph
-from .._laws.orders import Order, length_fields, order_of
-from .._laws.report import Law, Report
-from .._laws.rounding import rounding_note
-from .._laws.statement import Statement, World
-from .._scalar import ir
-from .._scalar.arrays import is_symbolic, run_exactly
+from .._errors import InputError, bad_argument, require, suggest
+from .._laws import Law, Report, Signature, Statement, axioms, decide, rate_of, rounding_note
+from .._laws.orders import Order, length_fields, order_of, with_graph
+from .._scalar import Operation, OrNone, Traced, ir, is_symbolic, node_of, run_exactly, trace, trace_test
 from .._scalar.carriers import Carrier, ShapeError, element_text, require_carrier
-from .._scalar.classes import OrNone
 from .._scalar.domain import Domain, flat_constant, is_number
-from .._scalar.traced import Traced, node_of
-from .._scalar.tracer import Operation, trace, trace_test
-from .base import Algebra
+from .base import Algebra, described
 from .objects import Objects, OverObjects
 
 Operator = Callable[[Any, Any], Any]
@@ -59,9 +48,8 @@ class Declared(Algebra):
         chosen = {}
         for name, value in values.items():
             if name not in self._open:
-                raise InputError(
-                    f"given takes the parameters {sorted(self._open)}; got {name!r}.{suggest(name, self._open)}"
-                )
+                known = sorted(self._open)
+                raise InputError(f"given takes the parameters {known}; got {name!r}.{suggest(name, known)}")
             setting = self._open[name]
             (number,) = flat_constant(name, setting.carrier, value)
             if setting.carrier.contains((ir.const(number),)) is not ir.TRUE:
@@ -94,9 +82,8 @@ class Declared(Algebra):
         s = self._signature
         functions = [s.labels.member, s.weights.member, *(x.function for x in s.operations.values())]
         functions += [s.head_start] if s.head_start else []
-        return digest(
-            self._kind, s.labels.carrier._key(), s.weights.carrier._key(), s.zero, s.one, [f.digest for f in functions]
-        )
+        carriers = s.labels.carrier._key(), s.weights.carrier._key()
+        return digest(self._kind, carriers, s.zero, s.one, [f.digest for f in functions])
 
     @cached_property
     def _order(self) -> Order:
@@ -116,9 +103,8 @@ class Declared(Algebra):
         return with_graph(decide(self._statements[name], timeout), self._signature)
 
     def _remedy(self, law: Law) -> str:
-        others = [name for name in (*self._axiom_names, "selective") if name not in axioms.DISTRIBUTIVE]
         offer = '\ncompute(method="dominance") may still find the best walks, by keeping several labels at a node.'
-        return offer * all(map(self._holds, others))
+        return offer * all(map(self._holds, (*self._axioms_but(axioms.DISTRIBUTIVE), "selective")))
 
     def _rounding_note(self, dtype: str) -> str:
         s = self._signature
@@ -149,27 +135,18 @@ class Declared(Algebra):
         >>> S.check(lambda a, b: S.plus(a, b) <= a).status
         'proved'
         """
-        if not callable(law):
-            raise bad_argument("law", "a function that returns True or False", law)
-        parameters = inspect.signature(law).parameters.values()
-        variables = {p.name: self._signature.labels for p in parameters if p.default is p.empty}
+        name, text, names = described(law, name)
+        variables = dict.fromkeys(names, self._signature.labels)
         for variable, carrier in (over or {}).items():
-            if variable not in variables:
-                raise bad_argument("over", f"keyed by the law's variables {list(variables)}", variable)
+            require(variable in variables, "over", f"keyed by the law's variables {names}", variable)
             variables[variable] = Domain(require_carrier(f"over[{variable!r}]", carrier))
         predicate = trace_test("law", law, list(variables.values()))
 
-        def body(world: World, *elements: ir.Element) -> ir.Node:
-            return world.call(predicate, *elements)[0]
-
-        name = name or getattr(law, "__name__", "law").replace("<lambda>", "law")
-        return decide(Statement(name, f"claimed for all {', '.join(variables)}", variables, body), DEFAULT_TIMEOUT)
+        return decide(Statement(name, text, variables, lambda world, *x: world.call(predicate, *x)[0]))
 
     def __repr__(self) -> str:
         s = self._signature
-        parts = (
-            [f"labels={s.labels.carrier!r}", f"weights={s.weights.carrier!r}"] if s.acts else [repr(s.labels.carrier)]
-        )
+        parts = [f"labels={s.labels.carrier!r}, weights={s.weights.carrier!r}" if s.acts else repr(s.labels.carrier)]
         constants = {"zero": s.zero, "start" if s.acts else "one": s.one}
         parts += [f"{name}={element_text(s.labels.element(flat))}" for name, flat in constants.items() if flat]
         return f"{self._kind}({self.name!r}, {', '.join(parts)})"
@@ -204,16 +181,10 @@ def _ring_signature(carrier: Any, plus: Any, times: Any, star: Any, dominates: A
     carrier = _with_zero("carrier", carrier, constants["zero"])
     flat = {name: flat_constant(name, carrier, x) for name, x in constants.items()}
     domain = Domain(carrier, list(flat.values()))
-    return Signature(
-        domain,
-        domain,
-        trace("plus", plus, [domain] * 2, carrier),
-        trace("times", times, [domain] * 2, carrier),
-        flat["zero"],
-        flat.get("one"),
-        None if star is None else trace("star", star, [domain], carrier, may_raise=True),
-        dominates=_offered(dominates, domain),
-    )
+    operations = trace("plus", plus, [domain] * 2, carrier), trace("times", times, [domain] * 2, carrier)
+    closes = None if star is None else trace("star", star, [domain], carrier, may_raise=True)
+    order = _offered(dominates, domain)
+    return Signature(domain, domain, *operations, flat["zero"], flat.get("one"), closes, dominates=order)
 
 
 class Hemiring(Declared):
@@ -243,8 +214,7 @@ class Hemiring(Declared):
 
     def homomorphism(self, function: Callable[[Any], Any], target: Hemiring) -> Report:
         """Decide whether `function` carries this algebra's operations and constants to those of `target`."""
-        if not isinstance(target, Hemiring):
-            raise bad_argument("target", "a Semiring or Hemiring", target)
+        require(isinstance(target, Hemiring), "target", "a Semiring or Hemiring", target)
         mapping = trace("function", function, [self._signature.labels], target.carrier)
         laws = map(decide, axioms.homomorphism(mapping, self._signature, target._signature))
         return Report(f"Homomorphism from {self.name!r} to {target.name!r}", laws)
@@ -278,9 +248,8 @@ class Semiring(Hemiring):
         assume: Iterable[str] = (),
         dominates: Operator | None = None,
     ) -> None:
-        Declared.__init__(
-            self, name, _ring_signature(carrier, plus, times, star, dominates, zero=zero, one=one), assume
-        )
+        signature = _ring_signature(carrier, plus, times, star, dominates, zero=zero, one=one)
+        Declared.__init__(self, name, signature, assume)
 
     @property
     def one(self) -> Any:
@@ -336,7 +305,6 @@ def require_semirings(construction: str, parts: Mapping[str, Any], least: int = 
     if len(parts) < least:
         raise InputError(f"{construction} needs at least {least} semirings, as keywords; got {len(parts)}")
     for name, part in parts.items():
-        if not isinstance(part, Semiring):
-            raise bad_argument(f"{construction}: {name}", "a Semiring with elements of a fixed size", part)
+        require(isinstance(part, Semiring), f"{construction}: {name}", "a Semiring with elements of a fixed size", part)
         part._require_member(construction)
     return dict(parts)

@@ -1,24 +1,16 @@
 """Pareto fronts: every point that no other beats in all respects."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from math import inf
 from typing import Any
 
-from .._errors import InputError, bad_argument
-from .._laws.decide import decide
-from .._laws.statement import Statement, World
-from .._scalar import ir
-from .._scalar.carriers import Bool, Real, Record
-from .._scalar.domain import Domain, Flat, is_number
-from .._scalar.ir import Element, Node
-from .._scalar.tracer import trace
+from .._errors import InputError, require
+from .._laws import Statement, World, decide
+from .._scalar import Bool, Domain, Element, Flat, Node, Real, Record, ir, is_number, trace
 from .combinators import Fields
-from .constructed import Condition, ordered_semiring_conditions
 from .declared import Semiring, require_semirings
-from .sets import Collection, SetValued
+from .sets import Collection, Condition, SetValued, ordered_semiring_conditions
 
 
 class Front(Collection):
@@ -134,8 +126,7 @@ class GainFront(Front):
 
     def deliver(self, supply: float = inf) -> float:
         """The most that arrives by one path when the source holds `supply`."""
-        if not is_number(supply) or not supply >= 0:
-            raise bad_argument("supply", "a number of at least 0", supply)
+        require(is_number(supply) and supply >= 0, "supply", "a number of at least 0", supply)
         return max((min(point.delivered, point.gain * supply) for point in self), default=0.0)
 
 
@@ -178,31 +169,25 @@ class GainFronts(Fronts):
     def _conditions(self) -> Mapping[str, Condition]:
         join, one = self._join.inline, ir.constants(self._unit or ())
 
-        def alive(x: Element) -> Node:
-            return self._alive.inline(x)[0]
+        beats, alive = self._dominates.inline, self._alive.inline
 
-        def beats(x: Element, y: Element) -> Node:
-            return self._dominates.inline(x, y)[0]
+        def monotone(a: Element, b: Element, c: Element) -> list[Node]:
+            longer = (join(a, c), join(b, c)), (join(c, a), join(c, b))
+            return [ir.implies(*beats(a, b), *beats(*pair)) for pair in longer]
+
+        def associative(a: Element, b: Element, c: Element) -> list[Node]:
+            return [ir.same(join(join(a, b), c), join(a, join(b, c)))]
 
         laws: dict[str, tuple[str, Any]] = {
-            "closed": ("a ⊗ b is a point", lambda a, b, c: [alive(join(a, b)), self._points.contains(join(a, b))]),
-            "associative": (
-                "(a ⊗ b) ⊗ c = a ⊗ (b ⊗ c)",
-                lambda a, b, c: [ir.same(join(join(a, b), c), join(a, join(b, c)))],
-            ),
+            "closed": ("a ⊗ b is a point", lambda a, b, c: [*alive(join(a, b)), self._points.contains(join(a, b))]),
+            "associative": ("(a ⊗ b) ⊗ c = a ⊗ (b ⊗ c)", associative),
             "identity": ("𝟙 ⊗ a = a and a ⊗ 𝟙 = a", lambda a, b, c: [ir.same(join(one, a) + join(a, one), a + a)]),
-            "monotone": (
-                "a ≥ b gives a ⊗ c ≥ b ⊗ c and c ⊗ a ≥ c ⊗ b",
-                lambda a, b, c: [
-                    ir.implies(beats(a, b), beats(*pair))
-                    for pair in ((join(a, c), join(b, c)), (join(c, a), join(c, b)))
-                ],
-            ),
+            "monotone": ("a ≥ b gives a ⊗ c ≥ b ⊗ c and c ⊗ a ≥ c ⊗ b", monotone),
         }
 
         def statement(name: str, text: str, conclusions: Any) -> Statement:
             def body(world: World, *points: Element) -> Node:
-                return ir.implies(ir.all_of(map(alive, points)), ir.all_of(conclusions(*points)))
+                return ir.implies(ir.all_of(alive(x)[0] for x in points), ir.all_of(conclusions(*points)))
 
             return Statement(name, text, dict.fromkeys("abc", self._points), body)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import cmath
 import copy
 import dataclasses
-import inspect
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -16,16 +15,10 @@ from uuid import uuid4
 
 import numpy as np
 
-from .._errors import InputError, bad_argument, brief
-from .._laws import axioms
-from .._laws.report import REFUTED, UNKNOWN, Law
-from .._laws.statement import Statement, World
-from .._scalar import ir
-from .._scalar.capture import frozen
-from .._scalar.carriers import Carrier, Integer
-from .._scalar.domain import Domain, flat_constant, is_number
-from .._scalar.tracer import Operation
-from .base import Algebra
+from .._errors import InputError, bad_argument, brief, require
+from .._laws import REFUTED, UNKNOWN, Law, Statement, World, axioms
+from .._scalar import Carrier, Domain, Integer, Operation, flat_constant, frozen, ir, is_number
+from .base import Algebra, described
 
 _MOST_MADE, _MOST_CASES = 6, 2000
 
@@ -46,8 +39,7 @@ class Objects(Carrier):
     def __init__(self, examples: Iterable[Any], *, equal: Callable[[Any, Any], Any] | None = None) -> None:
         if isinstance(examples, str) or not isinstance(examples, Iterable) or not (some := list(islice(examples, 64))):
             raise bad_argument("examples", "a list of a few values", examples)
-        if equal is not None and not callable(equal):
-            raise bad_argument("equal", "a function of two values", equal)
+        require(equal is None or callable(equal), "equal", "a function of two values", equal)
         self.examples, self.reads_text = some, not all(map(is_number, some))
         self.equal = equal
 
@@ -89,6 +81,12 @@ def private(value: Any) -> Any:
     return value
 
 
+def _examples(carrier: Carrier) -> list[Any]:
+    if isinstance(carrier, Objects):
+        return list(map(private, carrier.examples))
+    return list(map(Domain(carrier).element, Domain(carrier).small_elements[:8]))
+
+
 class _Values(World):
     """A law's elements are places in a list of values."""
 
@@ -110,9 +108,8 @@ class _Values(World):
 
     def same(self, a: ir.Element, b: ir.Element) -> ir.Node:
         places = a[0].value, b[0].value
-        return ir.const(
-            any(map(math.isnan, places)) or self.algebra._equal(self.values[places[0]], self.values[places[1]], 1e-9)
-        )
+        undefined = any(map(math.isnan, places))
+        return ir.const(undefined or self.algebra._equal(self.values[places[0]], self.values[places[1]], 1e-9))
 
     def shown(self, holds: ir.Node, carrier: Carrier, sides: Mapping[str, ir.Element]) -> ir.Node:
         if holds is ir.FALSE and not self.sides:
@@ -127,27 +124,21 @@ class OverObjects(Algebra):
         self._acts, self._has_one, self._declaration = kind._acts, kind._has_one, given
         self.carrier = self.labels = given["labels" if self._acts else "carrier"]
         self.weights = self._edge_carrier = given.get("weights", self.carrier)
-        self._functions: dict[str, Any] = {
-            role: given.get(role) for role in ("plus", "extend" if self._acts else "times", "star")
-        }
-        for role, function in self._functions.items():
-            if not callable(function) and not (role == "star" and function is None):
-                raise bad_argument(role, "a function", function)
-        self._functions["equal"] = getattr(self.carrier, "equal", None)
-        self._functions = {role.replace("extend", "times"): frozen(x) for role, x in self._functions.items() if x}
+        functions = {role: given.get(role) for role in ("plus", "extend" if self._acts else "times", "star")}
+        for role, function in functions.items():
+            require(callable(function) or (role == "star" and function is None), role, "a function", function)
+        functions["equal"] = getattr(self.carrier, "equal", None)
+        self._functions = {role.replace("extend", "times"): frozen(x) for role, x in functions.items() if x}
         if given.get("dominates"):
             raise InputError("dominates needs a carrier that can be traced, as the order must be proved; got Objects")
         self.zero = self._checked("zero", self.carrier, given["zero"])
         unit = "start" if self._acts else "one"
         self._unit = self._checked(unit, self.carrier, given[unit]) if self._has_one else None
         vars(self).update({unit: self._unit} if self._has_one else {})
-        self._identity = uuid4().hex
+        self._digest = uuid4().hex
+        self._law_names = tuple(self._statements)
         super().__init__(name, assume)
         self._pools = self._made()
-
-    @property
-    def _digest(self) -> str:
-        return self._identity
 
     def _checked(self, argument: str, carrier: Carrier, value: Any) -> Any:
         """One side of an Action may have an ordinary carrier."""
@@ -182,12 +173,8 @@ class OverObjects(Algebra):
 
     def _made(self) -> list[list[Any]]:
         """Labels and weights to try laws on."""
-        labels, weights = (
-            [private(x) for x in getattr(c, "examples", ())]
-            or list(map(Domain(c).element, Domain(c).small_elements[:8]))
-            for c in (self.carrier, self.weights)
-        )
-        labels, made = [*labels, self.zero, *[self._unit] * self._has_one], list[Any]()
+        labels, made = [*_examples(self.carrier), self.zero, *[self._unit] * self._has_one], list[Any]()
+        weights = _examples(self.weights)
         for role, others in (("plus", labels), ("times", weights)):
             found = 0
             for pair in islice(product(labels, others), _MOST_CASES):
@@ -195,13 +182,10 @@ class OverObjects(Algebra):
                 try:
                     value = self._call(role, *copies)
                 except Exception as error:
-                    raise InputError(
-                        f"{role} must take every example; for {brief(pair)} it raised {error!r}"
-                    ) from error
+                    cause = f"for {brief(pair)} it raised {error!r}"
+                    raise InputError(f"{role} must take every example; {cause}") from error
                 if not alike(list(pair), copies, 0):
-                    raise InputError(
-                        f"{role} must return a new value, and not change its arguments; it changed {brief(pair)}"
-                    )
+                    raise InputError(f"{role} must make a new value, and not change its arguments {brief(pair)}")
                 if 2 * found < _MOST_MADE and not any(self._equal(value, x) for x in labels + made):
                     made, found = [*made, value], found + 1
         return [labels + made, weights if self._acts else labels + made]
@@ -213,10 +197,6 @@ class OverObjects(Algebra):
         one, closes = (1,) if self._has_one else None, star if "star" in self._functions else None
         signature = axioms.Signature(labels, weights, plus, times, (0,), one, closes, self._acts)
         return {statement.name: statement for statement in axioms.statements(signature) if statement.name != "closed"}
-
-    @cached_property
-    def _law_names(self) -> tuple[str, ...]:
-        return tuple(self._statements)
 
     def _tried(self, name: str, text: str, variables: Sequence[str], failure: Callable[..., Any]) -> Law:
         pools = [self._pools[self._acts and variable == "w"] for variable in variables]
@@ -239,9 +219,7 @@ class OverObjects(Algebra):
 
     def check(self, law: Callable[..., Any], *, name: str | None = None) -> Law:
         """Try a law of your own on the examples."""
-        variables = [x.name for x in inspect.signature(law).parameters.values() if x.default is x.empty]
-        name = name or getattr(law, "__name__", "law").replace("<lambda>", "law")
-        return self._tried(name, f"holds for all {', '.join(variables)}", variables, lambda *x: None if law(*x) else {})
+        return self._tried(*described(law, name), lambda *values: None if law(*values) else {})
 
     def homomorphism(self, function: Any, target: Any) -> Any:
         raise InputError("homomorphism needs carriers that can be traced; got Objects. Try its laws with check().")

@@ -1,23 +1,79 @@
-"""What the set-valued algebras share: an element is a collection of points of one record type."""
+"""Algebras whose elements are sets or sequences of points.
 
-from __future__ import annotations
+No prover ranges over all finite sets. Instead a theorem gives the axioms from side conditions on single points, and
+those conditions are proved.
+"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from .._cache import digest
 from .._errors import InputError, bad_argument
-from .._laws.rounding import rounding_note
-from .._scalar import ir
-from .._scalar.carriers import Carrier, ShapeError, element_text
-from .._scalar.domain import Domain, Flat, is_number
-from .._scalar.numbers import exact
+from .._laws import PROPERTIES, PROVED, REFUTED, UNKNOWN, Law, rounding_note
+from .._scalar import Carrier, Domain, Flat, ShapeError, element_text, exact, ir, is_number
 from .._upward import Saved
-from .constructed import Constructed
+from .base import Algebra
+from .catalogue import min_plus
+from .declared import Semiring
+from .objects import alike
+
+Condition = Callable[[float], Law]  # decides one side condition within a time limit
+
+_TRIALS: dict[str, tuple[str, Callable[..., bool]]] = {
+    "idempotent": ("a", lambda s, a: alike(s.plus(a, a), a)),
+    "selective": ("ab", lambda s, a, b: alike(s.plus(a, b), a) or alike(s.plus(a, b), b)),
+    "absorptive": ("a", lambda s, a: alike(s.plus(s.one, a), s.one)),
+    "times_commutative": ("ab", lambda s, a, b: alike(s.times(a, b), s.times(b, a))),
+    "cancellative": ("abc", lambda s, a, b, c: not a or alike(b, c) or not alike(s.times(a, b), s.times(a, c))),
+}
+
+
+def ordered_semiring_conditions(prefix: str, part: Semiring) -> dict[str, Condition]:
+    """That `part` is a semiring whose ⊕ picks the better of two elements."""
+
+    def condition(name: str) -> Condition:
+        return lambda timeout: part._law(name) if part._law(name) else part._decide(name, timeout)
+
+    return {f"{prefix}.{name}": condition(name) for name in (*part._axiom_names, "selective")}
+
+
+class Constructed(Algebra):
+    def _conditions(self) -> Mapping[str, Condition]:
+        raise NotImplementedError
+
+    def _inherited(self, name: str) -> bool:
+        """Whether the theorem also gives this property."""
+        raise NotImplementedError
+
+    def _examples(self) -> Sequence[Any]:
+        """A few elements on which to try the other properties."""
+        raise NotImplementedError
+
+    @cached_property
+    def _law_names(self) -> tuple[str, ...]:
+        of_one = () if self._has_one else ("times_identity", "absorptive")
+        usual = [name for name in min_plus._law_names if name not in of_one]
+        return (*self._conditions(), *usual)
+
+    def _decide(self, name: str, timeout: float) -> Law:
+        conditions = self._conditions()
+        if name in conditions:
+            return replace(conditions[name](timeout), name=name)
+        text = min_plus._statements[name].text
+        if name not in PROPERTIES or self._inherited(name):
+            # Where a side condition fails the theorem is silent: the axiom itself is not refuted.
+            return Law(name, text, PROVED if all(map(self._law, conditions)) else UNKNOWN, "theorem")
+        variables, holds = _TRIALS[name]
+        for elements in product(self._examples(), repeat=len(variables)):
+            if not holds(self, *elements):
+                return Law(name, text, REFUTED, "sampling", dict(zip(variables, elements, strict=True)))
+        return Law(name, text, UNKNOWN, "sampling")
 
 
 class Collection(tuple[Any, ...], Saved):
@@ -56,9 +112,7 @@ class SetValued(Constructed):
         """The element for the same routes, travelled the other way."""
         return element
 
-    def _arcs(
-        self, values: Sequence[Any], ends: Sequence[tuple[Any, Any]], describe: Callable[[int], str]
-    ) -> list[Any]:
+    def _arcs(self, values: Sequence[Any], ends: Sequence[Any], describe: Callable[[int], str]) -> list[Any]:
         elements = []
         for position, (value, (tail, head)) in enumerate(zip(values, ends, strict=True)):
             try:
@@ -75,9 +129,8 @@ class SetValued(Constructed):
             raise bad_argument("a weight", str(needed), value) from None
         if not all(map(is_number, flat)) or not self._points.member(flat)[0]:
             raise InputError(f"a weight must lie in {carrier!r}; got {value!r}")
-        return tuple(
-            [x.item() if isinstance(x, np.generic) else exact(x) if isinstance(x, Decimal) else x for x in flat]
-        )
+        native = [x.item() if isinstance(x, np.generic) else x for x in flat]
+        return tuple([exact(x) if isinstance(x, Decimal) else x for x in native])
 
     @cached_property
     def _digest(self) -> str:

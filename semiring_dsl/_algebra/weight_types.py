@@ -1,26 +1,18 @@
 """Weight types: the fields of the cost-path hemiring, each a carrier, an operation and a bound."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import Any, TypedDict, Unpack
 
-from .._errors import InputError, bad_argument
-from .._laws.decide import decide
-from .._laws.report import Law
-from .._laws.statement import Statement, World
-from .._scalar import ir
+from .._errors import InputError, require
+from .._laws import Law, Statement, World, decide
+from .._scalar import Domain, Operation, allowance, ir, is_finite, is_number, is_rounded, limit, trace
 from .._scalar.carriers import Carrier, Integer, Real, number_text
-from .._scalar.domain import Domain, is_number
 from .._scalar.ir import Element, Node
-from .._scalar.numbers import is_finite
-from .._scalar.rounding import allowance, is_rounded, limit
-from .._scalar.tracer import Operation, trace
 from .._upward import Saved
-from .constructed import Condition
+from .sets import Condition
 
 _SIGNS = {"below": "<", "at_most": "≤", "above": ">", "at_least": "≥"}
 _TESTS = {"below": operator.lt, "at_most": operator.le, "above": operator.gt, "at_least": operator.ge}
@@ -46,17 +38,15 @@ class WeightType(Saved):
         above: float | None = None,
         at_least: float | None = None,
     ) -> None:
-        if not isinstance(carrier, Real | Integer):
-            raise bad_argument("carrier", "Real(...) or Integer(...)", carrier)
+        require(isinstance(carrier, Real | Integer), "carrier", "Real(...) or Integer(...)", carrier)
         given = {"below": below, "at_most": at_most, "above": above, "at_least": at_least}
         self._bounds = {name: bound for name, bound in given.items() if bound is not None}
         for name, bound in self._bounds.items():
-            if not is_number(bound) or bound != bound:
-                raise bad_argument(name, "a number", bound)
+            require(is_number(bound) and bound == bound, name, "a number", bound)
         for strict, inclusive in (("below", "at_most"), ("above", "at_least")):
             if strict in self._bounds and inclusive in self._bounds:
                 raise InputError(f"give {strict} or {inclusive}; got both")
-        self.carrier = carrier
+        self.carrier: Any = carrier
         usual = combine in (operator.add, operator.mul, max)
         self._combine = (_trace_once if usual else _trace)(carrier, combine)
         self._domain = self._combine.domains[0]
@@ -66,11 +56,8 @@ class WeightType(Saved):
     def _satisfiable(self) -> bool:
         marks = [x for x in (self.carrier.low, self.carrier.high, 0, *self._bounds.values()) if x is not None]
         finite = [x for x in marks if is_finite(x)]
-        trials = [
-            *marks,
-            *(x // 1 + step for x in finite for step in (-1, 0, 1)),
-            *((x + y) / 2 for x in finite for y in finite),
-        ]
+        trials = [*marks, *(x // 1 + step for x in finite for step in (-1, 0, 1))]
+        trials += [(x + y) / 2 for x in finite for y in finite]
         return any(self._domain.member((x,))[0] and self._within(ir.const(x)) is ir.TRUE for x in trials)
 
     @property
@@ -80,10 +67,8 @@ class WeightType(Saved):
     def _within(self, x: Node, bounds: Mapping[str, Node] | None = None) -> Node:
         if bounds is None:
             bounds = {name: ir.const(bound) for name, bound in self._bounds.items()}
-        return ir.all_of(
-            ir.apply("le" if name.startswith("at_") else "lt", *((x, b) if name in ("below", "at_most") else (b, x)))
-            for name, b in bounds.items()
-        )
+        sides = {name: (x, bound) if name in ("below", "at_most") else (bound, x) for name, bound in bounds.items()}
+        return ir.all_of(ir.apply("le" if name.startswith("at_") else "lt", *pair) for name, pair in sides.items())
 
     def _limits(self, share: float) -> dict[str, Any]:
         """The bounds, moved so that a value within that share of one counts as equal to it."""
@@ -101,10 +86,8 @@ class WeightType(Saved):
         return decide(self._statement("commutative", "a ∘ b = b ∘ a", "ab", body))
 
     def _statement(self, name: str, text: str, variables: str, body: Callable[..., Node]) -> Statement:
-        def bound_body(world: World, *elements: Element) -> Node:
-            return body(world, partial(world.call, self._combine), *elements)
-
-        return Statement(name, text, dict.fromkeys(variables, self._domain), bound_body)
+        domains = dict.fromkeys(variables, self._domain)
+        return Statement(name, text, domains, lambda world, *x: body(world, partial(world.call, self._combine), *x))
 
     def _drifts(self, upward: bool) -> Law:
         """Whether a longer path never has a smaller value (or a larger one)."""
@@ -148,12 +131,11 @@ class WeightType(Saved):
             sides = {"(a ∘ b) ∘ c": combine(combine(a, b), c), "a ∘ (b ∘ c)": combine(a, combine(b, c))}
             return world.equal(self.carrier, sides)
 
-        conditions: dict[str, Condition] = {
-            "closed": partial(decide, self._statement("closed", "a ∘ b is in the carrier", "ab", closed)),
-            "associative": partial(
-                decide, self._statement("associative", "(a ∘ b) ∘ c = a ∘ (b ∘ c)", "abc", associative)
-            ),
-        }
+        laws = [
+            self._statement("closed", "a ∘ b is in the carrier", "ab", closed),
+            self._statement("associative", "(a ∘ b) ∘ c = a ∘ (b ∘ c)", "abc", associative),
+        ]
+        conditions: dict[str, Condition] = {law.name: partial(decide, law) for law in laws}
         return conditions | ({"bound_stays_broken": self._stays_broken} if self._bounds else {})
 
     def __repr__(self) -> str:

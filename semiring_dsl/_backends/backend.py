@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from .._errors import BackendError
-from .._matrix.cells import Cells
-from .._matrix.planes import PlaneCells
-from .._matrix.storage import Storage
+from .._matrix import Cells, PlaneCells, Storage
 from .cpu import target
 from .cuda import device
 from .program import EXACT, FLOAT, Program, program_of
@@ -26,7 +24,7 @@ class Backend:
 
     name = "auto"
     interprets = on_device = distributes = False
-    may_interpret = True
+    may_interpret = may_move = True
     why_interpreted = "It is interpreted: the entries are exact, or the work is too small to repay compiling."
 
     def __init__(self, session: Session) -> None:
@@ -35,15 +33,15 @@ class Backend:
     @property
     def host(self) -> Backend:
         """For the part of the work that stays on the CPU."""
-        return self
+        return Backend(self.session) if self.on_device else self
 
     def follower(self, session: Session) -> Backend:
         """For side work, such as ordering the nodes or finding a route."""
-        return Backend(session)
+        return Python(session) if self.interprets else Backend(session)
 
     def placed(self, cells: Cells, seconds: float, *operands: Storage) -> Backend:
         """For work that has a CUDA form, and would take so long on the CPU."""
-        if not cells.fixed or cells.dtype == "object" or self.session.without_gpu:
+        if not (self.may_move and cells.fixed) or cells.dtype == "object" or self.session.without_gpu:
             return self
         pays = any(x.on_device for x in operands) or (seconds > _WORTH_A_GPU and device.is_present())
         return Cuda(self.session) if pays else self
@@ -75,12 +73,7 @@ class Backend:
 
 class Python(Backend):
     name, interprets, why_interpreted = "python", True, "It is interpreted."
-
-    def follower(self, session: Session) -> Backend:
-        return Python(session)
-
-    def placed(self, cells: Cells, seconds: float, *operands: Storage) -> Backend:
-        return self
+    may_move = False
 
     def tile_seconds(self, cells: PlaneCells) -> float:
         return 1e-9
@@ -90,10 +83,7 @@ class Python(Backend):
 
 
 class Numba(Backend):
-    name, may_interpret, runners = "numba", False, Runner
-
-    def placed(self, cells: Cells, seconds: float, *operands: Storage) -> Backend:
-        return self
+    name, may_interpret, may_move, runners = "numba", False, False, Runner
 
     def runner(self, program: Programs, mode: str, kernels: Kernels, updates: float) -> Runner:
         if mode == EXACT:
@@ -103,10 +93,6 @@ class Numba(Backend):
 
 class Cuda(Numba):
     name, on_device, runners = "cupy", True, device.DeviceRunner
-
-    @property
-    def host(self) -> Backend:
-        return Backend(self.session)
 
     def require_present(self) -> None:
         device.cupy()

@@ -1,7 +1,5 @@
 """Rewrites IR for int64 hardware: infinities become reserved values, and an overflow poisons what depends on it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -10,12 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import LimitError
-from .._scalar import extended, ir
-from .._scalar.arrays import Array
-from .._scalar.extended import Extended
+from .._scalar import EXACT_IN_FLOAT, OPERATIONS, Array, Extended, extended, ir
 from .._scalar.ir import FALSE, Node, all_of, any_of, apply, const, negate
-from .._scalar.magnitudes import EXACT_IN_FLOAT
-from .._scalar.numbers import OPERATIONS
 
 TOP, BOTTOM, POISON = 2**63 - 1, 1 - 2**63, -(2**63)
 _LARGEST = 2**63 - 2**12  # overflow is judged in float64, which needs this margin
@@ -33,9 +27,8 @@ def overflow() -> LimitError:
 
 def _read(x: Node) -> _Value:
     if x.kind == ir.INT:
-        return _Value(
-            Extended(x, apply("eq", x, const(TOP)), apply("eq", x, const(BOTTOM))), apply("eq", x, const(POISON))
-        )
+        top, bottom, lost = (apply("eq", x, const(reserved)) for reserved in (TOP, BOTTOM, POISON))
+        return _Value(Extended(x, top, bottom), lost)
     return _Value(Extended(x), negate(apply("eq", x, x)) if x.kind == ir.REAL else FALSE)
 
 
@@ -96,9 +89,7 @@ def _write(value: _Value, kind: str, truth_lost: Node) -> Node:
 
 def checked(function: ir.Function, result_kinds: Sequence[str]) -> ir.Function:
     def body(scalars: ir.Element) -> ir.Element:
-        values = function.evaluate(
-            [_read(x) for x in scalars], {op: partial(_operate, op) for op in OPERATIONS}, _constant
-        )
+        values = function.evaluate(list(map(_read, scalars)), {x: partial(_operate, x) for x in OPERATIONS}, _constant)
         # A truth value has no room for poison, so the numbers beside it carry the news.
         truth_lost = any_of(value.lost for value, kind in zip(values, result_kinds, strict=True) if kind == ir.BOOL)
         return tuple(_write(value, kind, truth_lost) for value, kind in zip(values, result_kinds, strict=True))

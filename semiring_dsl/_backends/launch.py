@@ -9,19 +9,16 @@ from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._matrix.cells import Cells
-from .._matrix.planes import PlaneCells
-from .._matrix.storage import Storage
-from .._scalar import ir
-from .._scalar.arrays import Planes, finite_range
-from .._scalar.magnitudes import EXACT_IN_FLOAT, shows_its_rounding, sizes
-from .._scalar.numbers import is_finite
+from .._matrix import Cells, PlaneCells, Storage
+from .._scalar import EXACT_IN_FLOAT, Planes, Scalar, finite_range, ir, is_finite, shows_its_rounding, sizes
 from .program import CHECKED, EXACT, FLOAT, NARROW, WORDS, program_of
 from .query import Answer
 from .words import fits_a_word, word_program
 
 if TYPE_CHECKING:
     from .backend import Backend, Programs
+
+Operands = Sequence[tuple[Any, Storage]]  # each with how it is held
 
 
 class Setup(NamedTuple):
@@ -70,9 +67,7 @@ class Launch:
         return answer._replace(planes=planes)
 
 
-def number_modes(
-    cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int, limit: int = EXACT_IN_FLOAT
-) -> tuple[str, ...]:
+def number_modes(cells: Any, operands: Operands, hops: int, limit: int = EXACT_IN_FLOAT) -> tuple[str, ...]:
     """How to hold whole numbers. With two modes, the first is a gamble that its result must confirm."""
     if cells.dtype == "object":
         return (EXACT,)
@@ -102,7 +97,7 @@ def number_modes(
     return (EXACT,) if set(cells.kinds) == {ir.BOOL} else (CHECKED,)  # a truth value has no room to report an overflow
 
 
-def narrowed(setup: Setup, backend: Backend, cells: Any, operands: Sequence[tuple[Any, Storage]], hops: int) -> Setup:
+def narrowed(setup: Setup, backend: Backend, cells: Any, operands: Operands, hops: int) -> Setup:
     """Whole numbers take lanes of half the width where every step is proved to stay below 2²⁴."""
     s, kinds = cells.signature, set(cells.kinds)
     exact = {"input", "const", "add", "sub", "mul", "min", "max", "select", "and", "or", "not", *ir.COMPARISONS}
@@ -122,13 +117,13 @@ def _bounds(cells: PlaneCells, labels: list[Any], weights: list[Any], hops: int)
     """How large each whole field of a label can be after so many arcs. Infinity stands for "too large"."""
     s = cells.signature
     plus, times = cells.typed(s.plus.function), cells.typed(s.times.function)
+
+    def cap(leaf: Scalar, extra: Iterable[Any]) -> Any:
+        bounded = None not in (leaf.low, leaf.high)
+        return max(map(abs, (leaf.low, leaf.high, *filter(is_finite, extra)))) if bounded else math.inf
+
     caps = [
-        0
-        if kind != ir.INT
-        else math.inf
-        if None in (x.low, x.high)
-        else max(map(abs, (x.low, x.high, *filter(is_finite, extra))))
-        for x, kind, extra in zip(s.labels.leaves, cells.kinds, s.labels.extras, strict=True)
+        x if k == ir.INT else 0 for x, k in zip(map(cap, s.labels.leaves, s.labels.extras), cells.kinds, strict=True)
     ]
 
     def after(function: ir.Function, inputs: list[Any]) -> list[Any]:
@@ -140,10 +135,8 @@ def _bounds(cells: PlaneCells, labels: list[Any], weights: list[Any], hops: int)
 
     far = [EXACT_IN_FLOAT // 2] * len(labels)
     accumulates = [x > far[0] or s.has_star for x in after(plus, far * 2)]
-    labels = capped(
-        math.inf if grows else max(x, y)
-        for x, y, grows in zip(labels, after(plus, labels * 2), accumulates, strict=True)
-    )
+    sums = map(max, labels, after(plus, labels * 2))
+    labels = capped(math.inf if grows else x for x, grows in zip(sums, accumulates, strict=True))
     if s.acts:  # the bound is convex, so one arc adds most at an end of the range
         first, last = after(times, [0] * len(labels) + weights), after(times, far + weights)
         step = max(*first, *(x - far[0] for x in last))
@@ -161,22 +154,12 @@ def _lost_no_digit(cells: Any, planes: Planes) -> bool:
     return True
 
 
-def own_setup(
-    backend: Backend,
-    cells: Any,
-    operands: Sequence[tuple[Any, Storage]],
-    hops: int,
-    updates: float,
-    flipped: bool = False,
-) -> Setup:
+def own_setup(backend: Backend, cells: Any, operands: Operands, hops: int, updates: float, flip: bool = False) -> Setup:
     """For the algebra's own program, on walks of up to so many arcs."""
-    usual = programs(cells, flipped)
+    usual = programs(cells, flip)
     if fits_a_word(cells) and not backend.on_device:
-        return Setup(
-            lambda mode: word_program(len(cells.zero), cells.zero[0]) if mode == WORDS else usual(mode),
-            (WORDS,),
-            updates,
-        )
+        packed = word_program(len(cells.zero), cells.zero[0])
+        return Setup(lambda mode: packed if mode == WORDS else usual(mode), (WORDS,), updates)
     return Setup(usual, number_modes(cells, operands, hops), updates)
 
 

@@ -8,10 +8,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from .._cache import digest
-from .._matrix.cells import DOUBLINGS
-from .._matrix.planes import PlaneCells
-from .._scalar import ir, rounding
-from .._scalar.ir import Element, Node, apply
+from .._matrix import DOUBLINGS, PlaneCells, cells_of
+from .._scalar import Element, Node, apply, ir, rounding
 from .checked import checked
 
 LABEL, WEIGHT, POINT, LIMITS, TRUTH = "LABEL", "WEIGHT", "POINT", "LIMITS", "TRUTH"
@@ -35,15 +33,9 @@ class Program:
     def __init__(self, kinds: Mapping[str, Sequence[str]], mode: str = FLOAT, real: str = "float64") -> None:
         self.kinds = {role: tuple(fields) for role, fields in {**kinds, TRUTH: [ir.BOOL]}.items()}
         self.mode, self.real = mode, real
-        machine = {
-            ir.REAL: real,
-            ir.INT: {CHECKED: "int64", WORDS: "int64", NARROW: "float32"}.get(mode, "float64"),
-            ir.BOOL: "bool",
-        }
-        self.types = {
-            role: tuple("object" if mode == EXACT and kind != ir.BOOL else machine[kind] for kind in fields)
-            for role, fields in self.kinds.items()
-        }
+        whole = {CHECKED: "int64", WORDS: "int64", NARROW: "float32"}.get(mode, "float64")
+        machine = {ir.REAL: "object" if mode == EXACT else real, ir.INT: "object" if mode == EXACT else whole}
+        self.types = {role: tuple(machine.get(x, "bool") for x in fields) for role, fields in self.kinds.items()}
         self.routines: dict[str, Routine] = {}
         self.constants: dict[str, int] = {}
         self.loaded: dict[Any, Any] = {}  # kernels that are ready to call
@@ -80,16 +72,13 @@ class Program:
 
     @cached_property
     def digest(self) -> str:
-        return digest(
-            self.kinds, self.types, self.constants, {name: r.function.digest for name, r in self.routines.items()}
-        )
+        routines = {name: routine.function.digest for name, routine in self.routines.items()}
+        return digest(self.kinds, self.types, self.constants, routines)
 
     @cached_property
     def update_steps(self) -> int:
         """The machine operations in one c ⊕ a ⊗ b. A call to exp or log counts as many."""
-        steps = [
-            step for name in ("plus", "times") if name in self.routines for step in self.routines[name].function.steps
-        ]
+        steps = [x for name in {"plus", "times"} & {*self.routines} for x in self.routines[name].function.steps]
         return sum(100 if step.op in ir.TRANSCENDENTAL else 1 for step in steps if step.args) or 1
 
 
@@ -114,18 +103,13 @@ def program_of(cells: PlaneCells, mode: str, flipped: bool = False, ranked_by: i
     choice of the better value in that one field, which is how a cycle to blame is found.
     """
     key = ("program", cells.dtype, mode, flipped, ranked_by)
-    derived = cells.algebra._derived
-    program: Program = derived.get(key) or derived.setdefault(key, _build(cells, mode, flipped, ranked_by).shared())
-    return program
+    return cells.algebra._once(key, lambda: _build(cells, mode, flipped, ranked_by).shared())
 
 
 def blank_program(cells: PlaneCells, mode: str, *like_labels: str) -> Program:
     """With the algebra's types, and no routines yet."""
-    s = cells.signature
-    kinds = {
-        role: [ir.INT if cells.whole and kind == ir.REAL else kind for kind in domain.kinds]
-        for role, domain in ((LABEL, s.labels), (WEIGHT, s.weights), *((role, s.labels) for role in like_labels))
-    }
+    weights = cells_of(cells.algebra, cells.dtype, cells.algebra._acts).kinds
+    kinds = dict.fromkeys([LABEL, *like_labels], cells_of(cells.algebra, cells.dtype).kinds) | {WEIGHT: weights}
     return Program(kinds, mode, "float32" if cells.dtype == "float32" else "float64")
 
 

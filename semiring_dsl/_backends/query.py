@@ -9,10 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._matrix.elementwise import from_entries, to_dense, to_sparse
-from .._matrix.storage import Dense, Pattern, Sparse, Storage
-from .._scalar.arrays import Array, Planes
-from .._scalar.domain import Flat
+from .._matrix import Dense, Pattern, Sparse, Storage, from_entries, to_dense, to_sparse
+from .._scalar import Array, Flat, Planes
 from .runner import Runner
 
 
@@ -69,13 +67,18 @@ class Query:
         return from_entries(self.cells, self.seeds.shape, self.seeds.tails, self.seeds.heads, self.seeds.planes)
 
     @property
-    def start_operand(self) -> list[tuple[Any, Storage]]:
-        return [] if self.start is None else [(self.cells, Dense(self.cells.filled((1, 1), self.start)))]
+    def operands(self) -> list[tuple[Any, Storage]]:
+        """What its labels are made from, each with how it is held."""
+        start = [(self.cells, Dense(self.cells.filled((1, 1), self.start)))] if self.start else []
+        return [(self.cells.arc_cells, self.graph), *start]
+
+    @property
+    def targets(self) -> Array:
+        return np.arange(self.n) if self.columns is None else self.columns
 
     def flip(self) -> Query:
-        return replace(
-            self, graph=self.arcs.transposed(), rows=self.columns, columns=self.rows, flipped=not self.flipped
-        )
+        turned = self.arcs.transposed()
+        return replace(self, graph=turned, rows=self.columns, columns=self.rows, flipped=not self.flipped)
 
     def square(self, runner: Runner) -> Planes:
         """A dense copy of the graph, to be closed in place."""

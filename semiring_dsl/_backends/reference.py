@@ -1,17 +1,12 @@
 """The textbook product and closure, one element at a time. Slow, and written to be obviously right."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._matrix.cells import Cells
-from .._matrix.elementwise import add, from_entries, to_dense, to_sparse, unchanged
-from .._matrix.storage import Dense
-from .._scalar.arrays import Planes, objects
-from .._scalar.domain import Flat
+from .._matrix import Cells, Dense, add, from_entries, to_dense, to_sparse, unchanged
+from .._scalar import Flat, Planes, objects
 from .backend import PLAIN
 from .launch import Code, Setup
 from .program import EXACT

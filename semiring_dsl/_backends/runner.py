@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._scalar.arrays import Array, Planes, python_numbers
-from . import checked
-from .cpu import interpreter, native, target
-from .cpu.source import module_text
+from .._scalar import Array, Planes, python_numbers
+from .checked import from_int64, overflow, to_int64
+from .cpu import native, target
+from .cpu.source import interpreted, module_text
 from .cpu.vocabulary import Kernel
 from .program import EXACT, LABEL, Program
 from .session import spans
@@ -54,8 +54,7 @@ class Runner:
         if self.interpreted:
             return target.SCALAR
         key, loaded = target.host(), self.program.loaded
-        shape: target.Shape = loaded.get(key) or loaded.setdefault(key, target.shape_of(self.program, key))
-        return shape
+        return loaded.get(key) or loaded.setdefault(key, target.shape_of(self.program, key))
 
     def source(self, kernels: Kernels) -> str:
         return module_text(self.program, kernels, self.shape)
@@ -65,9 +64,9 @@ class Runner:
         if key not in loaded:
             text = self.source(kernels)
             if self.interpreted:
-                loaded[key] = interpreter.interpreted(text, kernels)
+                loaded[key] = interpreted(text, kernels)
             else:
-                loaded[key] = native.compiled(text, kernels, self.program, target.host(), self.session.compiling)
+                loaded[key] = native.compiled(text, kernels, self.program, self.session.compiling)
         return loaded[key]
 
     def has_loaded(self, kernels: Kernels) -> bool:
@@ -75,9 +74,7 @@ class Runner:
 
     def is_ready(self, kernels: Kernels) -> bool:
         """Whether the kernels can be had without compiling."""
-        if self.has_loaded(kernels):
-            return True
-        return native.is_cached(native.entry_name(self.source(kernels), kernels, target.host()))
+        return self.has_loaded(kernels) or native.is_cached(self.source(kernels), kernels)
 
     def seconds(self, scalar_updates: float = 0, vector_updates: float = 0) -> float:
         """A rough time on one thread, by which work is divided."""
@@ -86,17 +83,12 @@ class Runner:
             return (scalar_updates + vector_updates) * INTERPRETED_UPDATE * (1 + min(steps, 200) / 20)
         return scalar_updates * (2 + min(steps, 100 + steps / 10) / 2) * 1e-9 + vector_updates * steps * 2e-11
 
-    def empty(self, size: int, role: str = LABEL) -> Planes:
-        return tuple([np.empty(size, name) for name in self.program.types[role]])
-
-    def matrix(self, rows: int, columns: int) -> Planes:
-        return tuple([np.empty((rows, columns), name) for name in self.program.types[LABEL]])
+    def empty(self, shape: Any, role: str = LABEL) -> Planes:
+        return tuple([np.empty(shape, name) for name in self.program.types[role]])
 
     def aligned(self, size: int) -> Planes:
         """Scratch planes that start on a cache line."""
         planes = self.empty(size + _ALIGNMENT)
-        if self.interpreted:
-            return planes
         return tuple([plane[-plane.ctypes.data % _ALIGNMENT // plane.itemsize :] for plane in planes])
 
     def zeros(self, shape: Any) -> Planes:
@@ -111,7 +103,7 @@ class Runner:
             if name == "object":
                 encoded.append(python_numbers(plane, kind))
             elif name == "int64":
-                encoded.append(checked.to_int64(plane))
+                encoded.append(to_int64(plane))
             elif copy and plane.nbytes > _SHARED_COPY_BYTES:
                 encoded.append(self._copied(plane, name))
             else:
@@ -123,10 +115,10 @@ class Runner:
         result = np.empty(plane.shape, dtype)
         parts = spans(0, len(plane), -(-len(plane) * _SHARED_COPY_BYTES // plane.nbytes))
 
-        def copy_rows(task: int, worker: int) -> None:
-            result[slice(*parts[task])] = plane[slice(*parts[task])]
+        def copy_rows(first: int, last: int, worker: int) -> None:
+            result[first:last] = plane[first:last]
 
-        self.session.run(len(parts), copy_rows, plane.nbytes * 5e-10, 0)
+        self.session.run(parts, copy_rows, plane.nbytes * 5e-10, 0)
         return result
 
     def fetch(self, planes: Planes) -> Planes:
@@ -140,8 +132,8 @@ class Runner:
         if "int64" not in self.program.types.get(LABEL, ()):
             return planes
         if any(plane.dtype.kind == "f" and math.isnan(plane.max(initial=0)) for plane in planes):
-            raise checked.overflow()
-        return tuple([checked.from_int64(plane) if plane.dtype == np.int64 else plane for plane in planes])
+            raise overflow()
+        return tuple([from_int64(plane) if plane.dtype == np.int64 else plane for plane in planes])
 
 
 def offset(planes: Planes, index: int) -> Planes:

@@ -1,7 +1,5 @@
 """The threads, stop flag and progress bars of one computation."""
 
-from __future__ import annotations
-
 import os
 import sys
 import threading
@@ -19,7 +17,8 @@ from .._system import core_count
 
 _WORTH_SHARING = 4e-4  # seconds; below this, waking a thread costs more than it saves
 _BRIEF = 0.05  # a task this short may run on the calling thread without delaying Ctrl-C
-_BAR_DELAY = 1.0
+_BAR_DELAY, _TASK_SECONDS = 1.0, 0.01
+Span = tuple[int, int]
 
 
 @cache
@@ -67,10 +66,8 @@ class Session:
             warn(message)
 
     def too_many_terms(self) -> LimitError:
-        return LimitError(
-            f"this needs more than max_terms={self.max_terms:,} terms. Raise max_terms, tighten the bounds, "
-            f"or ask for fewer rows.{self.advice}"
-        )
+        advice = f"Raise max_terms, tighten the bounds, or ask for fewer rows.{self.advice}"
+        return LimitError(f"this needs more than max_terms={self.max_terms:,} terms. {advice}")
 
     def require_room(self, terms: int) -> None:
         if terms > self.max_terms:
@@ -114,27 +111,31 @@ class Session:
         if self._shown is not None:
             self._shown.update(self._done - self._shown.n)
 
-    def run(self, tasks: int, work: Callable[[int, int], None], seconds: float, share: float = 1.0) -> None:
-        """Call `work(task, worker)` for each task. `seconds` estimates the total, and `share` its part of the phase."""
-        workers, pending = self.workers(tasks, seconds), iter(range(tasks))
+    def shares(self, count: int, each: float, most: int = 1 << 30) -> list[Span]:
+        """Short tasks, and at least one for each thread, of so many items that take `each` seconds."""
+        return spans(0, count, max(1, min(int(_TASK_SECONDS / each), most, -(-count // self.threads))))
+
+    def run(self, tasks: list[Span], work: Callable[[int, int, int], Any], seconds: float, share: float = 1) -> None:
+        """Call `work(first, last, worker)` for each task. `seconds` is the total, and `share` its part of the phase."""
+        workers, pending = self.workers(len(tasks), seconds), iter(tasks)
         finished, reported = [0] * workers, 0
 
         def report() -> None:
             nonlocal reported
             count = sum(finished)
-            self.advance(share * (count - reported) / max(1, tasks))
+            self.advance(share * (count - reported) / max(1, len(tasks)))
             reported = count
 
         def serve(worker: int, reports: bool = False) -> None:
             for task in pending:
                 if self.stop[0]:
                     return
-                work(task, worker)
+                work(*task, worker)
                 finished[worker] += 1
                 if reports:
                     report()
 
-        joins_in = seconds <= _BRIEF * tasks
+        joins_in = seconds <= _BRIEF * len(tasks)
         futures = []
         try:
             for worker in range(joins_in, workers):
@@ -158,11 +159,11 @@ class Session:
         if seconds <= _BRIEF:
             return work()
         results = []
-        self.run(1, lambda task, worker: results.append(work()), seconds, share)
+        self.run([(0, 1)], lambda *task: results.append(work()), seconds, share)
         return results[0]
 
 
-def dwindling_spans(stretches: list[tuple[int, int]], workers: int, unit: int, most: int) -> list[tuple[int, int]]:
+def dwindling_spans(stretches: list[Span], workers: int, unit: int, most: int) -> list[Span]:
     """Large tasks first, which are efficient, and small ones last, so that the workers finish together."""
     tasks, remaining = [], sum(last - first for first, last in stretches)
     for first, last in stretches:
@@ -173,5 +174,5 @@ def dwindling_spans(stretches: list[tuple[int, int]], workers: int, unit: int, m
     return tasks
 
 
-def spans(first: int, last: int, size: int) -> list[tuple[int, int]]:
+def spans(first: int, last: int, size: int) -> list[Span]:
     return [(start, min(start + size, last)) for start in range(first, last, size)]

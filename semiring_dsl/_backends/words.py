@@ -1,14 +1,11 @@
 """Sets under union and intersection, packed into one machine word each for the length of a kernel call."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from .._scalar import ir
-from .._scalar.arrays import Planes
+from .._scalar import Planes, ir
 from .program import LABEL, TRUTH, WEIGHT, WORDS, Program
 
 _FEWEST, _MOST = 6, 64  # fewer truth values are as quick in planes of their own
@@ -24,12 +21,8 @@ def fits_a_word(cells: Any) -> bool:
 
     if not _FEWEST <= count <= _MOST or s.acts or set(cells.kinds) != {ir.BOOL} or len(set(cells.zero)) > 1:
         return False
-    if "fits a word" not in cells.algebra._derived:
-        plus, times = ("and", "or") if cells.zero[0] else ("or", "and")
-        cells.algebra._derived["fits a word"] = is_everywhere(s.plus.function, plus) and is_everywhere(
-            s.times.function, times
-        )
-    return cells.algebra._derived["fits a word"]
+    ops = ("and", "or") if cells.zero[0] else ("or", "and")
+    return cells.algebra._once("fits a word", lambda: all(map(is_everywhere, (s.plus.function, s.times.function), ops)))
 
 
 class WordProgram(Program):

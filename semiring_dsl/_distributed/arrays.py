@@ -1,7 +1,5 @@
 """The entry points to Dask: a lazy array, and a computed matrix."""
 
-from __future__ import annotations
-
 from importlib.util import find_spec
 from itertools import chain
 from typing import Any
@@ -10,16 +8,12 @@ from uuid import uuid4
 import numpy as np
 
 from .._errors import BackendError, DivergenceError, InputError, LimitError, require_count
-from .._matrix.elementwise import to_dense
-from .._matrix.expression import Expression, Options
-from .._matrix.storage import Storage
+from .._matrix import Expression, Options, Storage, to_dense
 from .._planner.context import Context
 from .._planner.execute import context_for, storage_of
 from .._planner.rewrite import Steps
 from .._planner.vectors import lowered
-from .._scalar import ir
-from .._scalar.arrays import Array, objects
-from .._scalar.carriers import Scalar
+from .._scalar import Array, Scalar, ir, objects
 from .._system import require_memory
 
 
@@ -52,17 +46,13 @@ def _block_array(cells: Any, block: Storage) -> Array:
         return objects(list(array.reshape(-1, *array.shape[2:]))).reshape(block.shape)
     result = array.astype(dtype, copy=False) if dtype.hasobject or not array.dtype.hasobject else None
     if result is None or (result is not array and not np.array_equal(result.astype(array.dtype), array)):
-        raise LimitError(
-            f"a whole number is too large for a Dask array of {dtype}. Build the matrix with dtype=object."
-        )
+        raise LimitError(f"a whole number is too large for a Dask array of {dtype}. Use dtype=object.")
     return result
 
 
 def to_dask(expression: Expression, chunks: int | None, options: Options) -> Any:
     if expression._cells.arcs:
-        raise InputError(
-            "an Action's weights have no value for a missing arc, so they make no array. Take a closure first."
-        )
+        raise InputError("an Action's weights have no value for a missing arc, so make no array. Take a closure first.")
     builder = _builder(context_for(expression, options), None if chunks is None else require_count("chunks", chunks, 1))
     import dask.array as da
     from dask.task_spec import Alias
@@ -73,11 +63,7 @@ def to_dask(expression: Expression, chunks: int | None, options: Options) -> Any
     if len(grid.rows) == 2:
         grid = grid.recut(builder.strips(expression._shape, expression._cells), grid.columns)
     name = f"semiring-{uuid4().hex}"
-    arrays = {
-        (name, i, j): task(_block_array, grid.cells, block)
-        for i, line in enumerate(grid.blocks)
-        for j, block in enumerate(line)
-    }
+    arrays = {(name, i, j): task(_block_array, grid.cells, grid.blocks[i][j]) for i, j in grid.places}
     graph = graph_of(arrays.values()) | {key: Alias(key, array.node.key) for key, array in arrays.items()}
     whole = da.Array(graph, name, [tuple(np.diff(cuts).tolist()) for cuts in (grid.rows, grid.columns)], dtype)
     return whole.reshape(expression.shape) if expression._is_vector else whole
@@ -87,9 +73,8 @@ def compute_on_dask(expression: Expression, context: Context) -> Storage:
     """On the current client, or on Dask's local threads if there is none."""
     builder, last = _builder(context, None), Steps(expression, context.assumed).order[-1]
     if expression._cells.fixed:
-        require_memory(
-            2 * last.entries * expression._cells.item_size, "The gathered result", "Keep it in blocks with .to_dask()."
-        )
+        size = 2 * last.entries * expression._cells.item_size
+        require_memory(size, "The gathered result", "Keep it in blocks with .to_dask().")
     from dask import base, threaded
 
     from .grid import graph_of

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -10,9 +11,9 @@ from uuid import uuid4
 import numpy as np
 from dask.task_spec import DataNode, Task
 
-from .._matrix import elementwise
-from .._matrix.storage import Dense, Sparse, Storage
-from .._scalar.arrays import Array
+from .._matrix import Dense, Sparse, Storage, assigned, elementwise, to_dense
+from .._matrix.nodes import WHOLE, Window
+from .._scalar import Array
 
 Cuts = tuple[int, ...]  # where the blocks along one side begin, and where the last ends
 Piece = tuple[Array, Array]  # positions in a source block, and where they go in the new one
@@ -50,25 +51,19 @@ def graph_of(results: Iterable[Lazy]) -> dict[Any, Any]:
 
 
 def _assembled(cells: Any, shape: tuple[int, int], places: list[tuple[Piece, Piece]], *blocks: Storage) -> Storage:
-    parts = [
-        (block.take(rows[0], columns[0]), rows[1], columns[1])
-        for block, (rows, columns) in zip(blocks, places, strict=True)
-    ]
+    parts: Any = [(x.take(a[0], b[0]), a[1], b[1]) for x, (a, b) in zip(blocks, places, strict=True)]
     if len(parts) == 1:
         return parts[0][0]
     if any(isinstance(part, Dense) for part, _, _ in parts):
         planes = cells.filled(shape)
         for part, rows, columns in parts:
-            planes = elementwise.assigned(
-                cells, planes, np.ix_(rows, columns), elementwise.to_dense(cells, part).planes
-            )
+            planes = assigned(cells, planes, np.ix_(rows, columns), to_dense(cells, part).planes)
         return Dense(planes)
-    sparse: list[tuple[Sparse, Array, Array]] = parts  # type: ignore[assignment]
-    if not sparse:
+    if not parts:
         return elementwise.empty(cells, shape)
-    tails = np.concatenate([rows[part.tails] for part, rows, _ in sparse])
-    heads = np.concatenate([columns[part.heads] for part, _, columns in sparse])
-    return Sparse.grouped(shape, tails, heads, elementwise.joined(cells, [part.planes for part, _, _ in sparse]))
+    tails = np.concatenate([rows[part.tails] for part, rows, _ in parts])
+    heads = np.concatenate([columns[part.heads] for part, _, columns in parts])
+    return Sparse.grouped(shape, tails, heads, elementwise.joined(cells, [part.planes for part, _, _ in parts]))
 
 
 def _pieces(old: Cuts, new: Cuts, chosen: Array | None) -> list[dict[int, Piece]]:
@@ -77,9 +72,8 @@ def _pieces(old: Cuts, new: Cuts, chosen: Array | None) -> list[dict[int, Piece]
     for first, last in pairwise(new):
         positions = np.arange(first, last) if chosen is None else chosen[first:last]
         owners = np.searchsorted(old, positions, "right") - 1
-        result.append(
-            {int(i): (positions[owners == i] - old[i], np.flatnonzero(owners == i)) for i in np.unique(owners)}
-        )
+        shares = {int(owner): np.flatnonzero(owners == owner) for owner in np.unique(owners)}
+        result.append({owner: (positions[places] - old[owner], places) for owner, places in shares.items()})
     return result
 
 
@@ -89,28 +83,28 @@ class Grid(NamedTuple):
     columns: Cuts
     blocks: list[list[Any]]
 
-    def recut(
-        self, rows: Cuts, columns: Cuts, chosen_rows: Array | None = None, chosen_columns: Array | None = None
-    ) -> Grid:
-        if (rows, columns) == (self.rows, self.columns) and chosen_rows is None and chosen_columns is None:
+    def recut(self, rows: Cuts, columns: Cuts, window: Window = WHOLE) -> Grid:
+        if (rows, columns) == (self.rows, self.columns) and window == WHOLE:
             return self
-        across = list(zip(_pieces(self.columns, columns, chosen_columns), np.diff(columns).tolist(), strict=True))
+        across = list(zip(_pieces(self.columns, columns, window.columns), np.diff(columns).tolist(), strict=True))
 
         def block(down: dict[int, Piece], height: int, along: dict[int, Piece], width: int) -> Any:
             pairs = [(i, j) for i in down for j in along]
             places = [(down[i], along[j]) for i, j in pairs]
             return task(_assembled, self.cells, (height, width), places, *(self.blocks[i][j] for i, j in pairs))
 
-        downward = zip(_pieces(self.rows, rows, chosen_rows), np.diff(rows).tolist(), strict=True)
+        downward = zip(_pieces(self.rows, rows, window.rows), np.diff(rows).tolist(), strict=True)
         return Grid(self.cells, rows, columns, [[block(*down, *along) for along in across] for down in downward])
+
+    @property
+    def places(self) -> Iterable[tuple[int, int]]:
+        return itertools.product(range(len(self.rows) - 1), range(len(self.columns) - 1))
 
     def whole(self) -> Any:
         return self.recut((0, self.rows[-1]), (0, self.columns[-1])).blocks[0][0]
 
     def gathered(self) -> Storage:
         """The whole matrix, once the blocks are computed."""
-        down, along = (
-            [(np.arange(b - a), np.arange(a, b)) for a, b in pairwise(cuts)] for cuts in (self.rows, self.columns)
-        )
+        down, along = ([(np.arange(b - a), np.arange(a, b)) for a, b in pairwise(x)] for x in (self.rows, self.columns))
         blocks = [block for line in self.blocks for block in line]
         return _assembled(self.cells, (self.rows[-1], self.columns[-1]), [(x, y) for x in down for y in along], *blocks)

@@ -1,7 +1,5 @@
 """Builds the grid of blocks for each step of an expression."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from itertools import pairwise
@@ -9,26 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.query import Query
-from .._matrix import elementwise
-from .._matrix.cells import Cells
-from .._matrix.expression import Expression
-from .._matrix.matrix import Matrix
-from .._matrix.nodes import (
-    WHOLE,
-    Border,
-    Closure,
-    Diagonal,
-    Given,
-    Kron,
-    Map,
-    Product,
-    Reduce,
-    Transpose,
-    Walks,
-    Window,
-)
-from .._matrix.storage import Dense, Storage
+from .._backends import Query
+from .._matrix import Cells, Dense, Expression, Matrix, Storage, elementwise
+from .._matrix.nodes import WHOLE, Border, Closure, Entrywise, Given, Map, Product, Transpose, Walks, Window
 from .._planner import attempt, closure, convergence, products
 from .._planner.conditions import NEVER_IMPROVES
 from .._planner.context import Context
@@ -36,7 +17,7 @@ from .._planner.execute import converted, explain, run_step
 from .._planner.methods import METHODS
 from .._planner.nudging import leeway_of
 from .._planner.rewrite import Step, Steps
-from .._scalar.arrays import Array
+from .._scalar import Array
 from .grid import Cuts, Grid, constant, cuts_of, task
 
 _BLOCK_BYTES = 64 << 20
@@ -68,7 +49,7 @@ class Job:
         return closure.solve(Closure(True), self.step.cells, block, WHOLE, self._fresh(), labels).storage.host()
 
     def with_empty_path(self, block: Storage) -> Storage:
-        own = Dense([plane.copy() for plane in elementwise.to_dense(self.step.cells, block).planes])
+        own = elementwise.to_dense(self.step.cells, block).copy()
         return attempt.with_empty_path(Query(self.step.cells, own), own)
 
 
@@ -95,13 +76,10 @@ class Builder:
         match step.op:
             case Given():
                 return self._leaf(cells, step, step.node._host.take(step.window.rows, step.window.columns))
-            case Window(rows, columns):
-                return inputs[0].recut(*self.tiles(step.shape, step.cells), rows, columns)
+            case Window():
+                return inputs[0].recut(*self.tiles(step.shape, step.cells), step.op)
             case Closure() | Walks() if not isinstance(step.inputs[0].op, Border):
                 return self._closure(cells, job, step, inputs[0])
-            case Closure() | Walks() | Border() | Reduce() | Diagonal() | Kron() | Map():  # these are one task each
-                whole = task(Job.run, job, step.window, *(grid.whole() for grid in inputs))
-                return Grid(cells, (0, step.shape[0]), (0, step.shape[1]), [[whole]])
             case Transpose():
                 blocks = [[task(Job.run, job, WHOLE, x) for x in line] for line in zip(*inputs[0].blocks, strict=True)]
                 return Grid(cells, inputs[0].columns, inputs[0].rows, blocks)
@@ -112,20 +90,21 @@ class Builder:
                         blocks = [[task(Job.convert, job, position, x) for x in line] for line in grid.blocks]
                         inputs[position] = grid._replace(blocks=blocks)
                 return self._product(cells, job, step, *inputs)
+        if not isinstance(step.op, Entrywise) or isinstance(step.op, Map):  # the rest are one task each
+            return self._single(cells, job, step, inputs)
         finest = max(inputs, key=lambda grid: len(grid.rows) * len(grid.columns))
         lines = zip(*(grid.recut(finest.rows, finest.columns).blocks for grid in inputs), strict=True)
         blocks = [[task(Job.run, job, WHOLE, *x) for x in zip(*line, strict=True)] for line in lines]
         return finest._replace(cells=cells, blocks=blocks)
 
+    def _single(self, cells: Any, job: Any, step: Step, inputs: list[Grid]) -> Grid:
+        whole = task(Job.run, job, step.window, *(grid.whole() for grid in inputs))
+        return Grid(cells, (0, step.shape[0]), (0, step.shape[1]), [[whole]])
+
     def _leaf(self, cells: Any, step: Step, storage: Storage) -> Grid:
-        height, width = storage.shape
         if not isinstance(storage, Dense):
-            return Grid(
-                cells,
-                (0, height),
-                (0, width),
-                [[constant(storage.with_planes(storage.planes).beside(storage.unmerged))]],
-            )
+            bare = storage.with_planes(storage.planes).beside(storage.unmerged)
+            return Grid(cells, (0, storage.shape[0]), (0, storage.shape[1]), [[constant(bare)]])
         rows, columns = self.tiles(storage.shape, step.cells)
         blocks = [
             [constant(Dense([p[a:b, c:d].copy() for p in storage.planes])) for c, d in pairwise(columns)]
@@ -152,16 +131,13 @@ class Builder:
         if isinstance(step.op, Closure) and (not method or method.whole):
             if method and _splits_safely(node, self.context):
                 whole = self._blocked(cells, constant(Job(step, self.context.later())), node, operand)
-                return whole.recut(*tiles, window.rows, window.columns)
-            grid = Grid(cells, (0, step.shape[0]), (0, step.shape[1]), [[task(Job.run, job, window, operand.whole())]])
-            return grid.recut(*tiles)
-        job, graph = (
-            constant(Job(step, self.context.later().naming(method))) if method and method.keeps else job,
-            operand.whole(),
-        )
+                return whole.recut(*tiles, window)
+            return self._single(cells, job, step, [operand]).recut(*tiles)
+        job = constant(Job(step, self.context.later().naming(method))) if method and method.keeps else job
+        graph = operand.whole()
         sources: Array = np.arange(step.shape[0]) if window.rows is None else window.rows
         rows = self.strips(step.shape, step.cells)
-        blocks = [[task(_strip, job, sources[first:last], window.columns, graph)] for first, last in pairwise(rows)]
+        blocks = [[task(Job.run, job, Window(sources[a:b], window.columns), graph)] for a, b in pairwise(rows)]
         return Grid(cells, rows, (0, step.shape[1]), blocks)
 
     def _blocked(self, cells: Any, job: Any, node: Any, operand: Grid) -> Grid:
@@ -175,16 +151,9 @@ class Builder:
                 row if i == k else [task(Job.multiply, job, line[k], y, x) for x, y in zip(line, row, strict=True)]
                 for i, line in enumerate(c)
             ]
-        if not node._op.strict:
-            c = [
-                [task(Job.with_empty_path, job, x) if i == j else x for j, x in enumerate(line)]
-                for i, line in enumerate(c)
-            ]
+        for k in () if node._op.strict else range(len(c)):
+            c[k][k] = task(Job.with_empty_path, job, c[k][k])
         return Grid(cells, cuts, cuts, c)
-
-
-def _strip(job: Job, rows: Array, columns: Array | None, graph: Storage) -> Storage:
-    return job.run(Window(rows, columns), graph)
 
 
 def _splits_safely(node: Any, context: Context) -> bool:

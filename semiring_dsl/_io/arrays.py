@@ -1,28 +1,17 @@
 """Matrices from dense arrays, on the host or on a GPU."""
 
-from __future__ import annotations
-
+import operator
 from collections.abc import Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from .._algebra.declared import Declared
-from .._algebra.k_best import KBest
-from .._algebra.objects import alike
+from .._algebra import Declared, KBest, alike
 from .._errors import InputError, bad_argument, brief, warn
-from .._matrix.cells import cells_of
-from .._matrix.edges import describer, from_arcs
-from .._matrix.elementwise import to_dense
-from .._matrix.labels import Labels
+from .._matrix import Dense, Labels, cells_of, describer, from_arcs, named_edges, to_dense, to_planes
 from .._matrix.matrix import SHARED_FROM_BYTES, Matrix, fingerprint
-from .._matrix.storage import Dense
-from .._matrix.weights import named_edges, to_planes
-from .._scalar import ir
-from .._scalar.arrays import Array
-from .._scalar.carriers import ShapeError
-from .._scalar.domain import is_number
-from .._scalar.numbers import INFINITIES
+from .._scalar import INFINITIES, Array, ShapeError, ir, is_number, picked
 from .._system import require_memory
 
 
@@ -32,10 +21,8 @@ def labels_for(shape: Sequence[int], nodes: Any) -> tuple[Labels, Labels]:
         return rows, rows if shape[0] == shape[1] else Labels(range(shape[1]))
     labels = Labels.checked("nodes", nodes)
     if tuple(shape) != (len(labels),) * 2:
-        raise InputError(
-            f"nodes must have one label for each row and column of a square matrix; got {len(labels)} for "
-            f"{shape[0]} x {shape[1]}"
-        )
+        found = f"{len(labels)} for {shape[0]} x {shape[1]}"
+        raise InputError(f"nodes must have one label for each row and column of a square matrix; got {found}")
     return labels, labels
 
 
@@ -44,28 +31,19 @@ def absent_cells(algebra: Any, columns: Sequence[Any], absent: Any) -> Any:
     carrier = algebra._edge_carrier
     if not carrier.is_plain and not all(column.dtype.kind in "biuf" for column in columns):
         marks = [absent] * len(columns) if len(columns) == 1 or not isinstance(absent, tuple) else absent
-        found = [
-            [alike(x, y) or (x != x and y != y) is True for x in c.flat] for c, y in zip(columns, marks, strict=True)
-        ]
+        pairs = zip(columns, marks, strict=True)
+        found = [[alike(x, y) or (x != x and y != y) is True for x in c.flat] for c, y in pairs]
         return np.all(found, axis=0).reshape(columns[0].shape)
     try:
-        values = (
-            (absent,) * len(columns)
-            if is_number(absent)
-            else carrier.flatten(absent)
-            if carrier.is_plain
-            else carrier.split(absent)
-        )
+        split = carrier.flatten if carrier.is_plain else carrier.split
+        values = (absent,) * len(columns) if is_number(absent) else split(absent)
     except ShapeError as needed:
         raise bad_argument("absent", str(needed), absent) from None
     if len(columns) == 1 and columns[0].dtype == object and len(values) > 1:
         return np.array([x == tuple(values) for x in columns[0].flat]).reshape(columns[0].shape)
-    mask = None
-    for column, value in zip(columns, values, strict=False):
-        here = column != column if value != value else column == value
-        here = here.all(axis=tuple(range(-len(carrier.shape), 0))) if carrier.shape else here
-        mask = here if mask is None else mask & here
-    return mask
+    masks = [column != column if x != x else column == x for column, x in zip(columns, values, strict=False)]
+    mask = reduce(operator.and_, masks)
+    return mask.all(axis=tuple(range(-len(carrier.shape), 0))) if carrier.shape else mask
 
 
 def warn_of_zeros(algebra: Any, values: Array, diagonal: Array) -> None:
@@ -73,26 +51,18 @@ def warn_of_zeros(algebra: Any, values: Array, diagonal: Array) -> None:
     zero = algebra.zero
     zeros = is_number(zero) and zero in INFINITIES and np.count_nonzero(values == 0)
     if zeros and zeros > np.count_nonzero(diagonal == 0) and not (values == zero).any():
-        warn(
-            f"this matrix has zeros off its diagonal and no {zero}. In {algebra.name}, 0 is a real edge: "
-            f"pass absent=0 if they mean no edge, or absent={zero} to keep them and silence this."
-        )
+        advice = f"pass absent=0 if they mean no edge, or absent={zero} to keep them and silence this"
+        warn(f"this matrix has zeros off its diagonal and no {zero}. In {algebra.name}, 0 is a real edge: {advice}.")
 
 
 def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labels, absent: Any, dtype: Any) -> Matrix:
     """One array for each field, or one array of whole elements."""
-    missing = None
-    for array in arrays:
-        if np.ma.isMaskedArray(array) if type(array) is not np.ndarray else False:
-            missing = np.ma.getmaskarray(array) if missing is None else missing | np.ma.getmaskarray(array)
+    marks = [np.ma.getmaskarray(x) for x in arrays if type(x) is not np.ndarray and np.ma.isMaskedArray(x)]
     arrays = [np.asarray(array) for array in arrays]
-    if absent is not None:
-        marked = absent_cells(algebra, arrays, absent)
-        missing = marked if missing is None else missing | marked
-    elements = len(arrays) == 1 and arrays[0].dtype == object and not all(map(is_number, arrays[0].flat))
-    if elements:
-        nothing = np.array([x is None for x in arrays[0].flat]).reshape(arrays[0].shape)
-        missing = nothing if missing is None else missing | nothing
+    marks += [] if absent is None else [absent_cells(algebra, arrays, absent)]
+    if elements := len(arrays) == 1 and arrays[0].dtype == object and not all(map(is_number, arrays[0].flat)):
+        marks.append(np.array([x is None for x in arrays[0].flat]).reshape(arrays[0].shape))
+    missing = reduce(operator.or_, marks) if marks else None
     by_planes = isinstance(algebra, Declared) and not algebra._acts and len(arrays) == len(algebra._signature.zero)
     plain = algebra._edge_carrier.is_plain
     if elements or not (by_planes and plain) or (missing is not None and missing.any() and missing.mean() > 0.9):
@@ -111,10 +81,8 @@ def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
         first = np.unravel_index(missing.argmin(), missing.shape)
         arrays = [np.where(missing, array[first], array) for array in arrays]
     if arrays[0].size > SHARED_FROM_BYTES:
-        require_memory(
-            arrays[0].size * 8 * sum(a.dtype.kind != "f" or not a.flags.c_contiguous for a in arrays),
-            "Converting the array",
-        )
+        copies = sum(array.dtype.kind != "f" or not array.flags.c_contiguous for array in arrays)
+        require_memory(arrays[0].size * 8 * copies, "Converting the array")
     try:
         cells, planes = to_planes(algebra, arrays, dtype, describe)
     except InputError:
@@ -128,7 +96,7 @@ def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
     elif missing is None and planes[0].dtype != object:
         warn_of_zeros(algebra, planes[0], planes[0].diagonal())
     if planes[0].nbytes < SHARED_FROM_BYTES or any(plane.dtype == object for plane in planes):
-        return Matrix(cells, Dense([plane.copy() for plane in planes]), rows, columns)
+        return Matrix(cells, Dense(planes).copy(), rows, columns)
     storage = Dense(planes)
     if any(np.may_share_memory(plane, array) for plane in planes for array in given):
         storage.remember("fingerprint", lambda: fingerprint(storage))
@@ -171,9 +139,7 @@ def from_device(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
                 planes = tuple(device.upload(array, copy=True) for array in arrays)
                 if absent is not None:
                     missing = absent_cells(algebra, planes, absent)
-                    planes = tuple(
-                        np.where(missing, zero[()], plane) for plane, zero in zip(planes, cells.filled(()), strict=True)
-                    )
+                    planes = tuple(map(partial(np.where, missing), picked(cells.filled(()), ()), planes))
                 if operations.all_members(cells, planes):
                     if absent is None:
                         warn_of_zeros(algebra, planes[0], planes[0].diagonal())

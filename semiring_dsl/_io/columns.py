@@ -1,15 +1,13 @@
-"""Which columns of a table of edges are the source, the target and the weight."""
-
-from __future__ import annotations
+"""Which columns or attributes of an edge are its source, its target and each field of its weight."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from .._errors import InputError, brief
-from .fields import field_names, find, folded, requested_names, takes_presence
+from .._errors import InputError, brief, require, suggest
+from .._scalar import Bool
 
 _SIDES = (
     ("source", "target"), ("from", "to"), ("src", "dst"), ("src", "dest"), ("src", "tgt"), ("tail", "head"), ("u", "v"),
@@ -24,6 +22,44 @@ _ROW_NUMBERS = re.compile(
     r"|#|no\.?|row|index|level 0|unnamed: \d+|key|(edge|link|arc|road|segment|osm|object|f|g) ?id"
 )
 _BOOKKEEPING = re.compile(r"(.* )?id|label|name|type|directed|geometry|timestamp|date|year")
+
+
+def field_names(algebra: Any) -> tuple[str, ...]:
+    """One empty name for a scalar weight."""
+    return tuple(getattr(algebra, "_edge_fields", None) or algebra._edge_carrier.parts)
+
+
+def takes_presence(algebra: Any) -> bool:
+    """Whether an edge's being there is its whole weight."""
+    truths = list(map(type, algebra._edge_carrier.parts.values())) == [Bool]
+    return truths or not getattr(algebra, "_lists_weights", True)
+
+
+def folded(name: Any) -> str:
+    return " ".join(str(name).casefold().replace("_", " ").replace("-", " ").split())
+
+
+def find(argument: str, name: Any, present: Sequence[Any], what: str) -> Any:
+    """The one of `present` that `name` means. Letter case and stray spaces do not count."""
+    matches = [x for x in present if x == name] or [x for x in present if folded(x) == folded(name)]
+    if len(matches) != 1:
+        cause = "is there more than once." if matches else f"is not there.{suggest(name, present)}"
+        raise InputError(f"{argument} must name one of the {what} {brief(list(present))}; {name!r} {cause}")
+    return matches[0]
+
+
+def requested_names(algebra: Any, weight: Any) -> list[Any] | None:
+    """The user's `weight=`, as one name for each field."""
+    fields = field_names(algebra)
+    if weight is None:
+        return None
+    if isinstance(weight, Mapping):
+        require(set(weight) <= set(fields), "weight", f"keyed by the fields {list(fields)}", weight)
+        return [weight.get(field, field) for field in fields]
+    names = list(weight) if isinstance(weight, Iterable) and not isinstance(weight, str) else [weight]
+    needed = "one name" if len(fields) == 1 else f"{len(fields)} names, for the fields {list(fields)}"
+    require(len(names) == len(fields), "weight", needed, weight)
+    return names
 
 
 def is_bookkeeping(name: Any) -> bool:
@@ -43,9 +79,7 @@ def named_ends(header: Sequence[Any]) -> tuple[int, int] | None:
     return next(((names.index(a), names.index(b)) for a, b in _ENDS if a in once and b in once), None)
 
 
-def layout_of(
-    algebra: Any, header: Sequence[Any], numeric: Callable[[int], bool], source: Any, target: Any, weight: Any
-) -> Layout:
+def layout_of(request: Any, header: Sequence[Any], numeric: Callable[[int], bool]) -> Layout:
     """A column is given by its name, or by its position from 0. What is left out must be beyond doubt."""
 
     def position(argument: str, name: Any) -> int:
@@ -55,36 +89,24 @@ def layout_of(
 
     if len(header) < 2:
         raise InputError(f"a table of edges needs a source and a target column; got only {brief(list(header))}")
-    names, fields = [] if callable(weight) else requested_names(algebra, weight), field_names(algebra)
+    algebra, ends = request.algebra, {"source": request.source, "target": request.target}
+    names, fields = [] if callable(request.weight) else requested_names(algebra, request.weight), field_names(algebra)
     chosen = [position("weight", name) for name in names or ()]
-    given = [
-        None if name is None else position(argument, name)
-        for argument, name in (("source", source), ("target", target))
-    ]
+    given = [None if name is None else position(argument, name) for argument, name in ends.items()]
     real = [i for i, x in enumerate(header) if len(header) == 2 or not _ROW_NUMBERS.fullmatch(folded(x))]
     usual = [i for i in named_ends(header) or real if i not in (*given, *chosen)]
+    unnamed = f"source= and target= must name two of the columns {brief(list(header))}"
     if len(usual) < given.count(None):
-        raise InputError(f"source= and target= must name two of the columns {brief(list(header))}; too few are left")
+        raise InputError(f"{unnamed}; too few are left")
     first, second = (usual.pop(0) if end is None else end for end in given)
     if first == second:
         raise InputError(f"source and target must be different columns; both are {header[first]!r}")
-    rest = [
-        i
-        for i, x in enumerate(header)
-        if i not in (first, second) and (not is_bookkeeping(x) or (folded(x) in fields and x))
-    ]
-    guessed = None in given and named_ends(header) is None
-    if (
-        guessed
-        and isinstance(header[0], str)
-        and (
-            len(rest) > len(fields)
-            or (len(real) > 2 and folded(header[first]) == "id" and "id" not in folded(header[second]))
-        )
-    ):
-        raise InputError(
-            f"source= and target= must name two of the columns {brief(list(header))}; their names do not say which"
-        )
+    rest = [i for i, x in enumerate(header) if not is_bookkeeping(x) or (folded(x) in fields and x)]
+    rest = [i for i in rest if i not in (first, second)]
+    guessed = None in given and named_ends(header) is None and isinstance(header[0], str)
+    lone_id = len(real) > 2 and folded(header[first]) == "id" and "id" not in folded(header[second])
+    if guessed and (len(rest) > len(fields) or lone_id):
+        raise InputError(f"{unnamed}; their names do not say which")
     if names is not None:
         return Layout(first, second, chosen)
     by_name = [[i for i in rest if folded(header[i]) == folded(field or "weight")] for field in fields]

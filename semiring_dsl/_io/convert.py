@@ -1,29 +1,19 @@
 """Recognises what `algebra.matrix(data)` was given. Other libraries are never imported just to check."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._algebra import Declared
 from .._errors import InputError, bad_argument, brief, warn
-from .._matrix.edges import from_arcs, number_nodes
-from .._matrix.elementwise import to_sparse
-from .._matrix.expression import Expression
-from .._matrix.labels import Labels
-from .._matrix.matrix import Matrix
-from .._matrix.planes import PlaneCells
-from .._matrix.weights import column_of
-from .._scalar.arrays import objects
-from .._scalar.carriers import Scalar
+from .._matrix import Expression, Labels, Matrix, PlaneCells, column_of, from_arcs, number_nodes, to_sparse
+from .._scalar import Scalar, objects
 from .arrays import from_arrays, from_device, labels_for
-from .columns import named_ends
-from .fields import field_names, find, requested_names, takes_presence
+from .columns import field_names, find, named_ends, requested_names, takes_presence
 from .graphs import from_attributes, from_networkx, from_scipy
-from .request import Request as Request
-from .request import is_blank
+from .request import Request, is_blank
 
 _KINDS = "a 2-D array, a SciPy sparse array, a NetworkX graph, a table, or a dict of arrays by field"
 
@@ -70,20 +60,13 @@ def _by_field(algebra: Any, data: Any, weight: Any) -> list[Any]:
     array = None if isinstance(data, Mapping) else _as_array(data)
     present = list(data) if array is None else array.dtype.names
     if present is not None:
-        everything = hasattr(algebra, "_signature") and tuple(present) == tuple(
-            algebra._signature.weights.carrier.parts
-        )
-        names = requested_names(algebra, weight) or (
-            present if everything or field_names(algebra) == ("",) else field_names(algebra)
-        )
-        return [
-            _as_array((data if array is None else array)[find("each field", name, present, "arrays")]) for name in names
-        ]
+        declared = isinstance(algebra, Declared) and tuple(present) == tuple(algebra._signature.weights.carrier.parts)
+        usual = present if declared or field_names(algebra) == ("",) else field_names(algebra)
+        names = [find("each field", name, present, "arrays") for name in requested_names(algebra, weight) or usual]
+        return [_as_array((data if array is None else array)[name]) for name in names]
     assert array is not None
     if weight is not None:
-        raise InputError(
-            f"weight names an attribute, a column or a field, and a plain array has none; got {brief(weight)}"
-        )
+        raise InputError(f"weight names an attribute, column or field, and a plain array has none; got {brief(weight)}")
     fields = len(field_names(algebra))
     return [array[..., i] for i in range(fields)] if array.ndim == 3 and array.shape[2] == fields > 1 else [array]
 
@@ -99,9 +82,8 @@ def _rebuilt(request: Request, matrix: Matrix) -> Matrix:
         wanted = Labels.checked("nodes", nodes)
         if isinstance(rows.values, range) and matrix.shape == (len(wanted),) * 2 and set(rows) != set(wanted):
             rows = columns = wanted  # they name its positions, as for an array
-        tails, heads = (
-            wanted.positions(side, "each label of data")[x] for side, x in ((rows, tails), (columns, heads))
-        )
+        tails = wanted.positions(rows, "each label of data")[tails]
+        heads = wanted.positions(columns, "each label of data")[heads]
         rows = columns = wanted
     if takes_presence(algebra):
         fields = [np.ones(arcs.stored, bool)]
@@ -132,12 +114,8 @@ def from_edges(request: Request, edges: Any) -> Matrix:
     if isinstance(edges, np.ndarray) and edges.dtype.kind == "f" and all(x.is_integer() for x in sources + targets):
         sources, targets = list(map(int, sources)), list(map(int, targets))  # they shared an array with the weights
     weights = [row[2] for row in rows] if rows and len(rows[0]) == 3 else [1] * len(rows)
-    named = (
-        view
-        or request.weight is not None
-        or (field_names(request.algebra) == ("",) and request.algebra._edge_carrier.leaves)
-    )
-    if named and set(map(type, weights)) == {dict}:
+    one_number = field_names(request.algebra) == ("",) and request.algebra._edge_carrier.leaves
+    if (view or request.weight is not None or one_number) and set(map(type, weights)) == {dict}:
         return from_attributes(request, [sources, targets, weights], None)
     if rows:
         request.refuse("weight", "edges with no dict of attributes")
@@ -145,30 +123,15 @@ def from_edges(request: Request, edges: Any) -> Matrix:
     if request.drops:
         kept = [place for place, x in enumerate(weights) if not is_blank(x)]
         tails, heads, weights = tails[kept], heads[kept], [weights[place] for place in kept]
-    return from_arcs(
-        request.algebra,
-        labels,
-        labels,
-        tails,
-        heads,
-        weights,
-        directed=request.directed is not False,
-        dtype=request.dtype,
-    )
+    directed = request.directed is not False
+    return from_arcs(request.algebra, labels, labels, tails, heads, weights, directed=directed, dtype=request.dtype)
 
 
 def from_data(request: Request, data: Any) -> Matrix:
-    algebra, weight, directed, nodes, dtype = (
-        request.algebra,
-        request.weight,
-        request.directed,
-        request.nodes,
-        request.dtype,
-    )
-    absent = np.nan if request.drops and request.absent is None else request.absent
+    algebra, weight, directed = request.algebra, request.weight, request.directed
     if type(data) is np.ndarray and data.ndim == 2 and data.dtype.kind == "f":
         if weight is request.source is request.target is directed is None:  # there is nothing to work out
-            return from_arrays(algebra, [data], *labels_for(data.shape, nodes), absent, dtype)
+            return from_arrays(algebra, [data], *labels_for(data.shape, request.nodes), request.gap, request.dtype)
     if isinstance(data, Expression):
         return _rebuilt(request, data.compute())
     if _is_table(data) or (isinstance(data, Mapping) and request.source is not None):
@@ -182,10 +145,8 @@ def from_data(request: Request, data: Any) -> Matrix:
     inner = [(), *(part.shape for part in algebra._edge_carrier.parts.values())]
     shapes = {array.shape[:2] if array.shape[2:] in inner else array.shape for array in arrays}
     if list(map(len, shapes)) != [2] or len({_is_sparse(array) for array in arrays}) > 1:
-        raise InputError(
-            "data must have 2 dimensions, and the same shape and form for every field; got the shape "
-            f"{' and '.join(map(str, shapes))}"
-        )
+        needed = "2 dimensions, and the same shape and form for every field"
+        raise InputError(f"data must have {needed}; got the shape {' and '.join(map(str, shapes))}")
     if directed is False and arrays[0].shape[0] != arrays[0].shape[1]:
         raise InputError(f"directed=False needs a square matrix; got the shape {arrays[0].shape}")
     if _is_sparse(arrays[0]):
@@ -193,4 +154,4 @@ def from_data(request: Request, data: Any) -> Matrix:
     if directed is False:
         raise InputError("directed=False applies to lists of edges; got a dense array. Add its transpose: A + A.T")
     build = from_device if _is(arrays[0], "cupy", "ndarray") else from_arrays
-    return build(algebra, arrays, *labels_for(arrays[0].shape[:2], nodes), absent, dtype)
+    return build(algebra, arrays, *labels_for(arrays[0].shape[:2], request.nodes), request.gap, request.dtype)

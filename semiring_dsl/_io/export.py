@@ -1,24 +1,16 @@
 """Matrices as the objects of other libraries."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._algebra.k_best import Ranking
+from .._algebra import Ranking
 from .._errors import InputError
-from .._matrix.elementwise import to_dense, to_sparse
-from .._matrix.matrix import Matrix
-from .._matrix.nodes import Closure, Walks, Window
-from .._matrix.planes import PlaneCells
-from .._planner.paths import operand_of, origin_of
-from .._scalar.arrays import objects
-from .._scalar.carriers import Carrier, Scalar
-from .._scalar.classes import OrNone
-from .._scalar.complex_numbers import Complex
-from .._scalar.finite import Digit
+from .._matrix import Matrix, PlaneCells, to_dense, to_sparse
+from .._matrix.nodes import Closure, Walks
+from .._planner.paths import origin_of
+from .._scalar import Carrier, Complex, Digit, OrNone, Scalar, objects
 
 
 def _by_field(carrier: Carrier, arrays: list[Any]) -> Any:
@@ -26,15 +18,10 @@ def _by_field(carrier: Carrier, arrays: list[Any]) -> Any:
 
 
 def _machine_cells(matrix: Matrix, purpose: str) -> PlaneCells:
-    if (
-        not isinstance(matrix._cells, PlaneCells)
-        or matrix.dtype == "object"
-        or Digit in map(type, matrix._cells.domain.leaves)
-    ):
-        raise InputError(
-            f"{purpose} needs entries that are machine numbers; got Python objects. Use edges() or to_numpy()."
-        )
-    return matrix._cells
+    cells = matrix._cells
+    if not isinstance(cells, PlaneCells) or cells.dtype == "object" or Digit in map(type, cells.domain.leaves):
+        raise InputError(f"{purpose} needs machine numbers; got entries that are objects. Use edges() or to_numpy().")
+    return cells
 
 
 def to_pandas(matrix: Matrix) -> Any:
@@ -66,16 +53,13 @@ def labelled(matrix: Matrix, array: Any) -> Any:
 def route_table(matrix: Matrix, source: Any, target: Any) -> Any:
     import pandas as pd
 
-    origin = origin_of(matrix, "route")
-    node = origin.expression
-    while isinstance(node._op, Window):
-        node = node._operands[0]
+    node = (origin := origin_of(matrix, "route")).closure()
     if not isinstance(node._op, Closure | Walks) or matrix._is_vector:
         raise InputError(f"route needs a closure, or some rows or columns of one; got {node!r}. Use path().")
     if (nodes := matrix.path(source, target)) is None:
         return None
-    graph = Matrix(node._operands[0]._cells, operand_of(node, origin), node._rows, node._rows)
-    return pd.DataFrame([(*arc, graph[arc]) for arc in pairwise(nodes)], columns=["source", "target", "weight"])
+    arcs = [(*arc, origin.arcs_of(node)[arc]) for arc in pairwise(nodes)]
+    return pd.DataFrame(arcs, columns=["source", "target", "weight"])
 
 
 def to_scipy(matrix: Matrix) -> Any:
@@ -116,7 +100,5 @@ def to_cupy(matrix: Matrix) -> Any:
     cells = _machine_cells(matrix, "to_cupy")
     if cells.arcs or any(plane.dtype == object for plane in matrix._stored.planes):
         raise InputError("to_cupy needs a matrix of labels that fit machine numbers. Use edges().")
-    return _by_field(
-        cells.domain.carrier,
-        [upload(plane, copy=True).reshape(matrix.shape) for plane in to_dense(cells, matrix._storage).planes],
-    )
+    planes = to_dense(cells, matrix._storage).planes
+    return _by_field(cells.domain.carrier, [upload(plane, copy=True).reshape(matrix.shape) for plane in planes])

@@ -4,40 +4,24 @@ They are parsed here, because SciPy's reader names no line and stops silently at
 a Pajek file's edges one-way.
 """
 
-from __future__ import annotations
-
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, brief, warn
-from .._matrix.labels import Labels
-from .._matrix.matrix import Matrix
-from .._scalar.arrays import Array
+from .._errors import InputError, bad_argument, brief, warn
+from .._matrix import Labels, Matrix
+from .._scalar import Array, picked
 from . import quick
 from .arrays import warn_of_zeros
-from .columns import named_ends
-from .fields import takes_presence
+from .columns import named_ends, takes_presence
 from .graphs import parsed_columns
 from .request import Request
 from .tables import from_rows
 from .text import Locate, among, labels_from, require_plausible
 
-_TNTP_COLUMNS = [
-    "init_node",
-    "term_node",
-    "capacity",
-    "length",
-    "free_flow_time",
-    "b",
-    "power",
-    "speed",
-    "toll",
-    "link_type",
-]
+_TNTP_COLUMNS = "init_node term_node capacity length free_flow_time b power speed toll link_type"
 
 
 def _lines(text: str, comment: str) -> tuple[list[int], list[str]]:
@@ -62,12 +46,11 @@ class _Listing:
         columns = None
         with suppress(quick.Irregular):
             if len(self.text) > quick.LARGE and request.dtype != "object" and request.decimal != ",":
-                columns = quick.columns_of(
-                    self.text, self._start, " ", width + bool(mark), (), {0: "S2"} if mark else {}
-                )
+                kinds = {0: "S2"} if mark else {}
+                columns = quick.columns_of(self.text, self._start, " ", width + bool(mark), (), kinds)
                 columns = columns if not mark or (columns.pop(0) == mark.encode()).all() else None
-        kinds = "".join(x.dtype.kind for x in columns or ())
-        if not (columns and len(columns[0]) == count and kinds in ("i", "f", "ii", "iii", "iif")):  # nodes are whole
+        found = "".join(x.dtype.kind for x in columns or ())
+        if not (columns and len(columns[0]) == count and found in ("i", "f", "ii", "iii", "iif")):  # nodes are whole
             rows = [line.split() for line in _lines(self.text, self.comment)[1][1:]]
             for position, row in enumerate(rows):
                 if len(row) != width + bool(mark) or (mark and row[0].lower() != mark):
@@ -90,65 +73,44 @@ def _positions(words: Any, count: int, locate: Locate) -> Array:
 
 def _require_count(claimed: int, found: int, line: int) -> None:
     if claimed != found:
-        raise InputError(
-            f"line {line} promises {claimed:,} entries, and the file has {found:,}. It may have been cut short."
-        )
+        raise InputError(f"line {line} promises {claimed:,} entries, and the file has {found:,}. Was it cut short?")
 
 
 def _numbered(count: int) -> Labels:
     return Labels(range(1, count + 1))
 
 
-def _build(
-    request: Request,
-    rows: Labels,
-    columns: Labels,
-    ends: Sequence[Array],
-    words: Any,
-    locate: Locate,
-    two_way: Any = None,
-) -> Matrix:
+def _build(request: Request, sides: Any, ends: Any, words: Any, locate: Locate, two_way: Any = None) -> Matrix:
     """`words` are the weights as text or as numbers, or None where there are none."""
-    request.refuse(
-        "source target nodes" + " weight" * (not callable(request.weight)), "a format of numbered nodes and one weight"
-    )
+    refused = "source target nodes" + " weight" * (not callable(request.weight))
+    request.refuse(refused, "a format of numbered nodes and one weight")
     kept, values = None, words
     if words is None or (takes_presence(request.algebra) and not callable(request.weight)):
         values = np.ones(len(ends[0]), int)
+    elif not isinstance(words, np.ndarray) and request.drops:
+        kept, (values,) = parsed_columns(request, [words], locate)
     elif not isinstance(words, np.ndarray):
-        kept, (values,) = (
-            parsed_columns(request, [words], locate) if request.drops else (None, [request.numbers(words, locate)])
-        )
+        values = request.numbers(words, locate)
     if callable(request.weight):
-        tails, heads = (
-            side.take(x if kept is None else x[kept]) for side, x in zip((rows, columns), ends, strict=True)
-        )
+        tails, heads = map(Labels.take, sides, ends if kept is None else picked(ends, kept))
         values = request.computed(zip(tails, heads, ({"weight": x} for x in values.tolist()), strict=True))
-    return request.noting("every weight 1" * (words is None)).build(
-        rows, columns, ends[0], ends[1], [values.copy()], locate, two_way, kept
-    )
+    request = request.noting("every weight 1" * (words is None))
+    return request.build(sides[0], sides[1], ends[0], ends[1], [values.copy()], locate, two_way, kept)
 
 
 def read_dimacs(text: str, request: Request) -> Matrix:
     listing = _Listing(text, "cC")
     header = re.fullmatch(r"p\s+(sp|tw|edge)\s+(\d{1,40})\s+(\d{1,40})", listing.header.lower())
     if header is None:
-        raise InputError(
-            f"line {listing.line} must be 'p sp NODES ARCS' or 'p tw NODES EDGES'; got {brief(listing.header)}"
-        )
-    n, m, weighted, mark = (
-        int(header[2]),
-        int(header[3]),
-        header[1] == "sp",
-        {"sp": "a", "tw": "", "edge": "e"}[header[1]],
-    )
+        raise bad_argument(f"line {listing.line}", "'p sp NODES ARCS' or 'p tw NODES EDGES'", listing.header)
+    n, m = int(header[2]), int(header[3])
+    weighted, mark = header[1] == "sp", {"sp": "a", "tw": "", "edge": "e"}[header[1]]
     require_plausible(n, m, len(text), f"line {listing.line}")
     form = repr(f"{mark} TAIL HEAD{' WEIGHT' * weighted}".strip())
     columns, nodes = listing.columns(2 + weighted, m, form, request, mark), _numbered(n)
     ends, request = [_positions(x, n, listing.locate) for x in columns[:2]], request.as_the_file_says(weighted)
-    return _build(
-        request.noting(f"DIMACS p {header[1]}"), nodes, nodes, ends, columns[2] if weighted else None, listing.locate
-    )
+    words = columns[2] if weighted else None
+    return _build(request.noting(f"DIMACS p {header[1]}"), (nodes, nodes), ends, words, listing.locate)
 
 
 def read_matrix_market(text: str, request: Request) -> Matrix:
@@ -157,12 +119,8 @@ def read_matrix_market(text: str, request: Request) -> Matrix:
     if banner is None or banner.groups()[:2] == ("array", "pattern"):
         needed = "'%%MatrixMarket matrix', then coordinate or array, real, integer or pattern, and the symmetry"
         raise InputError(f"line 1 must be {needed}; got {brief(text.strip().partition(chr(10))[0])}")
-    listed, valued, symmetry, listing = (
-        banner[1] == "coordinate",
-        banner[2] != "pattern",
-        banner[3],
-        _Listing(text, "%"),
-    )
+    listed, valued, symmetry = banner[1] == "coordinate", banner[2] != "pattern", banner[3]
+    listing = _Listing(text, "%")
     if not re.fullmatch(r"\d{1,40}" + r"\s+\d{1,40}" * (1 + listed), listing.header):
         needed = f"the rows, the columns{' and the entries' * listed}"
         raise InputError(f"line {listing.line} must give {needed}; got {brief(listing.header)}")
@@ -174,39 +132,29 @@ def read_matrix_market(text: str, request: Request) -> Matrix:
         raise InputError("directed=False needs weights that are the same both ways; got a skew-symmetric matrix")
     count = counted[0] if listed else rows * columns if symmetry == "general" else rows * (rows + 1 - 2 * skew) // 2
     require_plausible(max(rows, columns), count, len(text), f"line {listing.line}")
-    words = listing.columns(
-        2 * listed + valued, count, " and ".join(["a row, a column"] * listed + ["a value"] * valued), request
-    )
+    form = " and ".join(["a row, a column"] * listed + ["a value"] * valued)
+    words = listing.columns(2 * listed + valued, count, form, request)
     if listed:
         tails, heads = _positions(words[0], rows, listing.locate), _positions(words[1], columns, listing.locate)
-    else:  # column by column
-        heads, tails = (
-            np.divmod(np.arange(count), rows or 1) if symmetry == "general" else np.triu_indices(rows, int(skew))
-        )
+    elif symmetry == "general":  # column by column
+        heads, tails = np.divmod(np.arange(count), rows or 1)
+    else:
+        heads, tails = np.triu_indices(rows, int(skew))
     values = np.ones(count, int) if not valued else words[-1]
     if not isinstance(values, np.ndarray):
-        values = request.numbers(["inf" if request.drops and x.lower() == "nan" else x for x in values], listing.locate)
-        values = (
-            np.where([x.lower() == "nan" for x in words[-1]], np.nan, values) if request.drops and count else values
-        )
+        gaps = [request.drops and x.lower() == "nan" for x in values]
+        values = request.numbers(["inf" if gap else x for gap, x in zip(gaps, values, strict=True)], listing.locate)
+        values = np.where(gaps, np.nan, values) if request.drops and count else values
     if not listed and request.absent is None:
         warn_of_zeros(request.algebra, values, values[tails == heads])
     places = np.flatnonzero(values != 0) if takes_presence(request.algebra) else np.arange(count)
     mirrored = places[tails[places] != heads[places]] if skew else places[:0]
     ends = [np.concatenate([a[places], b[mirrored]]) for a, b in ((tails, heads), (heads, tails))]
     values, places = np.concatenate([values[places], -values[mirrored]]), np.concatenate([places, mirrored])
-    request = request.noting(
-        f"Matrix Market, {symmetry}", directed=False if symmetry == "symmetric" else request.directed
-    )
-    nodes = _numbered(rows)
-    return _build(
-        request,
-        nodes,
-        nodes if rows == columns else _numbered(columns),
-        ends,
-        values,
-        among(listing.locate, places),
-    )
+    directed, nodes = False if symmetry == "symmetric" else request.directed, _numbered(rows)
+    request = request.noting(f"Matrix Market, {symmetry}", directed=directed)
+    sides = nodes, nodes if rows == columns else _numbered(columns)
+    return _build(request, sides, ends, values, among(listing.locate, places))
 
 
 def read_pajek(text: str, request: Request) -> Matrix:
@@ -227,11 +175,8 @@ def read_pajek(text: str, request: Request) -> Matrix:
         elif n < 0 or len(words) < 2 - section.endswith("list"):
             raise InputError(f"line {number} must be an edge, after *Vertices and *Arcs or *Edges; got {brief(line)}")
         else:
-            weight = (
-                words[2]
-                if (words[2:] and not section.endswith("list") and not words[2].isalpha()) or words[2:3] == ["inf"]
-                else None
-            )
+            weighed = (words[2:] and not section.endswith("list") and not words[2].isalpha()) or words[2:3] == ["inf"]
+            weight = words[2] if weighed else None
             heads = words[1:] if section.endswith("list") else words[1:2]
             edges += [(number, words[0], head, weight, section.startswith("*edges")) for head in heads]
     if n < 0:
@@ -243,16 +188,12 @@ def read_pajek(text: str, request: Request) -> Matrix:
     request = request.noting("Pajek", "nodes by number, as their names repeat" * (bool(listed) and not named))
     locate = among("line {}".format, lines)
     words = [x or "1" for x in weights] if any(weights) else None  # type: ignore[assignment]
-    return _build(
-        request, nodes, nodes, [_positions(x, n, locate) for x in ends], words, locate, np.array(two_way, bool)
-    )
+    return _build(request, (nodes, nodes), [_positions(x, n, locate) for x in ends], words, locate, np.array(two_way))
 
 
 def read_tntp(text: str, request: Request) -> Matrix:
-    facts = {
-        name.upper(): int(x)
-        for name, x in re.findall(r"^\s*<([\w ]+)>[ \t]*([0-9]{1,40})\b", text[: 1 << 16], re.MULTILINE)
-    }
+    stated = re.findall(r"^\s*<([\w ]+)>[ \t]*([0-9]{1,40})\b", text[: 1 << 16], re.MULTILINE)
+    facts = {name.upper(): int(x) for name, x in stated}
     numbers, lines = _lines(text, "<")
     trips = any(line.lower().startswith("origin") for line in lines[:100])
     if (n := facts.get(key := "NUMBER OF ZONES" if trips else "NUMBER OF NODES")) is None:
@@ -265,12 +206,10 @@ def read_tntp(text: str, request: Request) -> Matrix:
     _require_count(facts.get("NUMBER OF LINKS", len(table)), len(table), 1)
     width, notes = len(table[0][1]) if table else 2, [line[1:].strip(" \t;") for line in lines if line[0] == "~"]
     headers = [[x.strip() for x in cells if x.strip()] for line in notes for cells in (line.split("\t"), line.split())]
-    header = next((x for x in headers if len(x) == width and named_ends(x)), _TNTP_COLUMNS[:width])
+    header = next((x for x in headers if len(x) == width and named_ends(x)), _TNTP_COLUMNS.split()[:width])
     if (through := facts.get("FIRST THRU NODE", 1)) > 1:
-        warn(
-            f"this network forbids passing through its zones, the nodes below {through}, and a closure may. "
-            "With T the other nodes, use A + A.cols(T) @ A.rows(T).cols(T).star() @ A.rows(T)."
-        )
+        remedy = "With T the other nodes, use A + A.cols(T) @ A.rows(T).cols(T).star() @ A.rows(T)."
+        warn(f"this network forbids passing through its zones, the nodes below {through}, and a closure may. {remedy}")
     nodes = range(1, n + 1) if request.nodes is None else request.nodes
     return from_rows([(0, header), *table], request.noting("TNTP", nodes=nodes, header=True, layout="edges"), None)
 
@@ -283,10 +222,8 @@ def _read_trips(rows: list[tuple[int, str]], n: int, request: Request) -> Matrix
             continue
         for pair in (item.split(":") for item in line.split(";") if item.strip()):
             if origin is None or len(pair) != 2:
-                raise InputError(
-                    f"line {number} must be 'Origin ZONE', or after one 'ZONE : TRIPS;'; got {brief(line)}"
-                )
+                raise bad_argument(f"line {number}", "'Origin ZONE', or after one 'ZONE : TRIPS;'", line)
             entries.append((number, origin, pair[0].strip(), pair[1].strip()))
     (lines, *ends, amounts), zones = list(zip(*entries, strict=True)) or [()] * 4, _numbered(n)
     locate = among("line {}".format, lines)
-    return _build(request, zones, zones, [_positions(x, n, locate) for x in ends], list(amounts), locate)
+    return _build(request, (zones, zones), [_positions(x, n, locate) for x in ends], list(amounts), locate)

@@ -1,21 +1,16 @@
 """Matrices from tables with named columns: a list of edges, or a labelled adjacency table."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, bad_argument, brief
-from .._matrix.labels import Labels, plain
-from .._matrix.matrix import Matrix
-from .._matrix.weights import column_of
-from .._scalar.arrays import Array
+from .._errors import InputError, bad_argument, brief, require
+from .._matrix import Labels, Matrix, column_of, plain
+from .._scalar import Array
 from .arrays import from_arrays
-from .columns import layout_of, named_ends
-from .fields import folded
+from .columns import folded, layout_of, named_ends
 from .request import Request, is_blank
 from .text import Locate
 
@@ -43,15 +38,20 @@ def numbered(both: Array, nodes: Any) -> tuple[Labels, Array]:
         codes, found = pd.factorize(both, sort=both.dtype.kind in "iu")
     if (codes < 0).any():
         raise InputError(f"every edge needs a source and a target; row {(codes < 0).argmax() // 2} lacks one")
-    labels = Labels(
-        found.tolist() if found.dtype.kind in "iu" or set(map(type, found)) == {str} else list(map(plain, found))
-    )
+    native = found.dtype.kind in "iu" or set(map(type, found)) == {str}
+    labels = Labels(found.tolist() if native else list(map(plain, found)))
     if nodes is not None:
         wanted = Labels.checked("nodes", nodes)
         if missing := [label for label in labels if wanted.find(label) is None]:
             raise InputError(f"nodes must list every end of an edge; it lacks {brief(missing)}")
         labels, codes = wanted, wanted.positions(labels, "nodes")[codes]
     return labels, codes.astype(np.int32)
+
+
+def _field(column: Any) -> Array:
+    if isinstance(column.dtype, np.dtype) and column.dtype != object:
+        return column.to_numpy(copy=True)
+    return column_of([np.nan if is_blank(x) and x is not None else x for x in column.tolist()])
 
 
 class Columns:
@@ -74,12 +74,7 @@ class Columns:
 
     def weights(self, indices: list[int]) -> tuple[Array | None, list[Array]]:
         """Which edges have them, if not all, and an array for each field."""
-        return None, [
-            x.to_numpy(copy=True)
-            if isinstance(x.dtype, np.dtype) and x.dtype != object
-            else column_of([np.nan if is_blank(y) and y is not None else y for y in x.tolist()])
-            for x in (self.columns[i] for i in indices)
-        ]
+        return None, [_field(self.columns[i]) for i in indices]
 
     def _two_way(self, taken: list[int]) -> Array | None:
         """From a column of directions, as GMNS and Gephi have."""
@@ -87,12 +82,9 @@ class Columns:
             if (meanings := _TWO_WAY.get(folded(name))) and index not in taken and self.request.directed is None:
                 codes, found = pd.factorize(np.asarray(self.columns[index], object), use_na_sentinel=False)
                 words = ["" if is_blank(x) else folded(x) for x in found]
-                if (odd := [x for x in words if x not in meanings]) and (
-                    len(odd) < len(words) or folded(name) == "directed"
-                ):
-                    raise InputError(
-                        f"the column {name!r} must give every direction; got {brief(odd[0])}. Pass directed=."
-                    )
+                odd = [brief(x) for x in words if x not in meanings]
+                if odd and (len(odd) < len(words) or folded(name) == "directed"):
+                    raise InputError(f"the column {name!r} must give every direction; got {odd[0]}. Pass directed=.")
                 if not odd:
                     taken.append(index)
                     return np.array([meanings[x] for x in words], bool)[codes]
@@ -100,22 +92,18 @@ class Columns:
 
     def matrix(self) -> Matrix:
         request, header = self.request, self.header
-        layout = layout_of(request.algebra, header, self.numeric, request.source, request.target, request.weight)
+        layout = layout_of(request, header, self.numeric)
         labels, codes = self.ends(layout.source, layout.target)
         tails, heads, taken = codes[::2].copy(), codes[1::2].copy(), [layout.source, layout.target, *layout.weights]
         two_way, kept, fields, used = self._two_way(taken), None, [np.ones(len(tails), int)], "every weight 1"
         if callable(request.weight):
-            rows = (
-                dict(zip(header, row, strict=True)) for row in zip(*map(self.cells, range(len(header))), strict=True)
-            )
-            dicts = ({name: x for name, x in row.items() if not is_blank(x)} for row in rows)
+            rows = zip(*map(self.cells, range(len(header))), strict=True)
+            dicts = ({name: x for name, x in zip(header, row, strict=True) if not is_blank(x)} for row in rows)
             fields = [request.computed(zip(labels.take(tails), labels.take(heads), dicts, strict=True))]
             used, taken = "weights by a function", list(range(len(header)))
         elif layout.weights:
-            (kept, fields), used = (
-                self.weights(layout.weights),
-                f"weights from {brief([header[i] for i in layout.weights])[1:-1]}",
-            )
+            (kept, fields) = self.weights(layout.weights)
+            used = f"weights from {brief([header[i] for i in layout.weights])[1:-1]}"
         unused = [name for index, name in enumerate(header) if index not in taken]
         ends = f"columns {brief(header[layout.source])} → {brief(header[layout.target])}"
         request = request.noting(ends, used, f"passed over {brief(unused)[1:-1]}" * bool(unused))
@@ -123,10 +111,8 @@ class Columns:
 
 
 def _is_adjacency(frame: Any) -> bool:
-    kinds, headless = (
-        [t.kind for t in frame.dtypes],
-        list(frame.columns) in ([0, 1], [0, 1, 2]) and frame.index.dtype.kind == "i",
-    )
+    kinds = [t.kind for t in frame.dtypes]
+    headless = list(frame.columns) in ([0, 1], [0, 1, 2]) and frame.index.dtype.kind == "i"
     if set(frame.index) == set(frame.columns):
         return not (headless and (kinds == ["i", "i", "f"] or any(isinstance(x, str) for x in frame.iloc[:, 0])))
     # Otherwise a table of edges has a plain counter for its index, or says what its ends are.
@@ -144,15 +130,10 @@ def _as_pandas(table: Any) -> Any:
     for method in ("collect", "compute"):  # polars and Dask are lazy
         table = getattr(table, method)() if hasattr(type(table), method) else table
     if hasattr(type(table), "get_columns"):  # polars' own to_pandas would need pyarrow
-        return pd.DataFrame(
-            {
-                x.name: x.to_list() if x.null_count() or x.dtype.is_nested() else x.to_numpy()
-                for x in table.get_columns()
-            }
-        )
+        boxed = {x.name for x in table.get_columns() if x.null_count() or x.dtype.is_nested()}
+        return pd.DataFrame({x.name: x.to_list() if x.name in boxed else x.to_numpy() for x in table.get_columns()})
     table = table.to_pandas() if hasattr(type(table), "to_pandas") else table
-    if not isinstance(table, pd.DataFrame):
-        raise bad_argument("data", "a table of pandas, polars, Arrow or Dask", type(table))
+    require(isinstance(table, pd.DataFrame), "data", "a table of pandas, polars, Arrow or Dask", type(table))
     return table
 
 
@@ -173,9 +154,7 @@ def from_table(request: Request, table: Any) -> Matrix:
 def _from_adjacency(request: Request, frame: Any) -> Matrix:
     nodes = request.nodes
     if request.directed is False:
-        raise InputError(
-            "directed=False applies to a table of edges; got an adjacency table. Add its transpose: A + A.T"
-        )
+        raise InputError("directed=False applies to edges; got an adjacency table. Add its transpose: A + A.T")
     rows, columns = (Labels.checked(f"the {name} of data", getattr(frame, name)) for name in ("index", "columns"))
     if nodes is not None or set(rows) == set(columns):
         rows = columns = rows if nodes is None else Labels.checked("nodes", nodes)
@@ -184,7 +163,6 @@ def _from_adjacency(request: Request, frame: Any) -> Matrix:
         frame = frame.iloc[frame.index.get_indexer(list(rows)), frame.columns.get_indexer(list(rows))]
     nullable = not all(isinstance(kind, np.dtype) for kind in frame.dtypes)
     array = frame.to_numpy(object, copy=True, na_value=np.nan) if nullable else frame.to_numpy(copy=True)
-    absent = np.nan if request.drops and request.absent is None else request.absent
-    matrix = from_arrays(request.algebra, [array], rows, columns, absent, request.dtype)
+    matrix = from_arrays(request.algebra, [array], rows, columns, request.gap, request.dtype)
     matrix._note = "an adjacency table, from rows to columns"
     return matrix

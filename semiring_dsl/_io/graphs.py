@@ -1,7 +1,5 @@
 """Matrices from SciPy's sparse arrays, and from graphs whose edges have attributes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
@@ -9,18 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.declared import Declared
+from .._algebra import Declared
 from .._errors import InputError, brief, suggest
-from .._matrix.edges import number_nodes
-from .._matrix.labels import Labels
-from .._matrix.matrix import Matrix
-from .._matrix.storage import Sparse
-from .._matrix.weights import column_of, to_planes
-from .._scalar.arrays import objects
+from .._matrix import Labels, Matrix, Sparse, column_of, describer, nonzero, number_nodes, to_planes
+from .._scalar import objects
 from .._system import require_memory
 from .arrays import labels_for
-from .columns import is_bookkeeping
-from .fields import field_names, requested_names, takes_presence
+from .columns import field_names, is_bookkeeping, requested_names, takes_presence
 from .request import Request
 from .text import MISSING, Locate, among, typed
 
@@ -44,14 +37,12 @@ def _from_tidy_rows(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: 
     except InputError:
         return None
     entries = Sparse.of(first.shape, first.indptr.astype(np.int64), first.indices[: first.nnz].astype(np.int32), planes)
-    return Matrix(cells, entries if cells.arcs else entries.keep(cells.present(planes)), rows, columns)
+    return Matrix(cells, nonzero(cells, entries), rows, columns)
 
 
 def from_scipy(request: Request, arrays: Sequence[Any]) -> Matrix:
     """Every stored entry is an edge, zeros and repeats included."""
     algebra, first = request.algebra, arrays[0]
-    if len(first.shape) != 2:
-        raise InputError(f"data must have 2 dimensions; got the shape {first.shape}")
     rows, columns = labels_for(first.shape, request.nodes)
     require_memory(24 * sum(first.shape), f"A matrix of {first.shape[0]:,} x {first.shape[1]:,}")
     as_it_is = request.directed is not False and request.absent is None
@@ -59,9 +50,7 @@ def from_scipy(request: Request, arrays: Sequence[Any]) -> Matrix:
         return matrix
     parts = [array.tocoo(copy=False) for array in arrays]
     tails, heads = parts[0].row, parts[0].col
-    if any(
-        p.shape != first.shape or not (np.array_equal(p.row, tails) and np.array_equal(p.col, heads)) for p in parts[1:]
-    ):
+    if not all(np.array_equal(x.row, tails) and np.array_equal(x.col, heads) for x in parts[1:]):
         raise InputError("the sparse arrays of data must store the same cells in the same order; they differ")
     fields = [part.data != 0 if takes_presence(algebra) else part.data.copy() for part in parts]
     return request.build(rows, columns, tails, heads.astype(np.int32), fields)
@@ -69,24 +58,15 @@ def from_scipy(request: Request, arrays: Sequence[Any]) -> Matrix:
 
 def _attribute(request: Request, edges: Sequence[list[Any]], name: Any, present: Sequence[Any]) -> list[Any]:
     if name not in present:
-        raise InputError(
-            f"weight must name one of the edge attributes {brief(present)}; got {name!r}.{suggest(name, present)}"
-        )
+        hint = suggest(name, present)
+        raise InputError(f"weight must name one of the edge attributes {brief(present)}; got {name!r}.{hint}")
     if not request.drops and (lacking := [(u, v) for u, v, data in zip(*edges, strict=True) if name not in data]):
-        raise InputError(
-            f"every edge needs the attribute {name!r}; {len(lacking):,} of {len(edges[0]):,} lack it: "
-            f'{brief(lacking)}. To leave them out, pass missing="drop".'
-        )
+        found = f"{len(lacking):,} of {len(edges[0]):,} lack it: {brief(lacking)}"
+        raise InputError(f'every edge needs the attribute {name!r}; {found}. To leave them out, pass missing="drop".')
     return [data.get(name) for data in edges[2]]
 
 
-def from_attributes(
-    request: Request,
-    edges: Sequence[list[Any]],
-    nodes: Sequence[Any] | None,
-    two_way: Any = None,
-    as_text: bool = False,
-) -> Matrix:
+def from_attributes(request: Request, edges: Any, nodes: Any, two_way: Any = None, as_text: bool = False) -> Matrix:
     """`edges` are the sources, the targets and the dicts. With no `weight`, a record's fields are read by name."""
     algebra, fields = request.algebra, field_names(request.algebra)
     request.refuse("source target", "a graph")
@@ -105,14 +85,10 @@ def from_attributes(
     else:
         by_weight = fields == ("",) or ("weight" in present and not set(fields) <= set(present))
         names = names or (["weight"] if by_weight else list(fields))
-        lists, used = (
-            [_attribute(request, edges, name, present) for name in names],
-            f"weights from {brief(names)[1:-1]}",
-        )
+        lists = [_attribute(request, edges, name, present) for name in names]
+        used = f"weights from {brief(names)[1:-1]}"
         if as_text:
-            kept, columns = parsed_columns(
-                request, lists, lambda x: f"the edge {brief(edges[0][x])} → {brief(edges[1][x])}"
-            )
+            kept, columns = parsed_columns(request, lists, describer(labels, labels, tails, heads, None))
         else:
             columns = list(map(column_of, lists))
     unused = [name for name in present if name not in (names or ()) and not callable(request.weight)]
@@ -120,19 +96,14 @@ def from_attributes(
     return request.build(labels, labels, tails, heads, columns, None, two_way, kept)
 
 
-def parsed_columns(
-    request: Request, columns: Sequence[Any], locate: Locate, likely: str | None = None
-) -> tuple[Any, list[Any]]:
+def parsed_columns(request: Request, columns: Any, locate: Locate, likely: str | None = None) -> tuple[Any, list[Any]]:
     """Which edges have their weights written, and those weights."""
-    if not request.drops:
-        return None, [request.values(field, texts, locate, likely) for field, texts in enumerate(columns)]
-    kept = np.flatnonzero(
-        [all(x is not None and x.strip().lower() not in MISSING for x in row) for row in zip(*columns, strict=True)]
-    )
-    return kept, [
-        request.values(field, [texts[i] for i in kept], among(locate, kept), likely)
-        for field, texts in enumerate(columns)
-    ]
+    kept = None
+    if request.drops:
+        written = [[x is not None and x.strip().lower() not in MISSING for x in texts] for texts in columns]
+        kept = np.flatnonzero(np.all(written, axis=0))
+        columns, locate = [[texts[i] for i in kept] for texts in columns], among(locate, kept)
+    return kept, [request.values(field, texts, locate, likely) for field, texts in enumerate(columns)]
 
 
 def from_networkx(request: Request, graph: Any) -> Matrix:

@@ -1,16 +1,15 @@
 """The formats whose edges have named attributes: GraphML, GML, and NetworkX's list of edges."""
 
-from __future__ import annotations
-
 import ast
 import re
+from collections.abc import Iterable
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
 from .._errors import InputError, brief
-from .._matrix.matrix import Matrix
+from .._matrix import Matrix
 from .graphs import from_attributes, from_networkx
 from .request import Request
 from .text import labels_from
@@ -36,27 +35,19 @@ def read_graphml(text: str, request: Request) -> Matrix:
         raise InputError(f"GraphML must hold one graph, with no hyperedges; got {len(graphs)} graphs")
     keys = [key for key in root.findall("{*}key") if key.get("for", "all") in ("edge", "all")]
     names = {key.get("id"): key.get("attr.name") or key.get("id") for key in keys if not key.get("yfiles.type")}
-    defaults = {
-        names[key.get("id")]: x
-        for key in keys
-        if (x := (key.findtext("{*}default") or "").strip()) and key.get("id") in names
-    }
+
+    def attributes(pairs: Iterable[tuple[Any, str | None]]) -> dict[Any, str]:
+        return {names[key]: value.strip() for key, value in pairs if key in names and value and value.strip()}
+
+    defaults = attributes((key.get("id"), key.findtext("{*}default")) for key in keys)
     nodes, rows = [], []
     for graph in root.iterfind(".//{*}graph"):
         nodes += [node.get("id", "") for node in graph.iterfind("{*}node")]
         usual = "false" if graph.get("edgedefault", "undirected") == "undirected" else "true"
         for edge in graph.iterfind("{*}edge"):
-            data = {
-                names[x.get("key")]: value for x in edge if x.get("key") in names and (value := (x.text or "").strip())
-            }
-            rows.append(
-                (
-                    edge.get("source"),
-                    edge.get("target"),
-                    defaults | data,
-                    edge.get("directed", usual).lower() in ("false", "0"),
-                )
-            )
+            data = defaults | attributes((x.get("key"), x.text) for x in edge)
+            undirected = edge.get("directed", usual).lower() in ("false", "0")
+            rows.append((edge.get("source"), edge.get("target"), data, undirected))
     if not all(nodes) or not all(row[0] and row[1] for row in rows):
         raise InputError("this is not valid GraphML: each node needs an id, and each edge a source and a target")
     *edges, two_way = [list(side) for side in zip(*rows, strict=True)] or [[], [], [], []]
@@ -67,11 +58,8 @@ def read_graphml(text: str, request: Request) -> Matrix:
 def read_gml(text: str, request: Request) -> Matrix:
     import networkx as nx
 
-    text = (
-        text
-        if re.search(r"\bmultigraph\s+\d", text)
-        else re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
-    )
+    if not re.search(r"\bmultigraph\s+\d", text):
+        text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
     try:
         graph = nx.parse_gml(text, label=None)
     except (nx.NetworkXError, ValueError, TypeError, AttributeError, IndexError, RecursionError) as error:

@@ -1,7 +1,5 @@
 """The body of a large text file, by pandas's compiled parser, where that is sure to agree with the careful reading."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Collection
@@ -47,10 +45,8 @@ def _parsed(lines: str, delimiter: str, labels: Collection[int], kinds: dict[int
     if set(labels) - set(kinds) and _has_odd_integers(characters):
         raise _Unusual
     options: dict[str, Any] = {"header": None, "na_filter": False, "low_memory": False, "skipinitialspace": True}
-    options |= {
-        "sep": r"\s+" if delimiter == " " else delimiter,
-        "quoting": csv.QUOTE_MINIMAL if labels else csv.QUOTE_NONE,
-    }
+    options["sep"] = r"\s+" if delimiter == " " else delimiter
+    options["quoting"] = csv.QUOTE_MINIMAL if labels else csv.QUOTE_NONE
     for precise in (_ROUNDS_RIGHTLY or _has_long_numbers(characters), True):
         options |= {"float_precision": "round_trip"} if precise and not _ROUNDS_RIGHTLY else {}
         frame = pd.read_csv(io.BytesIO(content), dtype=kinds, **options)
@@ -60,16 +56,14 @@ def _parsed(lines: str, delimiter: str, labels: Collection[int], kinds: dict[int
     return columns
 
 
-def columns_of(
-    text: str, start: int, delimiter: str, width: int, labels: Collection[int] = (), kinds: dict[int, str] | None = None
-) -> list[Any]:
+def columns_of(text: str, start: int, delimiter: str, width: int, labels: Collection[int], kinds: Any) -> list[Any]:
     """Of the lines after the line break at `start`. Those in `labels` are integers only if written as Python would."""
     count = 1 if '"' in text else min(2 * core_count(), 1 + len(text) // _PART)
     cuts = [start, *(text.find("\n", start + (len(text) - start) * i // count) for i in range(1, count)), len(text)]
     spans = [(a, b) for a, b in pairwise(cuts) if 0 <= a < b]
     try:
         with ThreadPoolExecutor(core_count()) as pool:
-            parts = list(pool.map(lambda x: _parsed(text[x[0] : x[1]] + "\n", delimiter, labels, kinds or {}), spans))
+            parts = list(pool.map(lambda x: _parsed(text[x[0] : x[1]] + "\n", delimiter, labels, kinds), spans))
         columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
     except _Unusual:
         return columns_of(text, start, delimiter, width, labels, dict.fromkeys(labels, "S24"))

@@ -1,16 +1,14 @@
 """Opens a graph file of any supported format."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from .._algebra.base import Algebra, Weight, dtype_name
-from .._errors import BackendError, InputError, bad_argument, brief
-from .._matrix.matrix import Matrix
+from .._algebra import Algebra, Weight, dtype_name
+from .._errors import BackendError, InputError, brief, require
+from .._matrix import Matrix
 from .._system import require_memory
 from .formats import read_dimacs, read_matrix_market, read_pajek, read_tntp
 from .frames import from_table
@@ -38,8 +36,7 @@ def _content(path: Any) -> bytes:
     if hasattr(path, "read"):
         content = path.read()
         return b"\xef\xbb\xbf" + content.encode() if isinstance(content, str) else bytes(content)
-    if not isinstance(path, str | os.PathLike):
-        raise bad_argument("path", "a file name or an open file", path)
+    require(isinstance(path, str | os.PathLike), "path", "a file name or an open file", path)
     try:
         file = Path(path).expanduser()
         require_memory(file.stat().st_size, "Reading the file")
@@ -66,10 +63,8 @@ def _from_workbook(content: bytes, request: Request, sheet: str | None) -> Matri
     # A sheet of notes may be passed over, but not one that looks like a table with a fault in it.
     faults = [error for error in errors if "no table was found" not in error[1]] or errors * (not matrices)
     if len(matrices) > 1 or (matrices and faults):
-        raise InputError(
-            f"sheet= must say which table to read; {brief(list(matrices))} can be read"
-            + "".join(f", and {text}" for _, text in faults)
-        )
+        others = "".join(f", and {text}" for _, text in faults)
+        raise InputError(f"sheet= must say which table to read; {brief(list(matrices))} can be read{others}")
     if not matrices:
         raise InputError(max(faults, default=(0, "the workbook is empty"))[1])
     return next(iter(matrices.values()))
@@ -133,8 +128,7 @@ def read(
     >>> list(read(file, sd.min_plus, weight=lambda e: e["km"] / e["speed"]).edges())
     [('a', 'b', 0.5)]
     """
-    if not isinstance(algebra, Algebra):
-        raise bad_argument("algebra", "an algebra, such as min_plus", algebra)
+    require(isinstance(algebra, Algebra), "algebra", "an algebra, such as min_plus", algebra)
     dtype, nodes = None if dtype is None else dtype_name(dtype), list(nodes) if isinstance(nodes, Iterator) else nodes
     request = Request(algebra, weight, source, target, directed, nodes, absent, dtype, missing, header, decimal, layout)
     return _opened(path, lambda content, name: _parsed(content, name, request, sheet, encoding))

@@ -10,20 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, bad_argument, brief, require_choice, require_flag, warn
-from .._matrix.labels import Labels
-from .._matrix.matrix import Matrix
-from .._scalar.arrays import Array, objects
+from .._errors import InputError, brief, require, require_choice, require_flag, warn
+from .._matrix import Labels, Matrix
+from .._scalar import Array, objects
 from .arrays import absent_cells, from_fields
 from .text import Locate, among, numbers
 
 
 def is_blank(value: Any) -> bool:
-    return (
-        value is None
-        or type(value).__name__ in ("NAType", "NaTType")
-        or (isinstance(value, float | np.floating) and value != value)
-    )
+    nan = isinstance(value, float | np.floating) and value != value
+    return nan or value is None or type(value).__name__ in ("NAType", "NaTType")
 
 
 @dataclass(frozen=True)
@@ -65,21 +61,24 @@ class Request:
         return self.missing == "drop" or self.absent is np.nan
 
     @property
+    def gap(self) -> Any:
+        """The value in a dense array that means "no edge"."""
+        return np.nan if self.drops and self.absent is None else self.absent
+
+    @property
     def names(self) -> list[Any]:
-        weight = (
-            None if callable(self.weight) else self.weight.values() if isinstance(self.weight, Mapping) else self.weight
-        )
+        weight = self.weight.values() if isinstance(self.weight, Mapping) else self.weight
         weights = list(weight) if isinstance(weight, Iterable) and not isinstance(weight, str) else [weight]
-        return [name for name in (self.source, self.target, *weights) if name is not None]
+        return [name for name in (self.source, self.target, *weights) if name is not None and not callable(name)]
 
     def numbers(self, texts: Sequence[str], locate: Locate, likely: str | None = None) -> Array:
         return numbers(texts, locate, self.decimal, likely, self.dtype is not None and np.dtype(self.dtype) == object)
 
     def values(self, field: int, texts: Sequence[str], locate: Locate, likely: str | None = None) -> Array:
         part = list(self.algebra._edge_carrier.parts.values())[field]
-        return (
-            objects([part.parsed(x.strip()) for x in texts]) if part.reads_text else self.numbers(texts, locate, likely)
-        )
+        if part.reads_text:
+            return objects([part.parsed(x.strip()) for x in texts])
+        return self.numbers(texts, locate, likely)
 
     def computed(self, edges: Iterable[tuple[Any, Any, dict[Any, Any]]]) -> Array:
         """By the function given as weight=, which takes the attributes, or as in NetworkX the two ends and them."""
@@ -94,9 +93,8 @@ class Request:
                 weights.append(self.weight(*edge[first:]))
             except KeyError as error:
                 if self.missing != "drop":
-                    raise InputError(
-                        f"weight needs {error}, which the edge {brief(edge[0])} → {brief(edge[1])} lacks"
-                    ) from None
+                    ends = f"{brief(edge[0])} → {brief(edge[1])}"
+                    raise InputError(f"weight needs {error}, which the edge {ends} lacks") from None
                 weights.append(None)
         return objects(weights)
 
@@ -121,31 +119,23 @@ class Request:
             places, fields = places[picks], [field[picks] for field in fields]
             tails, heads = tails[places], heads[places]
         directed = self.directed is not False if two_way is None else ~two_way[places]
-        where = locate and among(locate, places)
-        matrix = from_fields(
-            self.algebra, rows, columns, tails, heads, fields, dtype=self.dtype, directed=directed, locate=where
-        )
+        options = {"dtype": self.dtype, "directed": directed, "locate": locate and among(locate, places)}
+        matrix = from_fields(self.algebra, rows, columns, tails, heads, fields, **options)
         if self.said:
             way = "one-way" if np.all(directed) else "one-way and two-way" if np.any(directed) else "two-way"
-            matrix._note = "; ".join(
-                [*self.said, f"{way} edges", *[f"{left_out:,} with no weight left out"] * bool(left_out)]
-            )
+            dropped = [f"{left_out:,} with no weight left out"] if left_out else []
+            matrix._note = "; ".join([*self.said, f"{way} edges", *dropped])
             _warn_of_spellings(rows)
         return matrix
 
     def refuse(self, names: str, what: str) -> None:
         for name in names.split():
-            if getattr(self, name) is not None:
-                raise bad_argument(name, f"left out for {what}", getattr(self, name))
+            require(getattr(self, name) is None, name, f"left out for {what}", getattr(self, name))
 
 
 def _warn_of_spellings(labels: Labels) -> None:
     seen: dict[str, str] = {}
     for label in () if str not in map(type, labels.values[:9]) or str(labels.values).isascii() else labels:
-        if (
-            type(label) is str
-            and not label.isascii()
-            and seen.setdefault(unicodedata.normalize("NFC", label), label) != label
-        ):
+        if type(label) is str and seen.setdefault(unicodedata.normalize("NFC", label), label) != label:
             warn(f"{label!r} is spelt in two ways in Unicode, and so is two nodes. Normalise the labels if it is one.")
             return

@@ -1,21 +1,19 @@
 """The rows of a delimited text file or a worksheet, each with its line number."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from .._errors import InputError, brief
 from .._system import require_memory
 from .text import Numeral, is_numeral
 
-Rows = Iterator[tuple[int, list[str]]]
+Rows = Iterable[tuple[int, list[str]]]
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # in order of how seldom they turn up by accident
 _SAMPLE_CHARACTERS = 1 << 16
@@ -28,19 +26,12 @@ def is_comment(first_cell: str) -> bool:
     return first_cell.startswith(("# ", "% ", "##", "%%", "//", "```")) or first_cell in ("#", "%")
 
 
-def _reader(lines: Any, delimiter: str) -> Any:
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
 def delimiter_of(text: str) -> str:
     """The first delimiter that cuts most lines into the same number of cells."""
     if hint := re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE):
         return hint[1]
-    lines = [line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip() and not is_comment(line)][
-        :_SAMPLE_LINES
-    ]
+    sample = text[:_SAMPLE_CHARACTERS].split("\n")
+    lines = [line for line in sample if line.strip() and not is_comment(line)][:_SAMPLE_LINES]
     agreeing = {}
     for delimiter in _DELIMITERS:
         rows = [row for _, row in text_rows("\n".join(lines), delimiter) if len(row) > 1 and "".join(row).strip()]
@@ -52,7 +43,9 @@ def delimiter_of(text: str) -> str:
 
 
 def text_rows(text: str, delimiter: str) -> Rows:
-    reader = _reader(io.StringIO(text), delimiter)
+    lines: Iterable[str] = io.StringIO(text)
+    lines = (line.replace("\t", " ").strip() for line in lines) if delimiter == " " else lines
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             yield reader.line_num, row

@@ -1,16 +1,13 @@
 """Finds the table among the rows of a file: where it starts, how wide it is, and whether it has a header."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
 
 from .._errors import InputError, brief
-from .columns import named_ends
-from .fields import folded
-from .rows import is_comment
+from .columns import folded, named_ends
+from .rows import Rows, is_comment
 from .text import MISSING, is_numeral
 
 _HEAD = 50
@@ -35,11 +32,10 @@ def _filled(cells: Sequence[str]) -> list[str]:
 
 def _is_aside(cells: Sequence[str], width: int) -> bool:
     """Blank rows and comments. A node may be called "# 1", so a row of the full width is a comment only if wordy."""
-    filled = _filled(cells)
-    return not filled or (
-        is_comment(filled[0] + " " * (len(filled) > 1 and len(filled[0]) == 1))
-        and (len(filled) != width or not any(map(is_numeral, filled)))
-    )
+    if not (filled := _filled(cells)):
+        return True
+    marked = is_comment(filled[0] + " " * (len(filled) > 1 and len(filled[0]) == 1))
+    return marked and (len(filled) != width or not any(map(is_numeral, filled)))
 
 
 def _start(head: Sequence[list[str]], names: Sequence[str]) -> int:
@@ -73,7 +69,7 @@ def _comment_header(cells: list[str], width: int, names: Sequence[str]) -> list[
     return None
 
 
-def find_table(rows: Iterable[tuple[int, list[str]]], names: Sequence[str], spaced: bool = False) -> Table:
+def find_table(rows: Rows, names: Sequence[str], spaced: bool = False) -> Table:
     remaining = iter(rows)
     filled, comments = (row for row in remaining if _filled(row[1])), []
     for row in filled:
@@ -88,21 +84,15 @@ def find_table(rows: Iterable[tuple[int, list[str]]], names: Sequence[str], spac
     if head and (any(map(is_numeral, row[1])) or named_ends(row[1]) is None):
         for line, cells in comments:
             words = _comment_header(cells, _extent(row[1]), names)
-            numbered = (
-                cells[0].strip() == "#" and not spaced and _extent(cells) == _extent(row[1]) and named_ends(cells)
-            )
-            header = (line, words or cells) if words or numbered else header
+            numbered = cells[0].strip() == "#" and not spaced and _extent(cells) == _extent(row[1])
+            header = (line, words or cells) if words or (numbered and named_ends(cells)) else header
     start = 0 if header else _start([cells for _, cells in head], names)
     preamble = "\n".join(" ".join(cells) for _, cells in comments + head[:start])
     head = [header, *head] if header else head[start:]
     first_line, first = head[0]
     extents = [_extent(cells) for _, cells in head[1:] if not is_comment(cells[0])]
-    short = (
-        bool(extents)
-        and max(extents) == _extent(first) + 1
-        and all(cells[0].strip() in _filled(first) for _, cells in head[1:])
-    )
-    short = short and len(head) - 1 == min(len(_filled(first)), _HEAD - 1)
+    short = max(extents, default=0) == _extent(first) + 1 and len(head) - 1 == min(len(_filled(first)), _HEAD - 1)
+    short = short and all(cells[0].strip() in _filled(first) for _, cells in head[1:])
     width = _extent(first) + short
     lines, cells = [first_line], [""] * short + first[: _extent(first)]
     for line, own in chain(head[1:], remaining):
@@ -110,16 +100,13 @@ def find_table(rows: Iterable[tuple[int, list[str]]], names: Sequence[str], spac
             if _is_aside(own, width):
                 continue
             if _extent(own) > width:
-                raise InputError(
-                    f"line {line} has {_extent(own)} cells, {brief(_filled(own))}, but line {first_line} has {width}"
-                )
+                found = f"{_extent(own)} cells, {brief(_filled(own))}"
+                raise InputError(f"line {line} has {found}, but line {first_line} has {width}")
             own = [*own, *[""] * width][:width]
         lines.append(line)
         cells += own
-    columns = [cells[i::width] for i in range(width)]
-    return Table(
-        lines, [column for column in columns if any(map(str.strip, column))], short, width, preamble, bool(header)
-    )
+    columns = [column for i in range(width) if any(map(str.strip, column := cells[i::width]))]
+    return Table(lines, columns, short, width, preamble, bool(header))
 
 
 def has_header(table: Table, names: Sequence[Any]) -> bool:
@@ -137,6 +124,5 @@ def has_header(table: Table, names: Sequence[Any]) -> bool:
         return True
     if len(table.lines) == 1 and len(first) == 2:
         return False
-    raise InputError(
-        f"line {table.lines[0]}, {brief(first)}, could be a header or an edge. Pass header=True or header=False."
-    )
+    doubt = f"line {table.lines[0]}, {brief(first)}, could be a header or an edge"
+    raise InputError(f"{doubt}. Pass header=True or header=False.")

@@ -1,10 +1,7 @@
 """Matrices from a table in a file: a list of edges, or an adjacency table."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
-from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
@@ -13,23 +10,22 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError, brief
-from .._matrix.labels import Labels
-from .._matrix.matrix import Matrix
-from .._scalar.arrays import Array, objects
+from .._matrix import Labels, Matrix
+from .._scalar import Array, objects
 from . import quick
 from .arrays import warn_of_zeros
-from .columns import layout_of, named_ends
-from .fields import field_names, takes_presence
+from .columns import field_names, layout_of, named_ends, takes_presence
 from .frames import Columns, interleaved, numbered
 from .graphs import parsed_columns
 from .request import Request
-from .rows import UNSAVED, delimiter_of, text_rows
+from .rows import UNSAVED, Rows, delimiter_of, text_rows
 from .table import Table, find_table, has_header
 from .text import DOUBTFUL, MISSING, is_numeral, labels_from, typed
 
 _NO_EDGE = ("", "-", "–", "—")
 _SAVED_FLOAT = re.compile(r"-?(\d\.\d{6,}e[+-]\d\d\d?|inf)")  # as numpy.savetxt writes one
 _WHOLE_FLOAT = re.compile(r"-?(0|[1-9]\d*)(\.0+)?")
+_DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
 _SAMPLED_ROWS = 100
 
@@ -60,9 +56,7 @@ class _Text(Columns):
     def __init__(self, table: Table, request: Request, likely: str | None) -> None:
         self.skip = skip = int(has_header(table, request.names) if request.header is None else request.header)
         if re.search(r"^%\s*bip\b", table.preamble, re.MULTILINE):
-            raise InputError(
-                "this KONECT file is bipartite, and numbers each side from 1. Give the sides distinct labels."
-            )
+            raise InputError("this KONECT file is bipartite, and numbers each side from 1. Give them distinct labels.")
         if re.search(r"^%\s*sym\b|^\W*(an? )?undirected\b", table.preamble, re.MULTILINE | re.IGNORECASE):
             request = request.as_the_file_says(False)
         header: list[Any] = table.first if skip else list(range(len(table.columns)))
@@ -71,9 +65,7 @@ class _Text(Columns):
         super().__init__(request, header, [column[skip:] for column in table.columns])
         self.sample, self.likely = [column[:_SAMPLED_ROWS] for column in self.columns], likely
         self.locate = lambda position: f"line {table.lines[min(position + skip, len(table.lines) - 1)]}"
-        if likely and any(
-            re.fullmatch(r"-?[\d.]+,(\d\d?|\d{4,})", x.strip()) for column in self.columns for x in column
-        ):
+        if likely and any(_DECIMAL_COMMA.fullmatch(x.strip()) for column in self.columns for x in column):
             self.likely = DOUBTFUL
 
     def numeric(self, index: int) -> bool:
@@ -87,9 +79,8 @@ class _Text(Columns):
         return list(map(typed, self.columns[index]))
 
     def ends(self, source: int, target: int) -> tuple[Labels, Array]:
-        both = interleaved(
-            *(x if isinstance(x, np.ndarray) else objects(x) for x in (self.columns[source], self.columns[target]))
-        )
+        sides = self.columns[source], self.columns[target]
+        both = interleaved(*(x if isinstance(x, np.ndarray) else objects(x) for x in sides))
         if both.dtype.kind == "i":
             return numbered(both, self.request.nodes)
         codes, found = pd.factorize(both) if both.dtype == object else quick.distinct(both)
@@ -117,17 +108,13 @@ def _is_bare_matrix(table: Table, request: Request) -> bool:
         return request.layout == "matrix" and all(map(is_numeral, table.first))
     if not all(is_numeral(x) or x.strip() == "nan" for column in table.columns for x in column):
         return False
-    ends, diagonal = (
-        [x.strip() for column in table.columns[:2] for x in column],
-        [x[i].strip() for i, x in enumerate(table.columns)],
-    )
+    ends = [x.strip() for column in table.columns[:2] for x in column]
+    diagonal = [x[i].strip() for i, x in enumerate(table.columns)]
     saved, could_be_ids = all(map(_SAVED_FLOAT.fullmatch, ends)), all(map(_is_whole, ends))
     if (size > 2 + fields and not takes_presence(request.algebra)) or (not could_be_ids and (saved or "inf" in ends)):
         return True
     if saved or all(re.fullmatch(r"0(\.0*)?", x) for x in diagonal):
-        raise InputError(
-            f"this may be a {size} x {size} matrix, or {size} edges. Pass layout='matrix' or layout='edges'."
-        )
+        raise InputError(f"this may be a matrix, or {size} edges. Pass layout='matrix' or layout='edges'.")
     return False
 
 
@@ -143,12 +130,8 @@ def _is_adjacency(table: Table) -> bool:
         return corner == "" or not (is_numeral(corner) or corner in across)
     cells = [cell.strip() for column in table.columns[1:] for cell in column[1:20]]
     counted = down == [str(i) for i in range(len(down))] and not all(map(is_numeral, across))
-    return (
-        corner == ""
-        and named_ends(across) is None
-        and not counted
-        and all(is_numeral(x) or x in _NO_EDGE for x in cells)
-    )
+    weights = all(is_numeral(x) or x in _NO_EDGE for x in cells)
+    return corner == "" and named_ends(across) is None and not counted and weights
 
 
 def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
@@ -182,17 +165,11 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
     labels = rows if request.nodes is None else Labels.checked("nodes", request.nodes)
     if not table.lines[0] and len(labels) == len(rows) == len(columns):  # it had no labels of its own
         rows = columns = labels
-    return request.build(
-        labels,
-        labels,
-        labels.positions(rows, "each row")[tails],
-        labels.positions(columns, "each column")[heads],
-        [values],
-        locate,
-    )
+    ends = labels.positions(rows, "each row")[tails], labels.positions(columns, "each column")[heads]
+    return request.build(labels, labels, *ends, [values], locate)
 
 
-def _table(rows: Iterable[tuple[int, list[str]]], request: Request, spaced: bool) -> tuple[Table, bool]:
+def _table(rows: Rows, request: Request, spaced: bool) -> tuple[Table, bool]:
     """Also gives whether it is an adjacency table."""
     table = find_table(rows, [name for name in request.names if isinstance(name, str)], spaced)
     if _is_bare_matrix(table, request):
@@ -204,9 +181,7 @@ def _table(rows: Iterable[tuple[int, list[str]]], request: Request, spaced: bool
     return table, adjacency
 
 
-def from_rows(
-    rows: Iterable[tuple[int, list[str]]], request: Request, likely: str | None, spaced: bool = False
-) -> Matrix:
+def from_rows(rows: Rows, request: Request, likely: str | None, spaced: bool = False) -> Matrix:
     """`likely` is the decimal mark that the file's delimiter suggests."""
     table, adjacency = _table(rows, request, spaced)
     return _adjacency(table, request, likely) if adjacency else _Text(table, request, likely).matrix()
@@ -215,21 +190,14 @@ def from_rows(
 def _quickly(text: str, delimiter: str, request: Request) -> Matrix:
     """What the table is, is decided from its start."""
     table, adjacency = _table(text_rows(text[: 1 << 15].rpartition("\n")[0], delimiter), request, delimiter == " ")
-    parts = request.algebra._edge_carrier.parts.values()
-    exact = (
-        request.dtype == "object"
-        or request.decimal == ","
-        or callable(request.weight)
-        or any(x.reads_text for x in parts)
-    )
+    worded = any(part.reads_text for part in request.algebra._edge_carrier.parts.values())
+    exact = worded or request.dtype == "object" or request.decimal == "," or callable(request.weight)
     if adjacency or exact or len(table.lines) <= max(_SAMPLED_ROWS, table.width) or len(table.columns) != table.width:
         raise quick.Irregular
     edges = _Text(table, request, None)
-    layout = layout_of(request.algebra, edges.header, edges.numeric, request.source, request.target, request.weight)
-    start, ends = (
-        len("\n".join(text[: 1 << 15].split("\n")[: table.lines[edges.skip] - 1])),
-        (layout.source, layout.target),
-    )
+    layout = layout_of(request, edges.header, edges.numeric)
+    start = len("\n".join(text[: 1 << 15].split("\n")[: table.lines[edges.skip] - 1]))
+    ends = (layout.source, layout.target)
     text = text if table.lines[edges.skip] > 1 else "\n" + text
     marks = [*(f"\n{mark}" for mark in "#%/`" if text.find(mark, start) > 0), *"," * (delimiter != ",")]
     if any(text.find(mark, start) >= 0 for mark in marks):  # a comment, or a decimal comma
@@ -237,9 +205,8 @@ def _quickly(text: str, delimiter: str, request: Request) -> Matrix:
     names = [x.strip() for i in ends for x in edges.sample[i]]
     longest = 0 if all(x.lstrip("-").isdigit() for x in names) else max(len(x.encode()) for x in names)
     room = f"S{8 * (longest // 4 + 1) if longest < 12 else 8 * (longest // 2)}"
-    edges.columns = quick.columns_of(
-        text, start, delimiter, table.width, ends, dict.fromkeys(ends * bool(longest), room)
-    )
+    widths = dict.fromkeys(ends * bool(longest), room)
+    edges.columns = quick.columns_of(text, start, delimiter, table.width, ends, widths)
     kinds = {edges.columns[i].dtype.kind for i in ends}
     if kinds not in ({"i"}, {"S"}) or any(edges.columns[i].dtype.kind not in "if" for i in layout.weights):
         raise quick.Irregular

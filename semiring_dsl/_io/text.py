@@ -9,15 +9,16 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, LimitError, brief
-from .._matrix.weights import column_of
-from .._scalar.arrays import Array, objects
+from .._errors import InputError, LimitError, bad_argument, brief
+from .._matrix import column_of
+from .._scalar import Array, objects
 from .._system import fits_in_memory, require_memory
 
 Locate = Callable[[int], str]  # says where the item at a position is in the file
@@ -25,13 +26,8 @@ Locate = Callable[[int], str]  # says where the item at a position is in the fil
 DOUBTFUL = ",!"  # as a likely decimal mark: some column shows it, so a point is in doubt
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "?"})
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
+_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}  # last: one begins as UTF-32's does
 _ZIPS: dict[bytes, tuple[str, Any]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     b"\xfd7zXZ": ("xz", lzma.open),
@@ -41,6 +37,7 @@ _BYTES_A_CHARACTER = 20  # what parsing takes, at most
 _WORDS = {"inf": np.inf, "infinity": np.inf, "∞": np.inf, "true": 1, "false": 0}
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _GROUPING = str.maketrans("", "", " \u00a0\u202f'’")
+_SAY = "Pass decimal=',' or decimal='.'."
 _NUMERAL = r"[+-]?((\d+|[1-9]\d{{0,2}}([{1} \u00a0\u202f'’]\d{{3}})+)([{0}]\d*)?|[{0}]\d+)([eE][+-]?\d{{1,4}})?"
 _NOTATIONS = {marks[0]: re.compile(_NUMERAL.format(*marks), re.ASCII) for marks in (".,", ",.")}
 
@@ -63,9 +60,8 @@ def among(locate: Locate, places: Any) -> Locate:
 
 def require_plausible(nodes: int, entries: int, size: int, where: str) -> None:
     if entries > size or nodes > max(10**7, 100 * size) or not fits_in_memory(100 * nodes):
-        raise AbsurdSize(
-            f"{where} claims {nodes:,} nodes and {entries:,} entries, which is absurd for {size:,} characters"
-        )
+        claim = f"{where} claims {nodes:,} nodes and {entries:,} entries"
+        raise AbsurdSize(f"{claim}, which is absurd for {size:,} characters")
 
 
 def unzipped(content: bytes) -> bytes:
@@ -83,37 +79,31 @@ def unzipped(content: bytes) -> bytes:
     return b"".join(parts)
 
 
-def _guessed_encodings(content: bytes) -> Iterator[str]:
-    yield "utf-8"
-    # Western text has its accents in ones and twos, and they do not pair up as UTF-8 does.
-    if not re.search(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]", content):
-        yield "cp1252"
-
-
 def decoded(content: bytes, encoding: str | None) -> str:
     """With no mark and no `encoding`, what is not UTF-8 is taken as Windows-1252, if it looks like that."""
     require_memory(_BYTES_A_CHARACTER * len(content), "Reading the file")
     head = content[:200]
-    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     if marked is None and 4 * head.count(0) > len(head):
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if marked is None and (
-        declared := re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf-?16)([\w-]+)", head, re.IGNORECASE)
-    ):
-        marked = declared[1].decode()
-    for name in [encoding or marked] if encoding or marked else _guessed_encodings(content):
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf-?16)([\w-]+)", head, re.IGNORECASE)
+    known = encoding or marked or (declared and declared[1].decode())
+    for name in [known] if known else ["utf-8", "cp1252"]:
+        # Western text has its accents in ones and twos, and they do not pair up as UTF-8 does.
+        if name == "cp1252" != known and re.search(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]", content):
+            break
         try:
-            text = content.decode(name or "")
+            text = content.decode(name)
         except LookupError:
             raise InputError(f"encoding must be the name of a codec; got {name!r}") from None
         except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
+            line, tried = content.count(b"\n", 0, error.start) + 1, name
             continue
         if "\0" in text:
             raise InputError("this is not a text file: it holds NUL bytes")
         text = text.lstrip("\ufeff").rstrip("\x1a")
         return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-    raise InputError(f"line {line} is not valid {name}. Save it as UTF-8, or give its encoding=.")
+    raise InputError(f"line {line} is not valid {tried}. Save it as UTF-8, or give its encoding=.")
 
 
 def _word(text: str) -> float | None:
@@ -132,67 +122,48 @@ def is_numeral(text: str) -> bool:
 
 def _plain(texts: Sequence[str]) -> Array | None:
     """The usual case at NumPy's speed, unless Python would accept something that is no number here."""
-    joined = "".join(texts)
-    if re.search(r"[^0-9.eE+\- ]", joined) is None:
-        try:
+    if re.search(r"[^0-9.eE+\- ]", joined := "".join(texts)) is None:
+        with suppress(ValueError, OverflowError):
             values = np.array(texts, float if re.search("[.eE]", joined) else np.int64)
-        except (ValueError, OverflowError):
-            return None
-        return values if values.dtype.kind == "i" or np.abs(values).max(initial=0) < 2**53 else None
+            return values if values.dtype.kind == "i" or np.abs(values).max(initial=0) < 2**53 else None
     return None
 
 
 def _decimal_mark(texts: Sequence[str], locate: Locate, likely: str | None) -> str:
     """The one notation that fits every number of a column."""
-    misfits = {
-        point: next((i for i, x in enumerate(texts) if not notation.fullmatch(x) and _word(x) is None), None)
-        for point, notation in _NOTATIONS.items()
-    }
-    if misfits["."] is not None and misfits[","] is not None:
-        position = next((i for i, x in enumerate(texts) if not is_numeral(x)), None)
-        if position is not None:
-            raise InputError(
-                f"{locate(position)}: the weight must be a number; got "
-                f"{brief(texts[position]) if texts[position] else 'an empty cell'}"
-            )
-        comma, point = misfits["."], misfits[","]
-        raise InputError(
-            f"{locate(max(comma, point))}: the column mixes decimal marks, as in {texts[comma]!r} and {texts[point]!r}"
-        )
-    position = next((i for i, x in enumerate(texts) if "," in x), None)
-    if misfits["."] is None and misfits[","] is None and position is not None:
-        if likely is None:
-            raise InputError(
-                f"{locate(position)}: the comma in {texts[position]!r} may mark decimals or thousands. Pass "
-                "decimal=',' or decimal='.'."
-            )
-        return likely[0]
-    return "." if misfits["."] is None else ","
+    misfits = ((i for i, x in enumerate(texts) if not y.fullmatch(x) and _word(x) is None) for y in _NOTATIONS.values())
+    comma, point = (next(places, None) for places in misfits)  # the first that needs each mark
+    if comma is not None and point is not None:
+        for position, text in enumerate(texts):
+            if not is_numeral(text):
+                found = brief(text) if text else "an empty cell"
+                raise InputError(f"{locate(position)}: the weight must be a number; got {found}")
+        both = f"{texts[comma]!r} and {texts[point]!r}"
+        raise InputError(f"{locate(max(comma, point))}: the column mixes decimal marks, as in {both}")
+    doubtful = next((i for i, x in enumerate(texts) if "," in x), None) if comma is point is None else None
+    if doubtful is None:
+        return "." if comma is None else ","
+    if likely is None:
+        raise InputError(f"{locate(doubtful)}: the comma in {texts[doubtful]!r} may mark decimals or thousands. {_SAY}")
+    return likely[0]
 
 
 def numbers(
-    texts: Sequence[str], locate: Locate, decimal: str | None = None, likely: str | None = None, exact: bool = False
+    texts: Sequence[str], locate: Locate, decimal: Any = None, likely: Any = None, exact: bool = False
 ) -> Array:
     """`likely` settles a doubt about the decimal mark, where `decimal` dictates it."""
     if Numeral in (kinds := set(map(type, texts))) and (len(kinds) > 1 or decimal or likely):
         merged = np.empty(len(texts), object)
         for own in (True, False):
             part = [i for i, x in enumerate(texts) if (type(x) is Numeral) == own]
-            marks = (None, None) if own else (decimal, likely)
-            merged[part] = numbers([texts[i] for i in part], among(locate, part), *marks, exact).tolist()
+            marks = {} if own else {"decimal": decimal, "likely": likely}
+            merged[part] = numbers([texts[i] for i in part], among(locate, part), exact=exact, **marks).tolist()
         return column_of(merged.tolist())
-    if (
-        likely == DOUBTFUL
-        and not decimal
-        and any("." in x for x in texts)
-        and all(_NOTATIONS[","].fullmatch(_tidy(x)) for x in texts)
-    ):
-        if not any("," in x for x in texts):
-            position = next(i for i, x in enumerate(texts) if "." in x)
-            raise InputError(
-                f"{locate(position)}: the point in {texts[position]!r} may mark thousands, as another column has "
-                "decimal commas. Pass decimal=',' or decimal='.'."
-            )
+    if likely == DOUBTFUL and not decimal and not any("," in x for x in texts):
+        pointed = [i for i, x in enumerate(texts) if "." in x]
+        if pointed and all(_NOTATIONS[","].fullmatch(_tidy(x)) for x in texts):
+            doubt = f"the point in {texts[pointed[0]]!r} may mark thousands, as another column has decimal commas"
+            raise InputError(f"{locate(pointed[0])}: {doubt}. {_SAY}")
     if decimal != "," and not exact and (values := _plain(texts)) is not None:
         return values
     texts = [_tidy(text) for text in texts]
@@ -202,9 +173,7 @@ def numbers(
         if (word := _word(text)) is not None:
             return word
         if not _NOTATIONS[point].fullmatch(text):
-            raise InputError(
-                f"{locate(position)}: the weight must be a number with the decimal mark {point!r}; got {brief(text)}"
-            )
+            raise bad_argument(f"{locate(position)}: the weight", f"a number with the decimal mark {point!r}", text)
         text = text.translate(_GROUPING).replace(",."[point == ","], "").replace(",", ".")
         if not exact and abs(float(text)) == np.inf:
             raise InputError(f"{locate(position)}: {brief(text)} is too large for a float. Pass dtype=object.")

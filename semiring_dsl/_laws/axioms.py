@@ -1,7 +1,5 @@
 """The axioms and properties of semirings, hemirings and actions."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,12 +7,7 @@ from functools import cached_property
 from itertools import permutations, product
 from typing import Any
 
-from .._scalar import ir
-from .._scalar.carriers import Carrier
-from .._scalar.classes import Presence
-from .._scalar.domain import Domain, Flat
-from .._scalar.ir import Element, Node
-from .._scalar.tracer import Operation
+from .._scalar import Domain, Element, Flat, Node, Operation, Presence, ir
 from .statement import Statement, World
 
 PROPERTIES = ("idempotent", "selective", "absorptive", "times_commutative", "cancellative")
@@ -40,6 +33,13 @@ class Signature:
     def operations(self) -> dict[str, Operation]:
         return {role: x for role in ("plus", "times", "star", "dominates") if (x := getattr(self, role))}
 
+    def is_zero(self, a: Element) -> Node:
+        return ir.same(a, ir.constants(self.zero))
+
+    def prefers(self, world: World, a: Element, b: Element) -> Node:
+        """Whether a ⊕ b = a."""
+        return world.same(world.call(self.plus, a, b), a)
+
     @cached_property
     def worst(self) -> Flat:
         """The way in which each field gets worse. That is towards zero, except where zero is None and has no fields."""
@@ -49,22 +49,17 @@ class Signature:
         def end(field: int) -> Any:
             for x, step in product(self.labels.small_elements, (1, -1, 0.25)):
                 other = (*x[:field], x[field] + step, *x[field + 1 :])
-                if (
-                    x != self.zero
-                    and self.labels.member(other)[0]
-                    and (best := self.plus.function(x, other)) in (x, other)
-                ):
-                    return math.copysign(math.inf, step if best == x else -step)
+                if x != self.zero and self.labels.member(other)[0]:
+                    if (best := self.plus.function(x, other)) in (x, other):
+                        return math.copysign(math.inf, step if best == x else -step)
             return self.zero[field]
 
-        return tuple(
-            self.zero[field] if kind == ir.BOOL else end(field) for field, kind in enumerate(self.labels.kinds)
-        )
+        return tuple(self.zero[i] if kind == ir.BOOL else end(i) for i, kind in enumerate(self.labels.kinds))
 
     def settles(self, a: Element) -> Node:
         """Whether laps of `a` add nothing, so that a⁺ is a."""
         if self.one is None:
-            return ir.same(a, ir.constants(self.zero))
+            return self.is_zero(a)
         return ir.same(self.plus.function.inline(ir.constants(self.one), a), ir.constants(self.one))
 
     def first_laps(self, a: Element) -> tuple[Node, Element, Element]:
@@ -116,10 +111,8 @@ def equations(name: str, s: Signature, *pairs: tuple[Term, Term]) -> Statement:
 
     def body(world: World, *elements: Element) -> Node:
         values = dict(zip(names, elements, strict=True))
-        return ir.all_of(
-            world.equal(s.labels.carrier, {_text(term): _value(term, s, world, values) for term in pair})
-            for pair in pairs
-        )
+        sides = [{_text(term): _value(term, s, world, values) for term in pair} for pair in pairs]
+        return ir.all_of(world.equal(s.labels.carrier, both) for both in sides)
 
     text = " and ".join(f"{_text(left)} = {_text(right)}" for left, right in pairs)
     return Statement(name, text, {name: s.weights if name in "uvw" else s.labels for name in names}, body)
@@ -162,13 +155,10 @@ def _selective(s: Signature) -> Statement:
 
 def _cancellative(s: Signature) -> Statement:
     def body(world: World, a: Element, b: Element, c: Element) -> Node:
-        excused = ir.any_of([ir.same(a, ir.constants(s.zero)), world.same(b, c)])
+        carrier, excused = s.labels.carrier, ir.any_of([s.is_zero(a), world.same(b, c)])
         left = {"a ⊗ b": world.call(s.times, a, b), "a ⊗ c": world.call(s.times, a, c)}
         right = {"b ⊗ a": world.call(s.times, b, a), "c ⊗ a": world.call(s.times, c, a)}
-        return ir.all_of(
-            world.shown(ir.implies(world.same(*sides.values()), excused), s.labels.carrier, sides)
-            for sides in (left, right)
-        )
+        return ir.all_of(world.shown(ir.implies(world.same(*x.values()), excused), carrier, x) for x in (left, right))
 
     text = "a ≠ 𝟘 and b ≠ c give a ⊗ b ≠ a ⊗ c and b ⊗ a ≠ c ⊗ a"
     return Statement("cancellative", text, dict.fromkeys("abc", s.labels), body)
@@ -219,20 +209,15 @@ def never_improves(s: Signature, admitted: Callable[[Element], Node], backward: 
 
     def body(world: World, a: Element, w: Element) -> Node:
         longer = world.call(s.times, *((w, a) if backward else (a, w)))
-        return ir.implies(admitted(w), world.same(world.call(s.plus, a, longer), a))
+        return ir.implies(admitted(w), s.prefers(world, a, longer))
 
-    return Statement(
-        "never_improves",
-        "a ⊕ (w ⊗ a) = a" if backward else "a ⊕ extend(a, w) = a",
-        {"a": s.labels, "w": s.weights},
-        body,
-    )
+    text = "a ⊕ (w ⊗ a) = a" if backward else "a ⊕ extend(a, w) = a"
+    return Statement("never_improves", text, {"a": s.labels, "w": s.weights}, body)
 
 
 def zero_sum_free(s: Signature) -> Statement:
     def body(world: World, a: Element, b: Element) -> Node:
-        zero = ir.constants(s.zero)
-        return ir.implies(ir.same(world.call(s.plus, a, b), zero), ir.same(a, zero))
+        return ir.implies(s.is_zero(world.call(s.plus, a, b)), s.is_zero(a))
 
     return Statement("zero_sum_free", "a ⊕ b = 𝟘 gives a = 𝟘", dict.fromkeys("ab", s.labels), body)
 
@@ -263,31 +248,22 @@ def gain_network(s: Signature) -> Iterator[tuple[tuple[int, ...], Statement]]:
 
 
 def homomorphism(f: Operation, source: Signature, target: Signature) -> Iterator[Statement]:
-    carrier: Carrier = target.labels.carrier
-
     def lands(world: World, a: Element) -> Node:
         return _inside(world, target.labels, "f(a)", world.call(f, a))
 
-    def keeps(name: str, symbol: str, ours: Operation, theirs: Operation) -> Statement:
-        left, right = f"f(a {symbol} b)", f"f(a) {symbol} f(b)"
+    def preserves(name: str, term: Term) -> Statement:
+        names, before = sorted(_variables(term)), f"f({_text(term)})"
+        after = _text(term) if isinstance(term, str) else f"f(a) {term[0]} f(b)"
 
-        def body(world: World, a: Element, b: Element) -> Node:
-            images = world.call(theirs, world.call(f, a), world.call(f, b))
-            return world.equal(carrier, {left: world.call(f, world.call(ours, a, b)), right: images})
+        def body(world: World, *elements: Element) -> Node:
+            values = dict(zip(names, elements, strict=True))
+            images = {name: world.call(f, x) for name, x in values.items()}
+            ours, theirs = _value(term, source, world, values), _value(term, target, world, images)
+            return world.equal(target.labels.carrier, {before: world.call(f, ours), after: theirs})
 
-        return Statement(name, f"{left} = {right}", dict.fromkeys("ab", source.labels), body)
-
-    def fixes(name: str, symbol: str, ours: Flat, theirs: Flat) -> Statement:
-        def body(world: World) -> Node:
-            return world.equal(
-                carrier, {f"f({symbol})": world.call(f, ir.constants(ours)), symbol: ir.constants(theirs)}
-            )
-
-        return Statement(name, f"f({symbol}) = {symbol}", {}, body)
+        return Statement(f"preserves_{name}", f"{before} = {after}", dict.fromkeys(names, source.labels), body)
 
     yield Statement("closed", "f(a) is in the carrier", {"a": source.labels}, lands)
-    yield keeps("preserves_plus", "⊕", source.plus, target.plus)
-    yield keeps("preserves_times", "⊗", source.times, target.times)
-    yield fixes("preserves_zero", "𝟘", source.zero, target.zero)
+    yield from map(preserves, ("plus", "times", "zero"), (plus("a", "b"), times("a", "b"), "0"))
     if source.one is not None and target.one is not None:
-        yield fixes("preserves_one", "𝟙", source.one, target.one)
+        yield preserves("one", "1")

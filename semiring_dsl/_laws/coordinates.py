@@ -1,18 +1,14 @@
 """Recognises an algebra that is ordinary arithmetic in other coordinates, from its trace."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from .._scalar import ir
-from .._scalar.ir import Element, Node, apply, const
-from .._scalar.numbers import exact, is_finite
+from .._scalar import Element, Node, apply, const, exact, ir, is_finite
 from .axioms import Signature
-from .decide import decide
 from .statement import Statement, World
+from .verdicts import decide
 
 ORDINARY = Fraction(0)
 
@@ -23,9 +19,7 @@ def _agrees(s: Signature, rate: Any, world: World, a: Element, b: Element) -> No
     else:
         scaled = apply("logaddexp", *(apply("mul", const(rate), x) for x in (*a, *b)))
         total, product = apply("div", scaled, const(rate)), apply("add", *a, *b)
-    return ir.all_of(
-        [world.same(world.call(s.plus, a, b), (total,)), world.same(world.call(s.times, a, b), (product,))]
-    )
+    return world.same(world.call(s.plus, a, b) + world.call(s.times, a, b), (total, product))
 
 
 def rate_of(s: Signature) -> Any:
@@ -36,18 +30,9 @@ def rate_of(s: Signature) -> Any:
     if (s.zero, s.one, two) != ((0,), (1,), 2):
         if s.one != (0,) or not two or not is_finite(two) or s.zero != (-math.copysign(math.inf, two),):
             return None
-        steps = s.plus.function.steps
-        given = [
-            exact(x.value.given if x.op == "parameter" else x.value) for x in steps if x.op in ("const", "parameter")
-        ]
-        guesses = [
-            sign * Fraction(x) ** power
-            for x in [1, *given]
-            if x and is_finite(x)
-            for sign in (1, -1)
-            for power in (1, -1)
-        ]
-        rate = min(guesses, key=lambda k: abs(k * two - math.log(2)))
-    return (
-        rate if decide(Statement("arithmetic", "", dict.fromkeys("ab", s.labels), partial(_agrees, s, rate))) else None
-    )
+        steps = [x for x in s.plus.function.steps if x.op in ("const", "parameter")]
+        given = [exact(x.value.given if x.op == "parameter" else x.value) for x in steps]
+        sizes = [Fraction(x) ** power for x in [1, *given] if x and is_finite(x) for power in (1, -1)]
+        rate = min([*sizes, *(-x for x in sizes)], key=lambda k: abs(k * two - math.log(2)))
+    law = decide(Statement("arithmetic", "", dict.fromkeys("ab", s.labels), partial(_agrees, s, rate)))
+    return rate if law else None

@@ -5,17 +5,14 @@ The claim is proved if it comes out true in every case, or z3 shows that the cas
 is not asked, which may lose a proof but never invents one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from itertools import chain, product, starmap
 from typing import Any
 
 import sympy
 
-from .._scalar import extended, ir
-from .._scalar.definitions import expanded
+from .._scalar import Extended, expanded, extended, ir
 from .._scalar.symbolic import OPERATIONS, from_sympy, to_sympy
 from . import smt
 
@@ -23,8 +20,7 @@ _CASES_A_SECOND = 200  # the limit is on work, so that a busy machine gives the 
 
 
 class _Undecided(Exception):
-    def __init__(self, step: int) -> None:
-        self.step = step
+    """Its argument is the step of a test that needs both outcomes tried."""
 
 
 @lru_cache(maxsize=4096)
@@ -124,12 +120,12 @@ def _holds(claim: ir.Function, arguments: Sequence[Any], allowance: Iterator[int
         outcomes = pending.pop()
         try:
             case = _Case(claim, arguments, outcomes, bool(seconds))
-            if next(allowance, None) is None or not (
-                case.value(claim.outputs[0]) or (seconds and case.is_impossible(seconds))
-            ):
+            if next(allowance, None) is None:
+                return False
+            if not case.value(claim.outputs[0]) and not (seconds and case.is_impossible(seconds)):
                 return False
         except _Undecided as test:
-            pending += [{**outcomes, test.step: outcome} for outcome in (True, False)]
+            pending += [{**outcomes, test.args[0]: outcome} for outcome in (True, False)]
     return True
 
 
@@ -143,21 +139,16 @@ def _parametrisations(count: int, rational: bool) -> Iterator[list[list[Any]]]:
     yield [[x, sympy.S.Zero, -x] for x in positives]
 
 
+def _in_case(claim: ir.Function, case: Sequence[Any], values: ir.Element) -> ir.Node:
+    arguments = [Extended(x) if c is None else extended.constant(c) for x, c in zip(values, case, strict=True)]
+    return extended.truth(claim, arguments)
+
+
 def prove(claim: ir.Function, infinities: Sequence[frozenset[float]], seconds: float, rational: bool = False) -> bool:
     claim, allowance = expanded(claim), iter(range(int(seconds * _CASES_A_SECOND / (1 + 3 * rational))))
-    cases = [
-        [False, True] if kind == ir.BOOL else [None, *possible]
-        for kind, possible in zip(claim.kinds, infinities, strict=True)
-    ]
-    for case in product(*cases):
-
-        def body(values: ir.Element, case: tuple[Any, ...] = case) -> Any:
-            arguments = [
-                extended.Extended(x) if c is None else extended.constant(c) for x, c in zip(values, case, strict=True)
-            ]
-            return claim.evaluate(arguments, extended.OPERATIONS, extended.constant)[0].value
-
-        finite = ir.Function.build(body, claim.kinds)
+    fields = zip(claim.kinds, infinities, strict=True)
+    for case in product(*([False, True] if kind == ir.BOOL else [None, *possible] for kind, possible in fields)):
+        finite = ir.Function.build(partial(_in_case, claim, case), claim.kinds)
         if not any(
             all(_holds(finite, arguments, allowance, rational * seconds / 20) for arguments in product(*cover))
             for cover in _parametrisations(len(case), rational)

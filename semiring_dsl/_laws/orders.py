@@ -1,26 +1,21 @@
-"""Finds a partial order that makes up for a lack of distributivity (Sobrinho and Ferreira, 2020).
+"""When distributivity fails: a small graph on which a closure is wrong, and a partial order that makes up for it.
 
-If a dominates b, then a must be preferred to b, and must still dominate it after any arc. Then b can be forgotten.
+If a dominates b, then a must be preferred to b, and must still dominate it after any arc. Then b can be forgotten
+(Sobrinho and Ferreira, 2020).
 """
-
-from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
-from .._scalar import ir
-from .._scalar.carriers import Carrier
-from .._scalar.classes import Presence
-from .._scalar.domain import Flat, flat_constant
-from .._scalar.finite import Subsets
-from .._scalar.ir import Element, Node
-from .axioms import Signature
-from .decide import decide
-from .report import REFUTED, Law
+from .._scalar import Carrier, Element, Flat, Node, Presence, Subsets, flat_constant, ir
+from .axioms import Signature, equations, extend, plus
+from .report import REFUTED, CounterexampleGraph, Law
 from .statement import Statement, World
+from .verdicts import decide
 
 _MOST_PARTS = 8
 _MOST_UNKNOWN = 3  # each takes the provers their full time
@@ -33,6 +28,34 @@ _RELATIONS: dict[str, Callable[[Carrier, Element, Element], Node]] = {
 }
 
 
+def with_graph(law: Law, s: Signature) -> Law:
+    if law.counterexample is None or not law.name.endswith("_distributive"):
+        return law
+    if s.acts:
+        return replace(law, graph=_action_graph(s))
+    a, b, c, *_ = law.counterexample.values()
+    first, second, parallel, single = ("m", "t", (b, c), ("s", "m", a))
+    if law.name == "right_distributive":
+        first, second, parallel, single = ("s", "m", (a, b), ("m", "t", c))
+    detour = [(first, second, parallel[1])]
+    if s.one is not None:
+        detour = [(first, "x", parallel[1]), ("x", second, s.labels.element(s.one))]
+    edges = [(first, second, parallel[0]), *detour]
+    edges = [single, *edges] if single[0] == "s" else [*edges, single]
+    return replace(law, graph=CounterexampleGraph(edges, "s", "t", *law.sides.values()))
+
+
+def _action_graph(s: Signature) -> CounterexampleGraph | None:
+    """The labels of the counterexample may be out of reach, so look for arcs that lead to one."""
+    first, second = extend("1", "u"), extend("1", "v")
+    sides = (extend(plus(first, second), "w"), plus(extend(first, "w"), extend(second, "w")))
+    law = decide(equations("reachable_distributive", s, sides))
+    if law.counterexample is None:
+        return None
+    u, v, w, *_ = law.counterexample.values()
+    return CounterexampleGraph([("s", "m", u), ("s", "m", v), ("m", "t", w)], "s", "t", *law.sides.values())
+
+
 class Order(NamedTuple):
     text: str  # the order, or else what was tried
     dominates: ir.Function | None = None
@@ -42,9 +65,9 @@ class Order(NamedTuple):
 def _statement(s: Signature, dominates: Callable[[World, Element, Element], Node]) -> Statement:
     def body(world: World, a: Element, b: Element, w: Element) -> Node:
         longer = [world.call(s.times, x, w) for x in (a, b)]
-        gone = [ir.same(x, ir.constants(s.zero)) for x in (a, b, *longer)]
+        gone = [s.is_zero(x) for x in (a, b, *longer)]
         kept = ir.apply("or", gone[3], ir.apply("and", ir.negate(gone[2]), dominates(world, *longer)))
-        holds = ir.apply("and", world.same(world.call(s.plus, a, b), a), kept)
+        holds = ir.apply("and", s.prefers(world, a, b), kept)
         premise = ir.all_of([*map(ir.negate, gone[:2]), dominates(world, a, b)])
         return world.shown(ir.implies(premise, holds), s.labels.carrier, {"a, w": longer[0], "b, w": longer[1]})
 
@@ -73,10 +96,8 @@ def _described(s: Signature, relations: Sequence[str]) -> str:
 
 def _spoiler(s: Signature, law: Law) -> Callable[[Sequence[str]], bool]:
     """One candidate's counterexample rules out many others, with no prover."""
-    a, b, w = (
-        flat_constant(name, domain.carrier, (law.counterexample or {})[name])
-        for name, domain in (("a", s.labels), ("b", s.labels), ("w", s.weights))
-    )
+    example, domains = law.counterexample or {}, {"a": s.labels, "b": s.labels, "w": s.weights}
+    a, b, w = (flat_constant(name, domain.carrier, example[name]) for name, domain in domains.items())
     longer, count = [s.times.function(x, w) for x in (a, b)], len(s.labels.carrier.parts)
 
     def related(*pair: Flat) -> dict[str, list[bool]]:
@@ -93,12 +114,11 @@ def _spoiler(s: Signature, law: Law) -> Callable[[Sequence[str]], bool]:
 
 def _found(s: Signature, text: str, order: ir.Function) -> Order:
     def body(world: World, a: Element, b: Element, c: Element) -> Node:
-        ranked = [world.same(world.call(s.plus, x, y), x) for x, y in ((a, b), (b, c))]
-        a_over_c, a_over_b, b_over_c = (
-            order.inline(*pair, setting=world.setting)[0] for pair in ((a, c), (a, b), (b, c))
-        )
-        there = ir.negate(ir.same(c, ir.constants(s.zero)))
-        return ir.implies(ir.all_of([there, *ranked, a_over_c, ir.negate(a_over_b)]), b_over_c)
+        def over(x: Element, y: Element) -> Node:
+            return order.inline(x, y, setting=world.setting)[0]
+
+        ranked = [ir.negate(s.is_zero(c)), s.prefers(world, a, b), s.prefers(world, b, c)]
+        return ir.implies(ir.all_of([*ranked, over(a, c), ir.negate(over(a, b))]), over(b, c))
 
     return Order(text, order, bool(decide(Statement("chained", "", dict.fromkeys("abc", s.labels), body), 0.2)))
 
@@ -146,7 +166,7 @@ def length_fields(s: Signature) -> tuple[int, int] | None:
     """A field of the labels that ⊕ wants small above all, and a field of the weights that each arc adds to it."""
 
     def there(label: Element) -> Node:
-        return ir.negate(ir.same(label, ir.constants(s.zero)))
+        return ir.negate(s.is_zero(label))
 
     def leads(field: int, world: World, a: Element, b: Element) -> Node:
         shorter = ir.all_of([there(a), there(b), ir.apply("lt", a[field], b[field])])
@@ -161,9 +181,8 @@ def length_fields(s: Signature) -> tuple[int, int] | None:
     def proved(body: Callable[..., Node], **variables: Any) -> bool:
         return bool(decide(Statement("length", "", variables, body), 0.2))
 
-    fields, parts = (
-        [i for i, kind in enumerate(x.kinds) if kind != ir.BOOL][:_MOST_PARTS] for x in (s.labels, s.weights)
-    )
+    sides = s.labels.kinds, s.weights.kinds
+    fields, parts = ([i for i, kind in enumerate(kinds) if kind != ir.BOOL][:_MOST_PARTS] for kinds in sides)
     for field in (x for x in fields if proved(partial(leads, x), a=s.labels, b=s.labels)):
         return next(((field, x) for x in parts if proved(partial(grows, field, x), a=s.labels, w=s.weights)), None)
     return None

@@ -1,13 +1,10 @@
 """Decides a claim at one point with no rounding: in fractions, and in narrow intervals where a value is irrational."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
-from .._scalar import extended, ir
-from .._scalar.definitions import expanded
+from .._scalar import expanded, extended, ir
 
 _DIGITS = 120
 _LARGEST_EXPONENT = 1e9
@@ -72,6 +69,4 @@ def _constant(value: Any) -> Any:
 def holds(claim: ir.Function, point: Sequence[Any]) -> bool | None:
     """None if the values lie too close together to tell."""
     rest = ir.Function.of([], claim.inline(ir.constants(point)))  # all that is rational has been folded away
-    (truth,) = expanded(rest).evaluate([], extended.OPERATIONS, extended.constant)
-    result: bool | None = ir.Function.of([], [truth.value]).evaluate([], _OPERATIONS, _constant)[0]
-    return result
+    return ir.Function.of([], [extended.truth(expanded(rest), [])]).evaluate([], _OPERATIONS, _constant)[0]

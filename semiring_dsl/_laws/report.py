@@ -1,15 +1,13 @@
-"""Verdicts, and the report that collects them."""
-
-from __future__ import annotations
+"""Verdicts, the report that collects them, and what it says of the gap between proofs and machine numbers."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from .. import _upward
 from .._errors import suggest
-from .._scalar.carriers import element_text
+from .._scalar import element_text, ir
 from .axioms import PROPERTIES
 
 PROVED, REFUTED, UNKNOWN = "proved", "refuted", "unknown"
@@ -33,10 +31,8 @@ class CounterexampleGraph(_upward.Saved):
 
     def __str__(self) -> str:
         arcs = ", ".join(f"{tail}→{head}: {element_text(weight)}" for tail, head, weight in self.edges)
-        return (
-            f"On {arcs}, a closure gives {element_text(self.closure)} from {self.source} to {self.target}, "
-            f"but the paths give {element_text(self.best)}."
-        )
+        closure, best = element_text(self.closure), element_text(self.best)
+        return f"On {arcs}, a closure gives {closure} from {self.source} to {self.target}, but the paths give {best}."
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,10 +69,8 @@ class Law(_upward.Typeset):
         """The counterexample in words, or an empty string."""
         if self.counterexample is None:
             return ""
-        at, sides = (
-            [f"{name} = {element_text(value)}" for name, value in values.items()]
-            for values in (self.counterexample, self.sides)
-        )
+        at = [f"{name} = {element_text(value)}" for name, value in self.counterexample.items()]
+        sides = [f"{name} = {element_text(value)}" for name, value in self.sides.items()]
         return (f"At {', '.join(at)}: " if at else "") + (", while ".join(sides) or "it is false") + "."
 
     @property
@@ -149,3 +143,27 @@ class Report(_upward.Displayed, Mapping[str, Law]):
                 lines.append(f"  {law.name:<{width}}  {law.verdict}")
                 lines += [f"      {detail}" for detail in (law.worked, law.graph) if detail]
         return "\n".join([*lines, *(textwrap.fill(note, 100) for note in self.notes)])
+
+
+_ORDER_ONLY = {"input", "const", "min", "max", "lt", "le", "eq", "and", "or", "not", "select", "parameter"}
+_FLOATS = {"float64": ("16", "2⁵³", "1.8e308"), "float32": ("7", "2²⁴", "3.4e38")}
+
+
+def rounding_note(kinds: Sequence[str], functions: Iterable[ir.Function], dtype: str) -> str:
+    used = frozenset().union(*(function.operations for function in functions))
+    sentences = ["Proofs are over exact numbers."]
+    if dtype == "object":
+        sentences.append("With dtype=object, integers and fractions stay exact.")
+    elif used <= _ORDER_ONLY:
+        sentences.append(f"These operations only compare and choose, so {dtype} adds no error to the inputs.")
+    else:
+        if dtype in _FLOATS and ir.REAL in kinds:
+            digits, whole, largest = _FLOATS[dtype]
+            sentences.append(
+                f"In {dtype}, arithmetic rounds to about {digits} digits: methods may differ in the last of them, "
+                "and a tie may be missed. A cycle that is neutral but for rounding counts as neutral. "
+                f"Whole numbers are exact up to {whole}, and a result beyond {largest} becomes infinite."
+            )
+        if dtype not in _FLOATS or ir.INT in kinds:
+            sentences.append("Integers are exact and never wrap: an overflow of int64 is a LimitError.")
+    return " ".join(sentences)

@@ -1,17 +1,14 @@
-"""Looks for counterexamples by trying points, the most readable first. It proves nothing."""
-
-from __future__ import annotations
+"""Tries a law at all points, which decides it, or at some, the most readable first, which proves nothing."""
 
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from .._scalar import ir
-from .._scalar.arrays import run_on_arrays
-from .._scalar.numbers import exact, is_finite
+from .._scalar import EXACT_IN_FLOAT, Array, Digit, Flat, exact, ir, is_finite, largest_value, on_arrays, run_on_arrays
 from .statement import Statement
 
 _GRID_POINTS = 30_000
@@ -19,11 +16,49 @@ _RANDOM_POINTS = 20_000
 _CANDIDATES = 12
 
 
-def _failing(statement: Statement, columns: Sequence[np.ndarray[Any, Any]]) -> np.ndarray[Any, Any]:
+_MOST_CASES, _MOST_ELEMENTS = 1 << 24, 1 << 12
+_AT_ONCE = 1 << 16
+
+
+def is_tabled(statement: Statement) -> bool:
+    return any(type(leaf) is Digit for domain in statement.variables.values() for leaf in domain.leaves)
+
+
+def all_cases(statement: Statement, claim: ir.Function) -> list[list[Flat]] | None:
+    """The elements of each variable, if there are few enough and floats can try them exactly."""
+    domains = list(statement.variables.values())
+    if not is_tabled(statement):
+        return None
+    fields: list[list[Any]] = [[domain.choices(i) for i in range(len(domain.kinds))] for domain in domains]
+    if any(None in choices or math.prod(map(len, choices)) > _MOST_ELEMENTS for choices in fields):
+        return None
+    pools = [[x for x in product(*choices) if d.member(x)[0]] for d, choices in zip(domains, fields, strict=True)]
+    size = max((abs(x) for pool in pools for flat in pool for x in flat if math.isfinite(x)), default=0)
+    exact = ir.REAL not in (step.kind for step in claim.steps) and largest_value(claim, size) < EXACT_IN_FLOAT
+    return pools if exact and 0 < math.prod(map(len, pools)) <= _MOST_CASES else None
+
+
+def failing_case(claim: ir.Function, pools: list[list[Flat]]) -> list[Any] | None:
+    """Each variable has an axis of its own, so a term is worked out once for each choice of the variables in it."""
+    step = max(1, _AT_ONCE // math.prod(map(len, pools[1:])))
+
+    def columns(pool: list[Flat], axis: int) -> list[Any]:
+        shape = [-1 if other == axis else 1 for other in range(len(pools))]
+        return [np.array(x, bool if type(x[0]) is bool else float).reshape(shape) for x in zip(*pool, strict=True)]
+
+    others = [column for axis, pool in enumerate(pools) if axis for column in columns(pool, axis)]
+    for start in range(0, len(pools[0]), step):
+        some = [pools[0][start : start + step], *pools[1:]]
+        holds = np.broadcast_to(on_arrays(claim, columns(some[0], 0) + others)[0], list(map(len, some)))
+        if not holds.all():
+            places = np.unravel_index(holds.argmin(), holds.shape)
+            return [x for pool, place in zip(some, places, strict=True) for x in pool[place]]
+    return None
+
+
+def _failing(statement: Statement, columns: Sequence[Array]) -> Array:
     claim = statement.claim(rounded=True)
-    typed = [
-        column.astype(bool) if kind == ir.BOOL else column for column, kind in zip(columns, claim.kinds, strict=True)
-    ]
+    typed = [x.astype(bool) if kind == ir.BOOL else x for x, kind in zip(columns, claim.kinds, strict=True)]
     return np.flatnonzero(~run_on_arrays(claim, typed)[0])
 
 
@@ -56,11 +91,9 @@ def random_points(statement: Statement) -> Iterator[list[Any]]:
         else:
             column = low + spread if low is not None else (high or 0) - spread
         columns.append(column.round(2 if leaf.kind == ir.REAL else 0))
+    fields = list(zip(columns, leaves, strict=True))
     for position in _failing(statement, columns)[:_CANDIDATES] if columns else ():
-        yield [
-            bool(c[position]) if leaf.kind == ir.BOOL else exact(c[position])
-            for c, leaf in zip(columns, leaves, strict=True)
-        ]
+        yield [bool(x[position]) if leaf.kind == ir.BOOL else exact(x[position]) for x, leaf in fields]
 
 
 def simplified(claim: ir.Function, point: Sequence[Any]) -> list[Any]:

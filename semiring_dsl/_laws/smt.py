@@ -1,7 +1,5 @@
 """Decides a claim with z3. Each attempt is limited by work, not by time, so a busy machine gives the same verdicts."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time
@@ -12,8 +10,7 @@ from typing import Any, NamedTuple
 
 import z3
 
-from .._scalar import ir
-from .._scalar.ir import BOOL, INT
+from .._scalar import BOOL, INT, exact, ir
 from .smtlib import assertions, finite_form
 
 _WORK_A_SECOND = 2_000_000  # in z3's own units, on a usual processor
@@ -28,9 +25,7 @@ class Outcome(NamedTuple):
     relaxed: bool = False  # which query was decided
 
 
-@cache
-def _shared_context() -> Any:
-    return z3.Context()  # our own, so that a user's z3 session is left alone
+_shared_context = cache(z3.Context)  # our own, so that a user's z3 session is left alone
 
 
 def _number(value: Any) -> Any:
@@ -38,8 +33,7 @@ def _number(value: Any) -> Any:
         return z3.is_true(value)
     if z3.is_algebraic_value(value):
         value = value.approx(20)
-    number = Fraction(value.as_long()) if z3.is_int_value(value) else value.as_fraction()
-    return int(number) if number.denominator == 1 else number
+    return value.as_long() if z3.is_int_value(value) else exact(value.as_fraction())
 
 
 def _interruptibly(solver: Any, seconds: float) -> Any:

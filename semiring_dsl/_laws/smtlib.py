@@ -1,17 +1,14 @@
 """A claim as SMT-LIB text. That is much quicker to build than z3's objects, and any solver can check it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any
 
-from .._scalar import extended, ir
-from .._scalar.definitions import expanded
-from .._scalar.ir import BOOL, INT, REAL
+from .._scalar import BOOL, INT, REAL, expanded, extended, ir
 
 _SORTS = {REAL: "Real", INT: "Int", BOOL: "Bool"}
 _SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "lt": "<", "le": "<=", "eq": "=", "select": "ite"}
+_SYMBOLS |= {"whole": "is_int", "exp": "exp_", "log": "log_"}
 
 
 def finite_form(claim: ir.Function, infinities: Sequence[frozenset[float]]) -> ir.Function:
@@ -24,8 +21,7 @@ def finite_form(claim: ir.Function, infinities: Sequence[frozenset[float]]) -> i
             top = top if math.inf in possible else ir.FALSE
             bottom = ir.apply("and", bottom, ir.negate(top)) if -math.inf in possible else ir.FALSE
             arguments.append(extended.Extended(value, top, bottom))
-        result: extended.Extended = expanded(claim).evaluate(arguments, extended.OPERATIONS, extended.constant)[0]
-        return result.value
+        return extended.truth(expanded(claim), arguments)
 
     return ir.Function.build(body, claim.kinds, flags, flags)
 
@@ -58,21 +54,17 @@ def assertions(claim: ir.Function, relaxed: bool) -> str:
             terms = [operand(arg, common) for arg in args]
             a, b = terms[0], terms[-1]
             if op == "sqrt":
-                root = f"t{index}"
-                lines.append(f"(declare-const {root} Real)")
-                lines.append(f"(assert (=> (>= {a} 0.0) (and (>= {root} 0.0) (= (* {root} {root}) {a}))))")
+                lines.append(f"(declare-const t{index} Real)")
+                lines.append(f"(assert (=> (>= {a} 0.0) (and (>= t{index} 0.0) (= (* t{index} t{index}) {a}))))")
                 continue
-            if op == "floordiv":
-                term = (
-                    f"(to_real (to_int (/ {a} {b})))"
-                    if kind == REAL
-                    else f"(ite (> {b} 0) (div {a} {b}) (div (- {a}) (- {b})))"
-                )
+            if op == "floordiv" and kind == REAL:
+                term = f"(to_real (to_int (/ {a} {b})))"
+            elif op == "floordiv":
+                term = f"(ite (> {b} 0) (div {a} {b}) (div (- {a}) (- {b})))"
             elif op in ("min", "max"):
                 term = f"(ite ({'<' if op == 'min' else '>'} {a} {b}) {a} {b})"
             else:
-                symbol = {"whole": "is_int", "exp": "exp_", "log": "log_"}.get(op) or _SYMBOLS.get(op, op)
-                term = f"({symbol} {' '.join(terms)})"
+                term = f"({_SYMBOLS.get(op, op)} {' '.join(terms)})"
             lines.append(f"(define-fun t{index} () {_SORTS[kind]} {term})")
             if op == "exp":
                 lines.append(f"(assert (> t{index} 0.0))")

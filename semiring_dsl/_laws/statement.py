@@ -7,12 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from .._scalar import ir
-from .._scalar.carriers import Carrier
-from .._scalar.domain import Domain, Flat
-from .._scalar.ir import Element, Node, apply
-from .._scalar.numbers import is_finite, readable
-from .._scalar.tracer import Operation
+from .._scalar import Carrier, Domain, Element, Flat, Node, Operation, apply, ir, is_finite, readable
 
 _TOLERANCE = Fraction(1, 10**9)
 
@@ -20,8 +15,7 @@ _TOLERANCE = Fraction(1, 10**9)
 def _close(x: Node, y: Node) -> Node:
     if x.kind == ir.BOOL or y.kind == ir.BOOL:
         return apply("eq", x, y)
-    gap = apply("max", apply("sub", x, y), apply("sub", y, x))
-    size = apply("max", apply("max", x, apply("sub", ir.const(0), x)), ir.const(1))
+    gap, size = ir.absolute(apply("sub", x, y)), apply("max", ir.absolute(x), ir.const(1))
     return apply("or", apply("eq", x, y), apply("lt", gap, apply("mul", ir.const(_TOLERANCE), size)))
 
 
@@ -59,9 +53,7 @@ class _Numbers(World):
         self.seen: dict[str, Any] = {}  # of every part
 
     def call(self, operation: Operation, *elements: Element) -> Element:
-        values = operation.function.with_settings(self.setting)(
-            *([node.value for node in element] for element in elements)
-        )
+        values = operation.function.with_settings(self.setting)([x.value for element in elements for x in element])
         self.rounded |= any(isinstance(x, float) and is_finite(x) for x in values)
         return ir.constants(values)
 
@@ -88,13 +80,16 @@ class Statement:
 
         return ir.Function.build(predicate, *(domain.kinds for domain in self.variables.values()))
 
+    @property
+    def infinities(self) -> list[frozenset[float]]:
+        return [possible for domain in self.variables.values() for possible in domain.infinities]
+
     def with_settings(self, free: Sequence[Any] = (), fixed: Sequence[Any] = ()) -> Statement:
         """The `free` parameters become its last variables, and the `fixed` ones their numbers."""
         count, variables = len(self.variables), dict(self.variables)
         for setting in free:
-            variables[next(x for k in range(99) if (x := setting.name + "′" * k) not in variables)] = Domain(
-                setting.carrier
-            )
+            name = next(x for primes in range(99) if (x := setting.name + "′" * primes) not in variables)
+            variables[name] = Domain(setting.carrier)
 
         def body(world: World, *elements: Element) -> Node:
             world.settings |= {x: ir.const(x.number) for x in fixed}

@@ -8,20 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.base import Algebra
-from .._algebra.declared import Declared
-from .._algebra.objects import alike, private
-from .._algebra.sets import SetValued
-from .._errors import bad_argument
-from .._scalar.arrays import (
-    Array,
-    Planes,
-    objects,
-)
-from .._scalar.capture import frozen
-from .._scalar.domain import Flat
-from .._scalar.numbers import is_finite, is_unwieldy
-from .._scalar.rounding import is_rounded
+from .._algebra import Algebra, Declared, SetValued, alike, private
+from .._errors import bad_argument, require
+from .._scalar import Array, Flat, Planes, frozen, is_finite, is_rounded, is_unwieldy, objects
 
 DOUBLINGS = 64  # of the laps of a cycle, in search of their limit
 _LONGEST_TEXT = 5000
@@ -47,7 +36,7 @@ class Cells:
     @cached_property
     def arc_cells(self) -> Cells:
         """How the arcs that extend these elements are held."""
-        return type(self)(self.algebra, self.algebra._acts)
+        return cells_of(self.algebra, self.dtype, self.algebra._acts)
 
     def filled(self, shape: Any, flat: Flat | None = None) -> Planes:
         return (np.broadcast_to(objects(flat or self.zero).reshape(()), shape).copy(),)
@@ -117,8 +106,7 @@ class Cells:
 
     def predicate(self, function: Any) -> Any:
         """A user's test, in the form that `test` takes."""
-        if not callable(function):
-            raise bad_argument("predicate", "a function of one entry", function)
+        require(callable(function), "predicate", "a function of one entry", function)
         return frozen(function)
 
     def test(self, predicate: Any, planes: Planes) -> Array:
@@ -203,11 +191,11 @@ class SetCells(Cells):
         return None if total is None else (total,)
 
 
-def cells_of(algebra: Algebra, dtype: str, arcs: bool = False) -> Cells:
-    if known := algebra._derived.get(("cells", dtype, arcs)):
+def cells_of(algebra: Algebra, dtype: str, arcs: bool = False) -> Any:
+    if known := algebra._derived.get(key := ("cells", dtype, arcs)):
         return known
-    from .planes import plane_cells
+    from .planes import PlaneCells
 
     if isinstance(algebra, Declared):
-        return plane_cells(algebra, dtype, arcs)
+        return algebra._once(key, lambda: PlaneCells(algebra, dtype, arcs))
     return SetCells(algebra) if isinstance(algebra, SetValued) else Cells(algebra, arcs)

@@ -1,7 +1,5 @@
 """Builds matrices from lists of edges."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import chain
 from numbers import Integral
@@ -9,16 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.base import Algebra, dtype_name
-from .._algebra.declared import Declared
-from .._algebra.objects import OverObjects
-from .._algebra.sets import SetValued
-from .._errors import InputError, bad_argument, brief, require_count
-from .._scalar.arrays import Array, objects
-from .._scalar.carriers import Scalar
+from .._algebra import Algebra, Declared, OverObjects, SetValued, dtype_name
+from .._errors import InputError, bad_argument, brief, require, require_count
+from .._scalar import Array, Scalar, objects
 from .._system import require_memory
 from .cells import Cells, cells_of
-from .elementwise import diagonal, from_entries, joined, to_dense, to_sparse
+from .elementwise import diagonal, from_entries, joined, nonzero, to_dense, to_sparse
 from .labels import LONE, Labels, plain
 from .matrix import Matrix
 from .weights import Describe, columns_of, to_planes
@@ -39,9 +33,8 @@ def number_nodes(sources: Sequence[Any], targets: Sequence[Any], nodes: Any = No
     else:
         found = list(map(plain, seen))
         labels = Labels(sorted(found) if set(map(type, found)) == {int} else found)
-    tails, heads = (
-        np.fromiter(map(labels.lookup.__getitem__, ends), np.int32, len(ends)) for ends in (sources, targets)
-    )
+    place = labels.lookup.__getitem__
+    tails, heads = (np.fromiter(map(place, ends), np.int32, len(ends)) for ends in (sources, targets))
     return labels, tails, heads
 
 
@@ -78,10 +71,10 @@ def from_arcs(
         planes = tuple(np.concatenate([plane, plane[picks]]) for plane in planes) if picks.size else planes
     else:
         assert isinstance(algebra, SetValued | OverObjects)
-        cells = cells_of(algebra, _set_dtype(dtype), algebra._acts)
-        given = (
-            list(zip(*(field.tolist() for field in weights), strict=True)) if isinstance(weights, tuple) else weights
-        )
+        usual = dtype is None or dtype_name(dtype) in ("float64", "object")
+        require(usual, "dtype", "None where elements are sets or Objects", dtype)
+        cells = cells_of(algebra, "float64", algebra._acts)
+        given = weights if isinstance(weights, list) else list(zip(*(x.tolist() for x in weights), strict=True))
         ends = [(rows[tail], columns[head]) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
         elements = algebra._arcs(given, ends, describe)
         elements += algebra._arcs([given[i] for i in picks], [ends[i][::-1] for i in picks], describe)
@@ -89,12 +82,6 @@ def from_arcs(
     if picks.size:
         tails, heads = np.concatenate([tails, heads[picks]]), np.concatenate([heads, tails[picks]])
     return Matrix(cells, from_entries(cells, (len(rows), len(columns)), tails, heads, planes), rows, columns)
-
-
-def _set_dtype(dtype: Any) -> str:
-    if dtype is not None and dtype_name(dtype) not in ("float64", "object"):
-        raise bad_argument("dtype", "None where elements are sets or Objects", dtype)
-    return "float64"
 
 
 def identity(algebra: Algebra, nodes: Any, dtype: Any) -> Matrix:
@@ -113,11 +100,9 @@ def vector(algebra: Algebra, data: Any, nodes: Any, dtype: Any) -> Matrix:
         labels = given if nodes is None else Labels.checked("nodes", nodes)
         heads = labels.positions(given, "each label of data")
     elif isinstance(data, list | tuple) or (isinstance(data, np.ndarray) and data.ndim):
-        labels, heads, values = (
-            Labels.checked("nodes", range(len(data)) if nodes is None else nodes),
-            np.arange(len(data)),
-            data,
-        )
+        labels = Labels.checked("nodes", range(len(data)) if nodes is None else nodes)
+        heads = np.arange(len(data))
+        values = data
         if len(labels) != len(data):
             raise InputError(f"nodes must have one label for each entry; got {len(labels)} for {len(data)}")
     else:
@@ -129,9 +114,8 @@ def vector(algebra: Algebra, data: Any, nodes: Any, dtype: Any) -> Matrix:
         storage = from_entries(cells, (1, len(labels)), tails, heads, joined(cells, [cells.filled(0), *flats]))
     else:
         numbers = isinstance(values, np.ndarray) and values.ndim == 1 and isinstance(algebra._edge_carrier, Scalar)
-        arcs = from_arcs(
-            algebra, LONE, labels, tails, heads, (np.array(values),) if numbers else list(values), dtype=dtype
-        )
+        weights = (np.array(values),) if numbers else list(values)
+        arcs = from_arcs(algebra, LONE, labels, tails, heads, weights, dtype=dtype)
         cells, storage = arcs._cells, to_sparse(arcs._cells, arcs._stored)
     return Matrix(cells, to_dense(cells, storage) if 4 * storage.stored > len(labels) else storage, LONE, labels)
 
@@ -140,8 +124,8 @@ def with_weights(matrix: Matrix, values: Any) -> Matrix:
     algebra, rows, columns, arcs = matrix.algebra, matrix._rows, matrix._columns, to_sparse(matrix._cells, matrix._host)
     if isinstance(values, Mapping) and set(values) == set(fields := algebra._edge_carrier.parts):
         values = list(zip(*(values[name] for name in fields), strict=True))
-    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-        raise bad_argument("values", "one weight for each edge, or a dict of such lists by field", values)
+    listable = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    require(listable, "values", "one weight for each edge, or a dict of such lists by field", values)
     numbers = getattr(values, "ndim", 0) == 1 and isinstance(algebra._edge_carrier, Scalar)
     weights: Any = np.array(values) if numbers else list(values)
     if len(weights) != arcs.stored:
@@ -151,7 +135,7 @@ def with_weights(matrix: Matrix, values: Any) -> Matrix:
     describe = describer(rows, columns, arcs.tails, arcs.heads, None)
     cells, planes = to_planes(algebra, [weights] if numbers else columns_of(algebra, weights, describe), None, describe)
     whole = arcs.with_planes(planes)
-    storage = whole if cells.arcs else whole.keep(cells.present(planes))
+    storage = nonzero(cells, whole)
     if storage is not whole:
         storage.remember("with zeros", lambda: whole)
     return Matrix(cells, storage, rows, columns)

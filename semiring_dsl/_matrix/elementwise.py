@@ -1,15 +1,12 @@
 """Operations on storage that need no kernel: changes of form, sums, element-wise products and filters."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._laws.axioms import DISTRIBUTIVE
-from .._laws.report import REFUTED
-from .._scalar.arrays import Array, Planes
+from .._laws import DISTRIBUTIVE, REFUTED
+from .._scalar import Array, Planes, picked
 from .._system import require_memory
 from .cells import Cells
 from .storage import Dense, Shape, Sparse, Storage, running_total
@@ -26,11 +23,8 @@ def to_dense(cells: Cells, storage: Storage) -> Dense:
     if isinstance(storage, Dense):
         return storage
     rows, columns = storage.shape
-    require_memory(
-        rows * columns * cells.item_size,
-        f"A dense {rows:,} x {columns:,} matrix",
-        "Take a few rows, or use to_scipy().",
-    )
+    what = f"A dense {rows:,} x {columns:,} matrix"
+    require_memory(rows * columns * cells.item_size, what, "Take a few rows, or use to_scipy().")
     return Dense(assigned(cells, cells.filled(storage.shape), (storage.tails, storage.heads), storage.planes))
 
 
@@ -45,9 +39,9 @@ def to_sparse(cells: Cells, storage: Storage) -> Sparse:
 def entries_at(cells: Cells, storage: Storage, rows: Array, columns: Array) -> Planes:
     """Pair by pair, with zero where nothing is stored."""
     if isinstance(storage, Dense):
-        return _picked(storage.planes, (rows, columns))
+        return picked(storage.planes, (rows, columns))
     places = storage.pattern.find(rows, columns)
-    return assigned(cells, cells.filled(len(places)), places >= 0, _picked(storage.planes, places[places >= 0]))
+    return assigned(cells, cells.filled(len(places)), places >= 0, picked(storage.planes, places[places >= 0]))
 
 
 def count_entries(cells: Cells, storage: Storage) -> int:
@@ -56,31 +50,32 @@ def count_entries(cells: Cells, storage: Storage) -> int:
     return storage.remember("entries", lambda: int(np.count_nonzero(cells.present(storage.planes))))
 
 
+def nonzero(cells: Cells, storage: Any) -> Any:
+    """Without the zeros that an operation has left among sparse entries. An action's weights have none."""
+    return storage.keep(cells.present(storage.planes)) if isinstance(storage, Sparse) and not cells.arcs else storage
+
+
 def _stable_order(keys: Array, bound: int) -> Array:
     """NumPy sorts values with vector instructions, so each position rides in its key's low bits where they fit."""
     bits = len(keys).bit_length()
     if bound.bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")
-    order: Array = np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
-    return order
+    return np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
 
 
 def from_entries(cells: Cells, shape: Shape, tails: Array, heads: Array, planes: Planes) -> Sparse:
     """Entries in any order. Parallel ones merge with ⊕, and zeros are dropped."""
     keys = tails.astype(np.int64) * shape[1] + heads
+    starts = running_total(np.bincount(tails, minlength=shape[0]))
     if (keys[1:] > keys[:-1]).all():
-        entries = Sparse.of(shape, running_total(np.bincount(tails, minlength=shape[0])), heads, planes)
-    else:
-        order = _stable_order(keys, shape[0] * shape[1])
-        starts = running_total(np.bincount(tails, minlength=shape[0]))
-        entries = Sparse.of(shape, starts, heads[order], _picked(planes, order))
-        if not cells.arcs and (merged := _merge_neighbours(cells, entries)) is not entries:
-            algebra, merged = cells.algebra, merged.keep(cells.present(merged.planes))
-            fails = cells.fixed and any(
-                algebra._law(x).status == REFUTED for x in DISTRIBUTIVE if x in algebra._law_names
-            )
-            return merged.beside(entries.keep(cells.present(entries.planes)) if fails and not algebra._acts else None)
-    return entries if cells.arcs else entries.keep(cells.present(entries.planes))
+        return nonzero(cells, Sparse.of(shape, starts, heads, planes))
+    order = _stable_order(keys, shape[0] * shape[1])
+    entries = Sparse.of(shape, starts, heads[order], picked(planes, order))
+    if cells.arcs or (merged := _merge_neighbours(cells, entries)) is entries:
+        return nonzero(cells, entries)
+    laws = [x for x in DISTRIBUTIVE if x in cells.algebra._law_names and cells.fixed and not cells.algebra._acts]
+    fails = any(cells.algebra._law(name).status == REFUTED for name in laws)
+    return nonzero(cells, merged).beside(nonzero(cells, entries) if fails else None)
 
 
 def _merge_neighbours(cells: Cells, entries: Sparse) -> Sparse:
@@ -93,15 +88,10 @@ def _merge_neighbours(cells: Cells, entries: Sparse) -> Sparse:
         order = np.arange(len(repeats))
         run_start = np.maximum.accumulate(np.where(np.diff(repeats, prepend=-1) > 1, order, 0))
         seconds = repeats[(order - run_start) % 2 == 0]
-        merged = cells.plus(*(_picked(entries.planes, picks) for picks in (seconds - 1, seconds)))
+        merged = cells.plus(*(picked(entries.planes, picks) for picks in (seconds - 1, seconds)))
         kept = np.ones(entries.stored, bool)
         kept[seconds] = False
-        planes = tuple(plane.copy() for plane in entries.planes)
-        entries = entries.with_planes(assigned(cells, planes, seconds - 1, merged)).keep(kept)
-
-
-def _picked(planes: Planes, where: Any) -> Planes:
-    return tuple(plane[where] for plane in planes)
+        entries = entries.with_planes(assigned(cells, entries.copy().planes, seconds - 1, merged)).keep(kept)
 
 
 def joined(cells: Cells, parts: Sequence[Planes]) -> Planes:
@@ -120,15 +110,13 @@ def multiply(cells: Cells, a: Storage, b: Storage) -> Storage:
     if isinstance(a, Sparse) and isinstance(b, Sparse):
         keys = [x.tails.astype(np.int64) * x.shape[1] + x.heads for x in (a, b)]
         _, left, right = np.intersect1d(keys[0], keys[1], assume_unique=True, return_indices=True)
-        planes = cells.times(_picked(a.planes, left), _picked(b.planes, right))
+        planes = cells.times(picked(a.planes, left), picked(b.planes, right))
         return from_entries(cells, a.shape, a.tails[left], a.heads[left], planes)
     sparse = a if isinstance(a, Sparse) else b
     if isinstance(sparse, Dense):
         return Dense(cells.times(a.planes, b.planes))
-    planes = cells.times(
-        *(x.planes if x is sparse else _picked(x.planes, (sparse.tails, sparse.heads)) for x in (a, b))
-    )
-    return sparse.with_planes(planes).keep(cells.present(planes))
+    sides = (x.planes if x is sparse else picked(x.planes, (sparse.tails, sparse.heads)) for x in (a, b))
+    return nonzero(cells, sparse.with_planes(cells.times(*sides)))
 
 
 def where(cells: Cells, storage: Storage, predicate: Any) -> Storage:
@@ -143,12 +131,6 @@ def where(cells: Cells, storage: Storage, predicate: Any) -> Storage:
     return Dense([np.where(passed, plane, zero) for plane, zero in zip(storage.planes, cells.filled(()), strict=True)])
 
 
-def scale(cells: Any, storage: Storage, function: Any) -> Storage:
-    """Apply a function of one element that keeps zero."""
-    result = storage.with_planes(cells.apply(function, storage.planes))
-    return result.keep(cells.present(result.planes)) if isinstance(result, Sparse) else result
-
-
 def summed(cells: Cells, storage: Storage, axis: int) -> Storage:
     """⊕ down each column, or along each row."""
     if isinstance(storage, Sparse):
@@ -156,8 +138,8 @@ def summed(cells: Cells, storage: Storage, axis: int) -> Storage:
         return from_entries(cells, shape, arcs.tails * axis, arcs.heads * (1 - axis), arcs.planes)
     planes = tuple(np.moveaxis(plane, axis, 0) for plane in storage.planes)
     while (count := len(planes[0])) > 1:
-        pairs = cells.plus(_picked(planes, slice(count // 2)), _picked(planes, slice(count // 2, count // 2 * 2)))
-        planes = joined(cells, [pairs, _picked(planes, slice(-1, None))]) if count % 2 else pairs
+        pairs = cells.plus(picked(planes, slice(count // 2)), picked(planes, slice(count // 2, count // 2 * 2)))
+        planes = joined(cells, [pairs, picked(planes, slice(-1, None))]) if count % 2 else pairs
     planes = planes if count else cells.filled((1, planes[0].shape[1]))
     return Dense([np.moveaxis(plane, 0, axis).copy() for plane in planes])
 
@@ -174,10 +156,9 @@ def kron(cells: Cells, first: Storage, second: Storage) -> Sparse:
     require_memory(a.stored * b.stored * (48 + 3 * cells.item_size), f"A kron of {a.stored * b.stored:,} entries")
     left, right = np.divmod(np.arange(a.stored * b.stored), max(1, b.stored))
     tails, heads = a.tails[left] * b.shape[0] + b.tails[right], a.heads[left] * b.shape[1] + b.heads[right]
-    planes = cells.times(_picked(a.planes, left), _picked(b.planes, right))
+    planes = cells.times(picked(a.planes, left), picked(b.planes, right))
     shape = a.shape[0] * b.shape[0], a.shape[1] * b.shape[1]
-    result = Sparse.grouped(shape, tails, heads, planes)
-    return result.keep(cells.present(result.planes))
+    return nonzero(cells, Sparse.grouped(shape, tails, heads, planes))
 
 
 def bordered(cells: Cells, graph: Storage, vector: Storage, backward: bool) -> Sparse:

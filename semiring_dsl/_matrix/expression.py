@@ -11,15 +11,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast, overload
 import numpy as np
 
 from .. import _upward
-from .._algebra.base import Algebra
-from .._errors import InputError, LawError, bad_argument, brief, require_choice, require_count, suggest
-from .._scalar import ir
-from .._scalar.arrays import Array
+from .._algebra import Algebra
+from .._errors import InputError, LawError, bad_argument, brief, require, require_choice, require_count, suggest
+from .._scalar import Array, ir
 from .cells import Cells, cells_of
 from .labels import LONE, Labels
 from .nodes import Closure, Diagonal, Node, Product, Reduce, Scale, Sum, Times, Transpose, Walks, Where, Window
 from .notation import TEXT, written
-from .planes import PlaneCells, common_dtype
+from .planes import common_dtype
 
 if TYPE_CHECKING:
     from .._planner.plan import Plan
@@ -28,18 +27,6 @@ if TYPE_CHECKING:
 
 F = TypeVar("F", bound=Callable[..., object])
 _MOST_COMPLETIONS = 10_000
-_RESULT_ONLY = (
-    "path",
-    "next_hops",
-    "to_numpy",
-    "to_pandas",
-    "to_scipy",
-    "to_networkx",
-    "to_cupy",
-    "edges",
-    "update",
-    "at",
-)
 
 
 class Options(NamedTuple):
@@ -77,13 +64,15 @@ class Expression(_upward.Typeset):
     """
 
     _state = "not computed"
+    _is_plain = False  # whether its entries are known, and are arcs rather than routes
     __array_ufunc__ = None  # so that `array @ A` reaches our own error
 
     def __init__(self, op: Node, operands: tuple[Expression, ...], cells: Cells, rows: Labels, columns: Labels) -> None:
         self._op, self._operands, self._cells, self._rows, self._columns = op, operands, cells, rows, columns
+        self._shape = len(rows), len(columns)
+        self._side = columns if rows is LONE else rows  # a vector's labels
+        self._is_vector = self._has_vector = rows is LONE or columns is LONE
         self._huge = False  # some input holds Python's own numbers
-        self._is_vector = rows is LONE or columns is LONE
-        self._has_vector = self._is_vector
         for operand in operands:
             self._huge, self._has_vector = self._huge or operand._huge, self._has_vector or operand._has_vector
 
@@ -99,20 +88,6 @@ class Expression(_upward.Typeset):
     def shape(self) -> tuple[int, ...]:
         """A vector has one side, and a total has none."""
         return tuple([len(side) for side in (self._rows, self._columns) if side is not LONE])
-
-    @property
-    def _shape(self) -> tuple[int, int]:
-        return len(self._rows), len(self._columns)
-
-    @property
-    def _side(self) -> Labels:
-        """A vector's labels."""
-        return self._columns if self._rows is LONE else self._rows
-
-    @property
-    def _is_plain(self) -> bool:
-        """Whether its entries are known, and are arcs rather than routes."""
-        return False
 
     @property
     def row_labels(self) -> list[Hashable]:
@@ -134,9 +109,8 @@ class Expression(_upward.Typeset):
         return Expression(op, (self,), self._cells, self._rows, self._columns)
 
     def _select(self, rows: Array | None, columns: Array | None) -> Expression:
-        return Expression(
-            Window(rows, columns), (self,), self._cells, self._rows.take(rows), self._columns.take(columns)
-        )
+        labels = self._rows.take(rows), self._columns.take(columns)
+        return Expression(Window(rows, columns), (self,), self._cells, *labels)
 
     def rows(self, labels: Iterable[Hashable]) -> Expression:
         """Only these rows. One row of a closure costs one search.
@@ -148,7 +122,7 @@ class Expression(_upward.Typeset):
         """
         if self._rows is LONE:
             return self.cols(labels)
-        return self._select(self._rows.positions(Labels.checked("rows", labels), "each of rows"), None)
+        return self._select(self._rows.chosen("rows", labels), None)
 
     def cols(self, labels: Iterable[Hashable]) -> Expression:
         """Only these columns, or these entries of a vector.
@@ -160,7 +134,7 @@ class Expression(_upward.Typeset):
         """
         if self._columns is LONE and self._rows is not LONE:
             return self.rows(labels)
-        return self._select(None, self._columns.positions(Labels.checked("cols", labels), "each of cols"))
+        return self._select(None, self._columns.chosen("cols", labels))
 
     def _line(self, key: Any) -> Expression | None:
         """The vector that a key such as ["a", :] names, if it names one."""
@@ -307,33 +281,24 @@ class Expression(_upward.Typeset):
             if wanted is None or ours.matches(wanted):
                 orders.append(None)
             elif odd := [x for x in wanted if ours.find(x) is None] + [x for x in ours if wanted.find(x) is None]:
-                raise InputError(
-                    f"{requirement}; got {len(wanted)} and {len(ours)} labels, with {brief(odd)} on one side only. "
-                    "Build the matrices with the same nodes=."
-                )
+                found = f"{len(wanted)} and {len(ours)} labels, with {brief(odd)} on one side only"
+                raise InputError(f"{requirement}; got {found}. Build the matrices with the same nodes=.")
             else:
                 orders.append(ours.positions(wanted, "label"))
         return self if orders[0] is None and orders[1] is None else self._select(*orders)
 
     def _partner(self, symbol: str, other: Any) -> Cells:
         """How the result of combining with `other` is held."""
-        if not isinstance(other, Expression):
-            raise bad_argument(
-                f"each side of {symbol}", "a matrix built by an algebra, as by min_plus.matrix(...)", other
-            )
-        if other.algebra is not self.algebra and other.algebra._digest != self.algebra._digest:
-            raise InputError(
-                f"both sides of {symbol} must have one algebra; got {self.algebra!r} and {other.algebra!r}"
-            )
-        if self.algebra._acts:
-            held = ["weights" if x._cells.arcs else "labels" for x in (self, other)]
-            if not {"+": held[0] == held[1], "@": held == ["labels", "weights"]}.get(symbol):
-                raise InputError(
-                    f"an Action has labels @ weights, and + of like with like; got {held[0]} {symbol} {held[1]}"
-                )
-        return cells_of(
-            self.algebra, common_dtype(self.dtype, other.dtype, self._huge or other._huge), self._cells.arcs
-        )
+        needed = "a matrix built by an algebra, as by min_plus.matrix(...)"
+        require(isinstance(other, Expression), f"each side of {symbol}", needed, other)
+        ours, theirs = self.algebra, other.algebra
+        if theirs is not ours and theirs._digest != ours._digest:
+            raise InputError(f"both sides of {symbol} must have one algebra; got {ours!r} and {theirs!r}")
+        if ours._acts:
+            a, b = ("weights" if x._cells.arcs else "labels" for x in (self, other))
+            if not {"+": a == b, "@": (a, b) == ("labels", "weights")}.get(symbol):
+                raise InputError(f"an Action has labels @ weights, and + of like with like; got {a} {symbol} {b}")
+        return cells_of(ours, common_dtype(self.dtype, other.dtype, self._huge or other._huge), self._cells.arcs)
 
     def _elementwise(self, op: Node, symbol: str, other: Expression) -> Expression:
         cells = self._partner(symbol, other)
@@ -352,8 +317,7 @@ class Expression(_upward.Typeset):
     def __add__(self, other: Expression) -> Expression:
         return self._elementwise(Sum(), "+", other)
 
-    def __radd__(self, other: Any) -> Expression:
-        return self._elementwise(Sum(), "+", other)
+    __radd__ = __add__
 
     def __mul__(self, other: Any) -> Expression:
         return self._elementwise(Times(), "*", other) if isinstance(other, Expression) else self._scaled(other, False)
@@ -362,18 +326,13 @@ class Expression(_upward.Typeset):
         return self._scaled(other, True)
 
     def _scaled(self, factor: Any, on_left: bool) -> Expression:
-        cells = self._cells
-        if (
-            not isinstance(cells, PlaneCells)
-            or self.algebra._acts
-            or (hasattr(factor, "shape") and np.ndim(factor) > len(cells.domain.carrier.shape))
-        ):
-            raise bad_argument("each side of *", "a matrix, or an element of a Semiring of fixed size", factor)
+        cells: Any = self._cells
+        fits = cells.fixed and not self.algebra._acts
+        fits = fits and not (hasattr(factor, "shape") and np.ndim(factor) > len(cells.domain.carrier.shape))
+        require(fits, "each side of *", "a matrix, or an element of a Semiring of fixed size", factor)
         flat = cells.constant("the factor", factor)
-        times, constant = cells.signature.times.function.inline, ir.constants(flat)
-        function = ir.Function.build(
-            lambda x: times(constant, x) if on_left else times(x, constant), cells.domain.kinds
-        )
+        times, constant, kinds = cells.signature.times.function.inline, ir.constants(flat), cells.domain.kinds
+        function = ir.Function.build(lambda x: times(constant, x) if on_left else times(x, constant), kinds)
         return self._unary(Scale(function, flat, on_left))
 
     def __matmul__(self, other: Expression) -> Expression:
@@ -382,18 +341,15 @@ class Expression(_upward.Typeset):
         cells, requirement = self._partner("@", other), "in A @ B the columns of A must be the rows of B"
         if self._rows is self._columns is LONE or other._rows is other._columns is LONE:
             raise InputError("each side of @ must be a matrix or a vector; got a total")
-        left, right = (
-            self._facing(True) if self._is_vector else self,
-            other._facing(False) if other._is_vector else other,
-        )
+        left = self._facing(True) if self._is_vector else self
+        right = other._facing(False) if other._is_vector else other
         if left._is_vector and (not right._is_vector or len(left._side) < len(right._side)):
             left = left._aligned(None, right._rows, requirement)
         else:
             right = right._aligned(left._columns, None, requirement)
         return Expression(Product(), (left, right), cells, left._rows, right._columns)
 
-    def __rmatmul__(self, other: Any) -> Expression:
-        return self @ other
+    __rmatmul__ = __matmul__  # only to refuse what is on the left
 
     def __pow__(self, exponent: int) -> Expression:
         exponent = require_count("the exponent", exponent, int(not self.algebra._has_one))
@@ -460,9 +416,8 @@ class Expression(_upward.Typeset):
         assume: Iterable[str] = (), max_terms: int = 1_000_000,
     ) -> Any:  # fmt: skip
         """A lazy dask.array of the result, in blocks of `chunks` rows."""
-        return _upward.arrays.to_dask(
-            self, chunks, Options(method, threads=threads, assume=assume, max_terms=max_terms)
-        )
+        options = Options(method, threads=threads, assume=assume, max_terms=max_terms)
+        return _upward.arrays.to_dask(self, chunks, options)
 
     def __getitem__(self, key: tuple[Hashable, slice] | tuple[slice, Hashable]) -> Expression:
         if (line := self._line(key)) is None:
@@ -480,7 +435,9 @@ class Expression(_upward.Typeset):
     if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
         def __getattr__(self, name: str) -> None:
-            hint = ": it is lazy, so call .compute() first" if name in _RESULT_ONLY else ""
+            from .matrix import Matrix
+
+            hint = ": it is lazy, so call .compute() first" * (name[0] != "_" and hasattr(Matrix, name))
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}{hint}")
 
     @property

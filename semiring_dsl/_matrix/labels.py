@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, LimitError, bad_argument, brief, suggest
-from .._scalar.arrays import Array
+from .._errors import InputError, LimitError, bad_argument, brief, require, suggest
+from .._scalar import Array
 from .._upward import Saved
 
 MOST_NODES = 2**31 - 2
@@ -25,8 +25,7 @@ def plain(label: Any) -> Any:
 
 
 def as_list(argument: str, labels: Any) -> list[Any]:
-    if isinstance(labels, str | bytes) or not isinstance(labels, Iterable):
-        raise bad_argument(argument, "a list of labels", labels)
+    require(not isinstance(labels, str | bytes) and isinstance(labels, Iterable), argument, "a list of labels", labels)
     return labels.tolist() if isinstance(labels, np.ndarray) else [plain(label) for label in labels]
 
 
@@ -88,6 +87,10 @@ class Labels(Saved):
                 if int(whole.min()) in self.values and int(whole.max()) in self.values:
                     return whole.astype(np.int64) - self.values.start
         return np.array([self.position(label, argument) for label in labels], np.int64)
+
+    def chosen(self, argument: str, labels: Any) -> Array:
+        """The positions of distinct labels."""
+        return self.positions(Labels.checked(argument, labels), f"each of {argument}")
 
     def take(self, positions: Array | None) -> Labels:
         return self if positions is None else Labels([self.values[i] for i in positions.tolist()])

@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _upward
-from .._errors import InputError, bad_argument
-from .._scalar.arrays import Array
-from .._scalar.domain import Flat
+from .._errors import InputError, require
+from .._scalar import Array, Flat, objects
 from .cells import Cells
 from .elementwise import count_entries, entries_at, to_dense, to_sparse
 from .expression import Expression, Options
 from .labels import LONE, Labels, as_list
 from .nodes import Given
-from .presentation import text_table
+from .notation import text_table
 from .storage import Dense, Storage
 
 if TYPE_CHECKING:
@@ -62,13 +61,13 @@ class Matrix(Expression):
     """
 
     _note = ""  # what was made of the table or file that it came from
+    _origin: Origin | None = None  # how a result was computed
     _account: Plan | None = None  # of a result that is no expression's
 
     def __init__(self, cells: Cells, storage: Storage, rows: Labels, columns: Labels) -> None:
         super().__init__(Given(), (), cells, rows, columns)
         self._stored = storage
         self._huge = any(plane.dtype == object for plane in storage.planes)
-        self._origin: Origin | None = None  # how a result was computed
 
     @property
     def _storage(self) -> Storage:
@@ -82,12 +81,12 @@ class Matrix(Expression):
         return self._stored
 
     @property
-    def _host(self) -> Storage:
-        return self._storage.host()
+    def _is_plain(self) -> bool:  # type: ignore[override]
+        return self._origin is None
 
     @property
-    def _is_plain(self) -> bool:
-        return self._origin is None
+    def _host(self) -> Storage:
+        return self._storage.host()
 
     def _facing(self, as_row: bool) -> Expression:
         if self._is_plain and (self._rows if as_row else self._columns) is not LONE:
@@ -107,8 +106,7 @@ class Matrix(Expression):
             return self._entry(*((0, position) if self._rows is LONE else (position, 0)))
         if (line := self._line(key)) is not None:
             return line.compute()
-        if not isinstance(key, tuple) or len(key) != 2:
-            raise bad_argument("the index", "a pair of labels, as in A[source, target]", key)
+        require(isinstance(key, tuple) and len(key) == 2, "the index", "a pair of labels, as in A[source, target]", key)
         return self._entry(self._rows.position(key[0], "the row"), self._columns.position(key[1], "the column"))
 
     def _flats(self, row: int, column: int) -> list[Flat]:
@@ -169,7 +167,7 @@ class Matrix(Expression):
 
     def next_hops(self) -> Array:
         """For a whole closure: the label to go to first, from each row towards each column, or None."""
-        return _upward.hops.next_hops(self)
+        return objects([*self._rows, None])[_upward.hops.hop_positions(self, "next_hops")]
 
     def routing_table(self) -> DataFrame:
         """`next_hops` as a DataFrame, by label."""

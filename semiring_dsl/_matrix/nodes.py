@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._scalar import ir
-from .._scalar.arrays import Array
-from .._scalar.domain import Flat
+from .._scalar import Array, Flat, ir
 from .labels import Labels
 from .storage import Shape
 

@@ -1,30 +1,14 @@
-"""Writes an expression as a formula, in any notation that fills the same templates."""
-
-from __future__ import annotations
+"""Expressions as formulas, in any notation that fills the same templates, and matrices as bounded tables."""
 
 from collections.abc import Callable, Mapping, Sequence
 from string import ascii_uppercase
 from typing import Any, NamedTuple
 
-from .._scalar import ir
-from .._scalar.carriers import element_text
-from .._scalar.numbers import readable
-from .nodes import (
-    Closure,
-    Diagonal,
-    Given,
-    Kron,
-    Map,
-    Product,
-    Reduce,
-    Scale,
-    Sum,
-    Times,
-    Transpose,
-    Walks,
-    Where,
-    Window,
-)
+import numpy as np
+
+from .._scalar import element_text, ir, readable
+from . import nodes
+from .labels import LONE
 
 _MOST_LABELS = 4
 _MOST_NODES = _LONGEST_TEST = 60
@@ -58,18 +42,15 @@ TEXT = Notation(
 def _condition(test: ir.Function, fields: Sequence[str]) -> str:
     texts: list[str] = []
     for op, _, args, value in test.steps:
-        parts = [
-            f"({texts[x]})" if test.steps[x].op in _SIGNS and op not in ("and", *ir.COMPARISONS) else texts[x]
-            for x in args
-        ]
-        if not args:
-            texts.append(
-                fields[value] or "x" if op == "input" else element_text(readable(getattr(value, "given", value)))
-            )
+        nests = op not in ("and", *ir.COMPARISONS)
+        parts = [f"({texts[x]})" if nests and test.steps[x].op in _SIGNS else texts[x] for x in args]
+        if op == "input":
+            text = fields[value] or "x"
+        elif not args:
+            text = element_text(readable(getattr(value, "given", value)))
         else:
-            texts.append(
-                (f" {_SIGNS[op]} ".join(parts) if op in _SIGNS else f"{op}({', '.join(parts)})")[: 2 * _LONGEST_TEST]
-            )
+            text = f" {_SIGNS[op]} ".join(parts) if op in _SIGNS else f"{op}({', '.join(parts)})"
+        texts.append(text[: 2 * _LONGEST_TEST])
     return text if len(text := texts[test.outputs[0]]) <= _LONGEST_TEST else "a test passes"
 
 
@@ -94,32 +75,32 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
             return notation.text("…")
         first, last = (*node._operands, None, None)[:2]
         match node._op:
-            case Given():
+            case nodes.Given():
                 count = len(letters)
                 return letters.setdefault(id(node), (ascii_uppercase[count % 26] + "'" * (count // 26), node))[0]
-            case Sum():
+            case nodes.Sum():
                 text, binding = form["sum"].format(write(first, 0), write(last, 0)), 0
-            case Product() | Times():
-                template = form["times" if node._op == Times() else "product"]
+            case nodes.Product() | nodes.Times():
+                template = form["times" if node._op == nodes.Times() else "product"]
                 text, binding = template.format(write(first, 1), write(last, 2)), 1
-            case Scale(_, factor, on_left):
+            case nodes.Scale(_, factor, on_left):
                 sides = [write(first, 3), element(node, factor)]
                 text, binding = form["times"].format(*(sides[::-1] if on_left else sides)), 1
-            case Window(rows, columns):
+            case nodes.Window(rows, columns):
                 sides = [listed(node._operands[0]._rows, rows), listed(node._operands[0]._columns, columns)]
                 text, binding = form["select"].format(write(first, 2), *sides), 3
-            case Where(ir.Function() as test):
+            case nodes.Where(ir.Function() as test):
                 condition = notation.text(f" where {_condition(test, node._cells.domain.carrier.leaf_names)}")
                 text, binding = write(first, 2) + condition, -1
-            case Where() | Map() | Diagonal() | Kron() | Reduce() as op:
+            case nodes.Where() | nodes.Map() | nodes.Diagonal() | nodes.Kron() | nodes.Reduce() as op:
                 parts = [write(x, -1) for x in node._operands] + [str(x) for x in vars(op).values() if type(x) is int]
-                name = "sum" if isinstance(op, Reduce) else type(op).__name__.lower()
+                name = "sum" if isinstance(op, nodes.Reduce) else type(op).__name__.lower()
                 text, binding = form["call"].format(", ".join(parts), name), 3
-            case Transpose():
+            case nodes.Transpose():
                 text, binding = form["transpose"].format(write(first, 3)), 2
-            case Closure(strict):
+            case nodes.Closure(strict):
                 text, binding = form["plus" if strict else "star"].format(write(first, 3)), 2
-            case Walks(length, strict, _, exactly):
+            case nodes.Walks(length, strict, _, exactly):
                 text, binding = form["power" if exactly else "bounded"].format(write(first, 3), length, int(strict)), 2
         if start := getattr(node._op, "start", None):
             text, binding = form["start"].format(text, element(node, start)), 1
@@ -127,3 +108,44 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
 
     formula = write(expression, -1)
     return formula, dict(letters.values())
+
+
+ELLIPSIS = "…"
+
+
+def shown_positions(count: int, most: int) -> list[int | None]:
+    """The first and last few positions, with None for the gap."""
+    return [*range(count)] if count <= most else [*range(most // 2), None, *range(count - most // 2, count)]
+
+
+def clipped(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + ELLIPSIS
+
+
+def entry_text(value: Any, dtype: str = "") -> str:
+    if value is None:
+        return "·"
+    if isinstance(value, list):
+        return ", ".join(map(element_text, value))
+    return element_text(np.float32(value) if dtype == "float32" and isinstance(value, float) else value)
+
+
+def abridged(matrix: Any, most: tuple[int, int], label: Callable[[Any], str], cell: Callable[..., str]) -> list[Any]:
+    """The rows of a table that shows the corners of a matrix. The first row and column hold the labels."""
+    rows, columns = map(shown_positions, matrix._shape, most)
+
+    def heading(labels: Any, position: int | None) -> str:
+        return ELLIPSIS if position is None else label("" if labels is LONE else labels[position])
+
+    body = [[heading(matrix._rows, i), *(ELLIPSIS if None in (i, j) else cell(i, j) for j in columns)] for i in rows]
+    return [["", *(heading(matrix._columns, j) for j in columns)], *body]
+
+
+def text_table(matrix: Any) -> str:
+    def cell(row: int, column: int) -> str:
+        return clipped(entry_text(matrix._entry(row, column), matrix.dtype), 48)
+
+    table = abridged(matrix, (10, 10), lambda label: clipped(str(label), 24), cell)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ["  ".join(map(str.rjust, line, widths)) for line in table]
+    return "\n".join([matrix._caption, *lines, *[f"Read: {matrix._note}."] * bool(matrix._note)])

@@ -1,7 +1,6 @@
 """The rest of what can be done with matrices: maps, Kronecker products, comparison, and NumPy's functions."""
 
-from __future__ import annotations
-
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
@@ -11,14 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import _upward
-from .._algebra.base import Algebra
-from .._algebra.declared import Declared
-from .._errors import InputError, bad_argument
-from .._scalar import ir
-from .._scalar.arrays import Array
-from .._scalar.capture import frozen
-from .._scalar.domain import is_number
-from .._scalar.tracer import trace
+from .._algebra import Algebra, Declared
+from .._errors import InputError, require
+from .._scalar import Array, frozen, ir, is_number, trace
 from .._system import require_memory
 from .cells import Cells, cells_of
 from .edges import from_arcs
@@ -52,24 +46,17 @@ def started_from(vector: Expression, closure: Any) -> Expression:
     known, groups = vector._facing(True).compute(), dict[Any, list[int]]()
     for _, label, _ in known.edges():
         flat = known._flats(0, known._side.position(label, "label"))[0]
-        groups.setdefault(flat if known._cells.fixed else type(closure._op.start)(flat), []).append(
-            arcs._rows.position(label, "each label of the vector")
-        )
-    parts = [
-        Expression(replace(closure._op, start=flat), (arcs,), closure._cells, arcs._rows, arcs._rows)
-        ._select(np.array(rows), None)
-        .sum(0)
-        for flat, rows in groups.items()
-    ]
+        start = flat if known._cells.fixed else type(closure._op.start)(flat)
+        groups.setdefault(start, []).append(arcs._rows.position(label, "each label of the vector"))
+    closures = (Expression(replace(closure._op, start=x), (arcs,), closure._cells, *[arcs._rows] * 2) for x in groups)
+    parts = [x._select(np.array(rows), None).sum(0) for x, rows in zip(closures, groups.values(), strict=True)]
     return reduce(Expression.__add__, parts) if parts else closure._select(np.arange(0), None).sum(0)
 
 
 def mapped(matrix: Expression, function: Any, into: Algebra | None) -> Expression:
     source, into = matrix._cells, matrix.algebra if into is None else into
-    if not isinstance(into, Algebra):
-        raise bad_argument("into", "an algebra, such as max_min", into)
-    if not callable(function):
-        raise bad_argument("function", "a function of one weight", function)
+    require(isinstance(into, Algebra), "into", "an algebra, such as max_min", into)
+    require(callable(function), "function", "a function of one weight", function)
     dtype, traced = "float64", isinstance(source, PlaneCells) and isinstance(into, Declared)
     if isinstance(into, Declared):
         kinds = {*into._signature.labels.kinds, *into._signature.weights.kinds}
@@ -87,9 +74,8 @@ def map_entries(op: Map, window: Window, source: Any, target: Cells, storage: St
     weights: Any
     if isinstance(function, ir.Function):
         types = [np.bool_ if function.steps[x].kind == ir.BOOL else np.float64 for x in function.outputs]
-        weights = source._run(
-            function, source.exactly(entries.planes) if target.dtype == "object" else entries.planes, types
-        )
+        planes = source.exactly(entries.planes) if target.dtype == "object" else entries.planes
+        weights = source._run(function, planes, types)
     else:
         weights = [function(source.element(entries.planes, place)) for place in range(entries.stored)]
     rows, columns = (side.take(part) for side, part in zip(op.labels, (window.rows, window.columns), strict=True))
@@ -121,10 +107,8 @@ def _close(a: Any, b: Any, rtol: float) -> bool:
 
 
 def equals(a: Expression, b: Any, rtol: Any) -> bool:
-    if not isinstance(b, Expression):
-        raise bad_argument("other", "a matrix or vector built by an algebra", b)
-    if not is_number(rtol) or not 0 <= rtol < 1:
-        raise bad_argument("rtol", "a number from 0 to 1", rtol)
+    require(isinstance(b, Expression), "other", "a matrix or vector built by an algebra", b)
+    require(is_number(rtol) and 0 <= rtol < 1, "rtol", "a number from 0 to 1", rtol)
     b = b._facing(a._rows is LONE) if a._is_vector and b._is_vector else b
     if (a.algebra._digest, a._cells.arcs, a.shape) != (b.algebra._digest, b._cells.arcs, b.shape):
         return False
@@ -135,13 +119,8 @@ def equals(a: Expression, b: Any, rtol: Any) -> bool:
     if ours.stored != theirs.stored:
         return False
     if cells.arcs:  # parallel arcs are compared in order of weight
-        listed = [
-            sorted(
-                zip(x.tails.tolist(), x.heads.tolist(), *(p.tolist() for p in x.planes), strict=True),
-                key=None if cells.fixed else repr,
-            )
-            for x in (ours, theirs)
-        ]
+        arcs = [zip(*(field.tolist() for field in (x.tails, x.heads, *x.planes)), strict=True) for x in (ours, theirs)]
+        listed = [sorted(x, key=None if cells.fixed else repr) for x in arcs]
         return all(x[:2] == y[:2] and _close(x[2:], y[2:], rtol) for x, y in zip(*listed, strict=True))
     if (theirs.pattern.find(ours.tails, ours.heads) < 0).any():
         return False
@@ -165,18 +144,7 @@ _WITH_THE_ALGEBRA: dict[str, Callable[..., Any]] = {
     "transpose": lambda a: a.T,
     "matrix_power": lambda a, n: a**n,
 }
-_WITHOUT_ARITHMETIC = {
-    "array_equal",
-    "allclose",
-    "isclose",
-    "shape",
-    "ndim",
-    "size",
-    "copy",
-    "save",
-    "savetxt",
-    "savez",
-}
+_WITHOUT_ARITHMETIC = re.compile("array_equal|allclose|isclose|shape|ndim|size|copy|save(txt|z)?")
 
 
 def numpy_function(function: Any, arguments: Any, options: Any) -> Any:
@@ -184,11 +152,10 @@ def numpy_function(function: Any, arguments: Any, options: Any) -> Any:
         return np.asarray(x.compute()) if isinstance(x, Expression) else x
 
     name = function.__name__
-    if name in _WITHOUT_ARITHMETIC:
+    if _WITHOUT_ARITHMETIC.fullmatch(name):
         return function(*map(plain, arguments), **{key: plain(x) for key, x in options.items()})
     operands = arguments[: 1 + (name in ("dot", "kron"))]
     if name not in _WITH_THE_ALGEBRA or not all(isinstance(x, Expression) for x in operands):
-        raise TypeError(
-            f"numpy.{name} would use ordinary arithmetic, not the algebra's. If that is meant, pass np.asarray(A)."
-        )
+        remedy = "If that is meant, pass np.asarray(A)."
+        raise TypeError(f"numpy.{name} would use ordinary arithmetic, not the algebra's. {remedy}")
     return _WITH_THE_ALGEBRA[name](*arguments, **options).compute()

@@ -4,8 +4,6 @@ Whole numbers are held as float64, which has infinities of its own, while they a
 with a larger one holds Python integers. No stored value is a sentinel.
 """
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Sequence
@@ -15,10 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.combinators import head_start
-from .._algebra.declared import Declared
+from .._algebra import Declared, head_start
 from .._errors import InputError, LimitError, bad_argument, brief, warn
-from .._scalar import ir
+from .._scalar import Domain, Flat, Scalar, flat_constant, ir, is_finite, is_unwieldy, trace_test
 from .._scalar.arrays import (
     Array,
     Planes,
@@ -29,12 +26,7 @@ from .._scalar.arrays import (
     run_exactly,
     run_on_arrays,
 )
-from .._scalar.carriers import Scalar
-from .._scalar.domain import Domain, Flat, flat_constant
-from .._scalar.magnitudes import EXACT_IN_FLOAT, largest_value, on_integers
-from .._scalar.numbers import is_finite, is_unwieldy
-from .._scalar.rounding import ROUTE_TERMS, allowance, may_rival
-from .._scalar.tracer import trace_test
+from .._scalar.rounding import EXACT_IN_FLOAT, ROUTE_TERMS, allowance, largest_value, may_rival, on_integers
 from .cells import Cells
 
 
@@ -51,17 +43,11 @@ class PlaneCells(Cells):
         self.domain: Domain = self.signature.weights if arcs else self.signature.labels
         self.whole = dtype.startswith("int")
         self.kinds = tuple(ir.INT if self.whole and kind == ir.REAL else kind for kind in self.domain.kinds)
-        real = np.float32 if dtype == "float32" else np.float64
-        types = {ir.BOOL: np.bool_, ir.INT: np.float64, ir.REAL: real}
-        self.plane_types = tuple(
-            np.dtype(object if dtype == "object" and k != ir.BOOL else types[k]) for k in self.kinds
-        )
+        types = {ir.BOOL: np.bool_, ir.INT: np.float64, ir.REAL: np.float32 if dtype == "float32" else np.float64}
+        types |= dict.fromkeys([ir.INT, ir.REAL], np.object_) if dtype == "object" else {}
+        self.plane_types = tuple(np.dtype(types[kind]) for kind in self.kinds)
         self.item_size = sum(plane_type.itemsize for plane_type in self.plane_types)
         self.zero, self.one = self.signature.zero, self.signature.one
-
-    @cached_property
-    def arc_cells(self) -> Cells:
-        return plane_cells(self.algebra, self.dtype, self.algebra._acts)
 
     def typed(self, function: ir.Function) -> ir.Function:
         return on_integers(function) if self.whole else function
@@ -81,9 +67,8 @@ class PlaneCells(Cells):
     def filled(self, shape: Any, flat: Flat | None = None) -> Planes:
         flat = flat or self.zero
         huge = [k == ir.INT and EXACT_IN_FLOAT <= abs(x) < math.inf for k, x in zip(self.kinds, flat, strict=True)]
-        return tuple(
-            np.full(shape, x, object if big else t) for x, big, t in zip(flat, huge, self.plane_types, strict=True)
-        )
+        fields = zip(flat, huge, self.plane_types, strict=True)
+        return tuple([np.full(shape, x, object if big else usual) for x, big, usual in fields])
 
     @cached_property
     def constant_planes(self) -> tuple[Planes, Planes]:
@@ -103,11 +88,8 @@ class PlaneCells(Cells):
         return mask
 
     def flat(self, planes: Planes, index: Any) -> Flat:
-        values = (plane[index] if plane.dtype == object else plane[index].item() for plane in planes)
-        return tuple(
-            int(x) if kind == ir.INT and isinstance(x, float) and is_finite(x) else x
-            for kind, x in zip(self.kinds, values, strict=True)
-        )
+        values = zip(self.kinds, (x[index] if x.dtype == object else x[index].item() for x in planes), strict=True)
+        return tuple([int(x) if kind == ir.INT and isinstance(x, float) and is_finite(x) else x for kind, x in values])
 
     def assemble(self, flat: Flat) -> Any:
         return self.domain.carrier.assemble(iter(flat))
@@ -144,7 +126,7 @@ class PlaneCells(Cells):
         return array
 
     def exactly(self, planes: Planes) -> Planes:
-        return tuple(python_numbers(plane, kind) for plane, kind in zip(planes, self.kinds, strict=True))
+        return tuple(map(python_numbers, planes, self.kinds))
 
     def settled(self, planes: Sequence[Array]) -> Planes:
         result = []
@@ -163,10 +145,9 @@ class PlaneCells(Cells):
         """In Python's own numbers wherever floats could lose a digit of a whole one."""
         kinds = [ir.INT if self.whole and kind == ir.REAL else kind for kind in function.kinds]
         integers = [plane for plane, kind in zip(planes, kinds, strict=True) if kind == ir.INT]
-        if any(plane.dtype == object for plane in planes) or (
-            integers and largest_value(function, int(max(map(largest, integers)))) >= EXACT_IN_FLOAT
-        ):
-            return run_on_arrays(function, [python_numbers(p, kind) for p, kind in zip(planes, kinds, strict=True)])
+        boxed = any(plane.dtype == object for plane in planes)
+        if boxed or (integers and largest_value(function, int(max(map(largest, integers)))) >= EXACT_IN_FLOAT):
+            return run_on_arrays(function, list(map(python_numbers, planes, kinds)))
         return run_on_arrays(function, planes, dtypes)
 
     def apply(self, function: ir.Function, *operands: Planes) -> Planes:
@@ -176,10 +157,8 @@ class PlaneCells(Cells):
     def converted(self, planes: Planes) -> Planes:
         for plane, kind in zip(planes, self.kinds, strict=True):
             if plane.dtype == object and kind == ir.REAL and self.dtype != "object":
-                raise LimitError(
-                    f"a whole number beyond 2⁵³ meets a matrix of {self.dtype}, and would lose digits. Build that "
-                    "matrix with dtype=object, or with whole numbers and dtype='int64'."
-                )
+                loss = f"a whole number beyond 2⁵³ meets a matrix of {self.dtype}, and would lose digits."
+                raise LimitError(f"{loss} Build that matrix with dtype=object, or whole numbers and dtype='int64'.")
         return self.settled(planes)
 
     def unified(self, *operands: Planes) -> list[Planes]:
@@ -215,12 +194,8 @@ class PlaneCells(Cells):
     def rivals(self, candidates: Planes, best: Planes, terms: int) -> Array:
         """Where a candidate is as good as the best, or so nearly that the rounding of so many terms may hide it."""
         share = allowance(ROUTE_TERMS + terms, self.dtype)
-        slack = [
-            np.broadcast_to(
-                np.array(share * largest(plane) if kind == ir.REAL and share else 0, plane.dtype), plane.shape
-            )
-            for plane, kind in zip(best, self.kinds, strict=True)
-        ]
+        sizes = [share * largest(x) if share and k == ir.REAL else 0 for x, k in zip(best, self.kinds, strict=True)]
+        slack = [np.broadcast_to(np.array(size, x.dtype), x.shape) for x, size in zip(best, sizes, strict=True)]
         return self._run(self.may_rival, [*candidates, *best, *slack], (np.bool_,))[0] & self.present(candidates)
 
     def predicate(self, function: Any) -> ir.Function:
@@ -263,13 +238,9 @@ class PlaneCells(Cells):
         if star is not None:
             return self.flat_times(a, tuple(map(defined_branch, run_exactly(star.function, a))))
         if not algebra._holds("idempotent"):
-            raise InputError(
-                f"a cycle of symbols needs a formula for its star, and {algebra.name!r} was declared with no star="
-            )
+            raise InputError(f"a cycle of symbols needs a formula for its star, and {algebra.name!r} has no star=")
         if not algebra._holds("absorptive"):
-            warn(
-                "these formulas hold only where no cycle improves a route. Symbols with positive=True can settle that."
-            )
+            warn("these formulas hold only where no cycle improves a route. Symbols with positive=True settle that.")
         return a
 
 
@@ -277,15 +248,9 @@ def _like(plane: Array, value: Any) -> Any:
     return value if plane.dtype == object else plane.dtype.type(value)
 
 
-def plane_cells(algebra: Declared, dtype: str, arcs: bool = False) -> PlaneCells:
-    key = ("cells", dtype, arcs)
-    return algebra._derived.get(key) or algebra._derived.setdefault(key, PlaneCells(algebra, dtype, arcs))
-
-
 def common_dtype(a: str, b: str, huge: bool) -> str:
     """`huge` is whether either side has a whole number that floats cannot hold."""
     if a == b or "object" in (a, b):
         return a if a == b else "object"
-    return (
-        "int64" if a.startswith("int") and b.startswith("int") else "object" if huge and "int" in a + b else "float64"
-    )
+    wholes = [name for name in (a, b) if name.startswith("int")]
+    return "int64" if len(wholes) == 2 else "object" if huge and wholes else "float64"

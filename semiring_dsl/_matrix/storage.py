@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._scalar.arrays import Array, Planes
+from .._scalar import Array, Planes, picked
 
 T = TypeVar("T")
 Shape = tuple[int, int]
@@ -40,16 +40,15 @@ class _Stored(_Remembering):
     def on_device(self) -> bool:
         return not isinstance(self.planes[0], np.ndarray)
 
+    def copy(self: Any) -> Any:
+        return self.with_planes([plane.copy() for plane in self.planes])
+
 
 class Dense(_Stored):
     def __init__(self, planes: Sequence[Array]) -> None:
         self.planes = tuple(planes)
-        self.shape = self.planes[0].shape
+        self.shape, self.stored = self.planes[0].shape, self.planes[0].size
         self._memo = {}
-
-    @property
-    def stored(self) -> int:
-        return self.shape[0] * self.shape[1]
 
     def with_planes(self, planes: Sequence[Array]) -> Dense:
         return Dense(planes)
@@ -84,16 +83,12 @@ class Pending(Dense):
 
     def __init__(self, plane_types: Sequence[Any], shape: Shape, entries: float) -> None:
         super().__init__([np.broadcast_to(np.zeros((), plane_type), shape) for plane_type in plane_types])
-        self.entries, self.sparse = int(entries), 4 * entries < shape[0] * shape[1]
-
-    @property
-    def stored(self) -> int:
-        return self.entries
+        self.stored, self.sparse = int(entries), 4 * entries < shape[0] * shape[1]
 
     def take(self, rows: Array | None, columns: Array | None) -> Dense:
         height, width = (n if x is None else len(x) for n, x in zip(self.shape, (rows, columns), strict=True))
         share = height * width / max(1, self.shape[0] * self.shape[1])
-        return Pending([plane.dtype for plane in self.planes], (height, width), self.entries * share)
+        return Pending([plane.dtype for plane in self.planes], (height, width), self.stored * share)
 
 
 class Pattern(_Remembering):
@@ -138,12 +133,8 @@ class Sparse(_Stored):
 
     def __init__(self, pattern: Pattern, planes: Sequence[Array]) -> None:
         self.pattern, self.planes, self._memo = pattern, tuple(planes), {}
-        self.shape, self.starts, self.heads, self.stored = (
-            pattern.shape,
-            pattern.starts,
-            pattern.heads,
-            len(pattern.heads),
-        )
+        self.shape, self.starts, self.heads = pattern.shape, pattern.starts, pattern.heads
+        self.stored = len(pattern.heads)
 
     @classmethod
     def of(cls, shape: Shape, starts: Array, heads: Array, planes: Sequence[Array]) -> Sparse:
@@ -165,6 +156,19 @@ class Sparse(_Stored):
     def host(self) -> Sparse:
         return self
 
+    def to_scipy(self) -> Any:
+        """The arcs alone, for SciPy's searches."""
+        from scipy.sparse import csr_array
+
+        return csr_array((np.ones(self.stored), self.heads, self.starts.astype(np.int32)), self.shape, copy=True)
+
+    def components(self, connection: str = "strong") -> Array:
+        from scipy.sparse.csgraph import connected_components
+
+        graph = self.to_scipy()
+        graph.sum_duplicates()  # parallel arcs can keep SciPy's search from ending
+        return connected_components(graph, connection=connection)[1]
+
     def transposed(self) -> Sparse:
         pattern, order = self.pattern.transposed()
         turned = self.remember("transposed", lambda: Sparse(pattern, [plane[order] for plane in self.planes]))
@@ -179,8 +183,7 @@ class Sparse(_Stored):
 
     def cell(self, row: int, column: int) -> Array:
         start = self.starts[row]
-        found: Array = start + np.flatnonzero(self.heads[start : self.starts[row + 1]] == column)
-        return found
+        return start + np.flatnonzero(self.heads[start : self.starts[row + 1]] == column)
 
     def take(self, rows: Array | None, columns: Array | None) -> Sparse:
         result = self
@@ -200,9 +203,7 @@ class Sparse(_Stored):
         if mask.all():
             return self
         kept = np.flatnonzero(mask)
-        return Sparse.of(
-            self.shape, np.searchsorted(kept, self.starts), self.heads[kept], [p[kept] for p in self.planes]
-        )
+        return Sparse.of(self.shape, np.searchsorted(kept, self.starts), self.heads[kept], picked(self.planes, kept))
 
 
 Storage = Dense | Sparse

@@ -1,7 +1,5 @@
 """Turns the weights that a user gave into planes, refusing whatever would be wrong or lost."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -10,16 +8,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._algebra.base import dtype_name
-from .._algebra.declared import Declared
-from .._errors import InputError, brief
-from .._scalar import ir
-from .._scalar.arrays import Array, Planes, finite_range, first_failure, is_symbolic, largest, objects
-from .._scalar.carriers import Record, Scalar, ShapeError, flattened
-from .._scalar.domain import is_number
-from .._scalar.magnitudes import EXACT_IN_FLOAT
-from .._scalar.numbers import exact, is_finite
-from .planes import PlaneCells, plane_cells
+from .._algebra import Declared, dtype_name
+from .._errors import InputError, bad_argument, brief
+from .._scalar import EXACT_IN_FLOAT, Record, Scalar, ShapeError, exact, flattened, ir, is_finite, is_number
+from .._scalar.arrays import Array, Planes, finite_range, first_failure, has_symbols, is_symbolic, largest, objects
+from .cells import cells_of
+from .planes import PlaneCells
 
 Describe = Callable[[int], str]  # names the edge at a flat position, for error messages
 
@@ -42,9 +36,7 @@ def named_edges(describe: Describe) -> Iterator[None]:
     try:
         yield
     except ShapeError as needed:
-        raise InputError(
-            f"the weight of {describe(needed.position)} must be {needed}; got {brief(needed.value)}"
-        ) from None
+        raise bad_argument(f"the weight of {describe(needed.position)}", str(needed), needed.value) from None
 
 
 def column_of(values: Sequence[Any]) -> Array:
@@ -74,23 +66,17 @@ def _numbers(column: Array, describe: Describe) -> Array:
     return column_of(values).reshape(column.shape)
 
 
-def _is_exact(column: Array) -> bool:
-    return column.dtype == object and any(isinstance(x, Fraction) or is_symbolic(x) for x in column.flat)
-
-
 def _is_whole(column: Array) -> Array:
     if column.dtype == object:
-        return np.array([not is_symbolic(x) and (not is_finite(x) or x == x // 1) for x in column.flat]).reshape(
-            column.shape
-        )
+        whole = [not is_symbolic(x) and (not is_finite(x) or x == x // 1) for x in column.flat]
+        return np.reshape(whole, column.shape)
     return np.floor(column) == column if column.dtype.kind == "f" else np.ones(column.shape, bool)
 
 
 def _sum_outgrows_floats(column: Array) -> bool:
-    size = largest(column)
-    return size > EXACT_IN_FLOAT or (
-        size > 2**40 and np.abs(column.astype(float)).sum(where=abs(column) <= size) >= EXACT_IN_FLOAT
-    )
+    if not 2**40 < (size := largest(column)) <= EXACT_IN_FLOAT:
+        return size > EXACT_IN_FLOAT
+    return np.abs(column.astype(float)).sum(where=abs(column) <= size) >= EXACT_IN_FLOAT
 
 
 def _choose_dtype(algebra: Declared, columns: Sequence[Array], requested: Any) -> str:
@@ -103,24 +89,24 @@ def _choose_dtype(algebra: Declared, columns: Sequence[Array], requested: Any) -
         raise InputError(f"dtype must hold the numbers of {s.weights.carrier!r}; got bool")
     if name:
         return name
-    if any(map(_is_exact, columns)):
+    if any(isinstance(x, Fraction) or is_symbolic(x) for c in columns if c.dtype == object for x in c.flat):
         return "object"
     if ir.REAL not in kinds:
         return "int64"
     reals = [column for column, kind in zip(columns, s.weights.kinds, strict=True) if kind == ir.REAL]
     if any(c.dtype.kind in "Oiu" and c.dtype.itemsize == 8 and _sum_outgrows_floats(c) for c in reals):
         whole = all(_is_whole(column).all() and largest(column) < 2**63 for column in reals)
-        return "int64" if whole and plane_cells(algebra, "int64", algebra._acts).keeps_integers else "object"
+        return "int64" if whole and cells_of(algebra, "int64", algebra._acts).keeps_integers else "object"
     return "float32" if reals and all(column.dtype == np.float32 for column in reals) else "float64"
 
 
 def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe: Describe) -> tuple[PlaneCells, Planes]:
     """Checked planes in their stored form. A column already in that form is returned as it is."""
     if dtype is None and algebra._signature.weights.interval and columns[0].dtype == np.float64:  # the usual case
-        if _first_outsider(usual := plane_cells(algebra, "float64", algebra._acts), columns) is None:
+        if _first_outsider(usual := cells_of(algebra, "float64", algebra._acts), columns) is None:
             return usual, (np.ascontiguousarray(columns[0]),)
     columns = [_numbers(column, describe) for column in columns]
-    cells = plane_cells(algebra, _choose_dtype(algebra, columns, dtype), algebra._acts)
+    cells = cells_of(algebra, _choose_dtype(algebra, columns, dtype), algebra._acts)
 
     def refuse(position: Any, needed: str) -> NoReturn:
         flat = [column.flat[position] for column in columns]
@@ -129,10 +115,8 @@ def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe:
 
     if cells.whole and not cells.keeps_integers:
         raise InputError(f"dtype must hold fractions, which {algebra.name!r} can produce; got {cells.dtype}")
-    if cells.dtype != "object":
-        for column in columns:
-            if column.dtype == object and (symbols := [is_symbolic(x) for x in column.flat]) and any(symbols):
-                refuse(symbols.index(True), f"be a number, for dtype {cells.dtype}")
+    for column in filter(has_symbols, columns if cells.dtype != "object" else ()):
+        refuse(list(map(is_symbolic, column.flat)).index(True), f"be a number, for dtype {cells.dtype}")
     if (position := _first_outsider(cells, columns)) is not None:
         zero = "" if cells.arcs else f" or be the zero {algebra.zero!r}"
         refuse(position, f"lie in {cells.domain.carrier!r}{zero}")
@@ -146,19 +130,17 @@ def to_planes(algebra: Declared, columns: Sequence[Array], dtype: Any, describe:
         elif kind == ir.REAL and cells.dtype == "float32" and column.dtype != np.float32:
             if (size := largest(column)) > float(np.finfo(np.float32).max):
                 refuse((abs(column) == size).argmax(), "fit in float32")
-    columns = [_made_exact(c) if _needs_exact(cells, c, k) else c for c, k in zip(columns, cells.kinds, strict=True)]
+    columns = [_made_exact(cells, *field) for field in zip(columns, cells.kinds, strict=True)]
     return cells, tuple(map(np.ascontiguousarray, cells.settled(columns)))
 
 
-def _made_exact(column: Array) -> Array:
-    return objects([x if is_symbolic(x) else exact(x) for x in column.flat]).reshape(column.shape)
-
-
-def _needs_exact(cells: PlaneCells, column: Array, kind: str) -> bool:
+def _made_exact(cells: PlaneCells, column: Array, kind: str) -> Array:
     """Among exact numbers a float stands for its decimal. So does one past 2⁵³ in a whole-number field."""
     if cells.dtype == "object":
-        return kind != ir.BOOL and column.dtype == object
-    return kind == ir.INT and column.dtype.kind in "fO" and largest(column) >= EXACT_IN_FLOAT
+        needed = kind != ir.BOOL and column.dtype == object
+    else:
+        needed = kind == ir.INT and column.dtype.kind in "fO" and largest(column) >= EXACT_IN_FLOAT
+    return objects([x if is_symbolic(x) else exact(x) for x in column.flat]).reshape(column.shape) if needed else column
 
 
 def _first_outsider(cells: PlaneCells, columns: Sequence[Array]) -> int | None:

@@ -1,32 +1,24 @@
 """The state of a method after each of its iterations, on a small graph."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterator
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._algebra.objects import alike
-from .._backends.backend import Python
+from .._algebra import alike
+from .._backends import EXACT, Python, Query, Runner, Session, program_of
 from .._backends.methods import cascade, saturation, topological
-from .._backends.program import EXACT, program_of
-from .._backends.query import Query
-from .._backends.runner import Runner
-from .._backends.session import Session
-from .._matrix.elementwise import to_dense
-from .._matrix.matrix import Matrix
+from .._matrix import Dense, Expression, Matrix, to_dense
 from .._matrix.nodes import WHOLE, Window
-from .._matrix.storage import Dense
 from .._planner import attempt
 from .._planner.context import Context
 from .._planner.execute import storage_of
-from .._scalar.arrays import Array, Planes
+from .._scalar import Array, Planes
 
 Cell = tuple[int, int]
 
-_TEXTBOOK: dict[str, Any] = {"backend": "python", "progress": False}
+_computed = partial(Expression.compute, backend="python", progress=False)
 
 
 class Frame(NamedTuple):
@@ -41,9 +33,8 @@ def _closed(graph: Matrix, **options: Any) -> Any:
 
 
 def _query(closure: Any, window: Window = WHOLE) -> Query:
-    return attempt.query_for(
-        closure._op, closure._cells, storage_of(closure._operands[0], Context()), window, Context()
-    )
+    graph = storage_of(closure._operands[0], context := Context())
+    return attempt.query_for(closure._op, closure._cells, graph, window, context)
 
 
 def _like(graph: Matrix, planes: Planes, rows: Array | None = None) -> Matrix:
@@ -54,9 +45,8 @@ def _like(graph: Matrix, planes: Planes, rows: Array | None = None) -> Matrix:
 def _passes(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
     n, names = graph.shape[0], graph._rows
     query = _query(graph.star())
-    passes = cascade.Passes(
-        Runner(program_of(query.cells, EXACT), Python(Session())), query, method == "cascade", False
-    )
+    runner = Runner(program_of(query.cells, EXACT), Python(Session()))
+    passes = cascade.Passes(runner, query, method == "cascade", False)
     yield Frame("The input, with the empty path on its diagonal.", _like(graph, passes.rows))
     for visit in range(2 * n * n):
         i, k = divmod(visit if visit < n * n else 2 * n * n - 1 - visit, n)
@@ -67,47 +57,36 @@ def _passes(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
             improved = not alike(after._entry(i, k), before._entry(i, k))
             offers = {j: graph.algebra.times(before._entry(i, j), before._entry(j, k)) for j in others}  # type: ignore[attr-defined]
             corners = [j for j in others if alike(offers[j], after._entry(i, k))][:1] if improved else []
-            outcome = (
-                f"improved through {names[corners[0]]}"
-                if corners
-                else "improved"
-                if improved
-                else "no rectangle improves it"
-            )
+            outcome = "improved" if improved else "no rectangle improves it"
+            outcome += f" through {names[corners[0]]}" if corners else ""
             consulted = tuple(cell for j in corners or others for cell in ((i, j), (j, k)))
-            yield Frame(
-                f"Pass {1 + visit // (n * n)}, from {names[i]} to {names[k]}: {outcome}.", after, consulted, ((i, k),)
-            )
+            caption = f"Pass {1 + visit // (n * n)}, from {names[i]} to {names[k]}: {outcome}."
+            yield Frame(caption, after, consulted, ((i, k),))
 
 
 def _pivots(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
     names, n = graph.row_labels, graph.shape[0]
     first = _closed(graph, at_most=1)
-    yield Frame("Walks of at most one arc.", first.compute(**_TEXTBOOK))
+    yield Frame("Walks of at most one arc.", _computed(first))
     for k, name in enumerate(names):
         into, inner = graph.cols(names[: k + 1]), graph.rows(names[: k + 1])
         walks = first + (into + into @ inner.cols(names[: k + 1]).plus()) @ inner
         cross = tuple(cell for j in range(n) if j != k for cell in ((k, j), (j, k)))
-        yield Frame(
-            f"Node {name} is eliminated: walks may now pass through it.", walks.compute(**_TEXTBOOK), cross, ((k, k),)
-        )
+        yield Frame(f"Node {name} is eliminated: walks may now pass through it.", _computed(walks), cross, ((k, k),))
 
 
 def _lengths(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
     n, doubling = graph.shape[0], method == "squaring"
     for length in [2**step for step in range(n.bit_length() + 1)] if doubling else range(1, n + 1):
-        walks = _closed(graph, at_most=length)
-        yield Frame(
-            f"Walks of at most {length} arc{'s' * (length > 1)}.",
-            (walks if doubling else walks._select(np.array([source]), None)).compute(**_TEXTBOOK),
-        )
+        walks = _closed(graph, at_most=length)._select(None if doubling else np.array([source]), None)
+        yield Frame(f"Walks of at most {length} arc{'s' * (length > 1)}.", _computed(walks))
 
 
 def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
     row = np.array([source])
     algebra: Any = graph.algebra
     arcs = _query(_closed(graph)).arcs
-    final = _closed(graph)._select(row, None).compute(**_TEXTBOOK)
+    final = _computed(_closed(graph)._select(row, None))
     labels = [final._entry(0, node) for node in range(graph.shape[0])]
     if method == "topological":
         order = topological.order_of(Python(Session()), arcs).tolist()  # type: ignore[union-attr]
@@ -121,13 +100,9 @@ def _settling(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
     settled = [source, *(node for node in order if node != source and not final._is_zero(0, node))]
     for count, node in enumerate(settled, 1):
         known = Matrix(graph._cells, arcs.keep(np.isin(arcs.tails, settled[:count])), graph._rows, graph._rows)
-        tentative = _closed(known)._select(row, None).compute(**_TEXTBOOK)
-        yield Frame(
-            f"Node {graph._rows[node]} is settled, and its arcs are tried.",
-            tentative,
-            tuple((0, x) for x in settled[: count - 1]),
-            ((0, node),),
-        )
+        tentative = _computed(_closed(known)._select(row, None))
+        earlier = tuple((0, x) for x in settled[: count - 1])
+        yield Frame(f"Node {graph._rows[node]} is settled, and its arcs are tried.", tentative, earlier, ((0, node),))
 
 
 def _saturating(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
@@ -138,14 +113,10 @@ def _saturating(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
 
     def watched(gains: Any, seeds: Any, moved: Array) -> Any:
         bounds, parents = search(gains, seeds, moved)
-        arcs = ", ".join(
-            f"{graph._rows[query.arcs.tails[arc]]} → {graph._rows[query.arcs.heads[arc]]}" for arc in moved
-        )
-        caption = (
-            f"Saturated, and moved to the source: {arcs}."
-            if arcs
-            else "Upper bounds from the gains alone, after the source's own arcs."
-        )
+        ends = (graph._rows.take(side[moved]) for side in (query.arcs.tails, query.arcs.heads))
+        caption = "Upper bounds from the gains alone, after the source's own arcs."
+        if arcs := ", ".join(map("{} → {}".format, *ends)):
+            caption = f"Saturated, and moved to the source: {arcs}."
         frames.append(Frame(caption, _like(graph, (bounds[None],), row)))
         return bounds, parents
 
@@ -154,15 +125,10 @@ def _saturating(graph: Matrix, method: str, source: int) -> Iterator[Frame]:
 
 
 STEPPERS = {
-    "cascade": _passes,
-    "hu": _passes,
-    "floyd_warshall": _pivots,
-    "elimination": _pivots,
-    "squaring": _lengths,
-    "spfa": _lengths,
-    "frontier": _lengths,
-    "dijkstra": _settling,
-    "topological": _settling,
+    **dict.fromkeys(["cascade", "hu"], _passes),
+    **dict.fromkeys(["floyd_warshall", "elimination"], _pivots),
+    **dict.fromkeys(["squaring", "spfa", "frontier"], _lengths),
+    **dict.fromkeys(["dijkstra", "topological"], _settling),
     "saturation": _saturating,
 }
 
@@ -171,9 +137,8 @@ def frames_of(graph: Matrix, method: str, source: Hashable) -> list[Frame]:
     position = graph._rows.position(source, "source")
     stepper = STEPPERS[method]
     whole = stepper in (_passes, _pivots) or method == "squaring"
-    _closed(graph)._select(None if whole else np.array([position]), None).compute(
-        method=method, **_TEXTBOOK
-    )  # it must be sound
+    rows = None if whole else np.array([position])
+    _computed(_closed(graph)._select(rows, None), method=method)  # it must be sound
     return list(stepper(graph, method, position))
 
 

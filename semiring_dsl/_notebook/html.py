@@ -1,26 +1,16 @@
 """Rich displays. Colours are translucent or mid-toned, so that they suit light and dark themes alike."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
-from functools import singledispatch
+from functools import partial, singledispatch
 from html import escape
 from itertools import islice
 from typing import Any
 
-from .._algebra.base import Algebra
-from .._algebra.cost_path import PathSum, Term
-from .._algebra.declared import Declared
-from .._algebra.sets import SetValued
-from .._laws.axioms import PROPERTIES
-from .._laws.report import PROVED, REFUTED, Law, Report
-from .._matrix.expression import Expression
-from .._matrix.labels import LONE
-from .._matrix.matrix import Matrix
-from .._matrix.notation import written
-from .._matrix.presentation import ELLIPSIS, clipped, entry_text, shown_positions
+from .._algebra import Algebra, Declared, PathSum, SetValued, Term
+from .._laws import PROPERTIES, PROVED, REFUTED, Law, Report
+from .._matrix import ELLIPSIS, Expression, Matrix, abridged, clipped, entry_text, shown_positions, written
 from .._planner.plan import Plan
-from .._scalar.carriers import element_text, number_text
+from .._scalar import element_text, number_text
 from ..routing._transposition import Transposition
 from ..routing._yard import Route
 from . import latex
@@ -30,6 +20,7 @@ GREEN, RED, AMBER, BLUE = "46,160,67", "229,83,75", "210,153,34", "66,133,244"
 _MOST_ROWS, _MOST_COLUMNS, _MOST_TERMS, _MOST_NODES = 20, 12, 6, 14
 _MOST_SOURCE = 40_000  # characters
 _CELL = "padding:3px 10px;vertical-align:top;border-bottom:1px solid rgba(128,128,128,.25);max-width:none"
+Tints = Mapping[tuple[int, int], str] | None  # a colour for some cells
 
 
 def text(value: Any, most: int = 400) -> str:
@@ -42,10 +33,8 @@ def faint(content: str) -> str:
 
 
 def badge(word: str, colour: str) -> str:
-    return (
-        f'<span style="background:rgba({colour},.25);border:1px solid rgb({colour});border-radius:9px;padding:0 '
-        f'8px;white-space:nowrap">{escape(word)}</span>'
-    )
+    style = f"background:rgba({colour},.25);border:1px solid rgb({colour});border-radius:9px;padding:0 8px"
+    return f'<span style="{style};white-space:nowrap">{escape(word)}</span>'
 
 
 def _math(formula: str | None) -> str:
@@ -53,19 +42,11 @@ def _math(formula: str | None) -> str:
 
 
 def block(*parts: str) -> str:
-    return (
-        '<div style="line-height:1.5">'
-        + "".join(f'<div style="margin:4px 0;overflow-x:auto">{part}</div>' for part in parts if part)
-        + "</div>"
-    )
+    lines = "".join(f'<div style="margin:4px 0;overflow-x:auto">{part}</div>' for part in parts if part)
+    return f'<div style="line-height:1.5">{lines}</div>'
 
 
-def table(
-    header: Sequence[str],
-    rows: Iterable[Sequence[str]],
-    align: str = "left",
-    tints: Mapping[tuple[int, int], str] | None = None,
-) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "left", tints: Tints = None) -> str:
     """The first cell of each row is its heading."""
 
     def cell(content: str, heading: bool, tint: str | None = None) -> str:
@@ -73,14 +54,10 @@ def table(
         return f'<{tag} style="{_CELL};text-align:{align}{shade}">{content}</{tag}>'
 
     lines = ["".join(cell(name, True) for name in header)] * bool(header)
-    lines += [
-        "".join(cell(x, j == 0, (tints or {}).get((i, j - 1))) for j, x in enumerate(row)) for i, row in enumerate(rows)
-    ]
-    return (
-        '<table style="border-collapse:collapse;margin:0;table-layout:auto">'
-        + "".join(f'<tr style="background:none">{line}</tr>' for line in lines)
-        + "</table>"
-    )
+    for i, row in enumerate(rows):
+        lines.append("".join(cell(x, j == 0, (tints or {}).get((i, j - 1))) for j, x in enumerate(row)))
+    body = "".join(f'<tr style="background:none">{line}</tr>' for line in lines)
+    return f'<table style="border-collapse:collapse;margin:0;table-layout:auto">{body}</table>'
 
 
 def _list(items: Iterable[str]) -> str:
@@ -102,26 +79,17 @@ def render(value: Any) -> str:
 
 @render.register
 def _algebra(algebra: Algebra) -> str:
+    over = f"over {'sets of points a, b in ' * isinstance(algebra, SetValued)}{algebra._edge_carrier!r}"
     if isinstance(algebra, Declared):
-        s = algebra._signature
-        over = (
-            f"labels in {s.labels.carrier!r}, weights in {s.weights.carrier!r}"
-            if s.acts
-            else f"over {s.labels.carrier!r}"
-        )
-    else:
-        over = f"over {'sets of points a, b in ' * isinstance(algebra, SetValued)}{algebra._edge_carrier!r}"
+        labels = algebra._signature.labels.carrier
+        over = f"labels in {labels!r}, weights in {algebra._edge_carrier!r}" if algebra._acts else f"over {labels!r}"
     return block(f"<b>{algebra._kind} “{text(algebra.name)}”</b> {faint(text(over))}", _math(latex.render(algebra)))
 
 
 def _law_row(law: Law) -> list[str]:
     harmless = law.status == REFUTED and law.name in PROPERTIES
     colour = GREEN if law.status == PROVED else "128,128,128" if harmless else RED if law.status == REFUTED else AMBER
-    details = "".join(
-        f"<div>{faint(text(detail)) if harmless else text(detail)}</div>"
-        for detail in (law.worked, law.graph)
-        if detail
-    )
+    details = "".join(f"<div>{faint(text(x)) if harmless else text(x)}</div>" for x in (law.worked, law.graph) if x)
     return [text(law.name), badge(law.verdict, colour), _math(law.latex) + details]
 
 
@@ -136,10 +104,8 @@ def _report(report: Report) -> str:
     verdict = badge("sound", GREEN) if report.ok else badge("unsound", RED) if refuted else badge("unproved", AMBER)
     rows = [_law_row(law) for law in report.axioms]
     if report.properties:
-        rows += [
-            [faint("Properties"), "", faint("These may fail without harm. They decide which methods can run.")],
-            *map(_law_row, report.properties),
-        ]
+        rows.append([faint("Properties"), "", faint("These may fail without harm. They decide which methods can run.")])
+        rows += map(_law_row, report.properties)
     heading = f"<b>{text(report.title)}</b> {verdict} {text(report.summary)}"
     return block(heading, table([], rows), *(faint(text(note, 1000)) for note in report.notes))
 
@@ -148,9 +114,8 @@ def _report(report: Report) -> str:
 def _expression(expression: Expression) -> str:
     formula, legend = written(expression, latex.NOTATION)
     sizes = "; ".join(f"{name} is {matrix._size_text.replace(' x ', ' × ')}" for name, matrix in legend.items())
-    return block(
-        _math(formula), faint(text(f"{expression._state.capitalize()}. Over {expression.algebra.name}; {sizes}."))
-    )
+    state = f"{expression._state.capitalize()}. Over {expression.algebra.name}; {sizes}."
+    return block(_math(formula), faint(text(state)))
 
 
 @render.register
@@ -161,9 +126,8 @@ def _term(term: Term) -> str:
 
 
 def _some(items: Sequence[Any], most: int, shown: Any, between: str) -> str:
-    return between.join(
-        [*map(shown, islice(items, most)), *[faint(f"{len(items) - most:,} more")] * (len(items) > most)]
-    )
+    rest = [faint(f"{len(items) - most:,} more")] if len(items) > most else []
+    return between.join([*map(shown, islice(items, most)), *rest])
 
 
 @render.register
@@ -182,39 +146,22 @@ def _entry(matrix: Matrix, row: int, column: int) -> str:
     return f'<span style="opacity:.45">{content}</span>' if matrix._is_zero(row, column) else content
 
 
-def matrix_table(matrix: Matrix, tints: Mapping[tuple[int, int], str] | None = None) -> str:
-    height, width = matrix._shape
-    rows, columns = shown_positions(height, _MOST_ROWS), shown_positions(width, _MOST_COLUMNS)
-
-    def label(labels: Any, position: int | None) -> str:
-        return ELLIPSIS if position is None else text("" if labels is LONE else labels[position], 40)
-
-    body = [
-        [
-            label(matrix._rows, i),
-            *(ELLIPSIS if i is None or j is None else _entry(matrix, i, j) for j in columns),
-        ]
-        for i in rows
-    ]
-    return table(["", *(label(matrix._columns, j) for j in columns)], body, "right", tints)
+def matrix_table(matrix: Matrix, tints: Tints = None) -> str:
+    header, *body = abridged(matrix, (_MOST_ROWS, _MOST_COLUMNS), partial(text, most=40), partial(_entry, matrix))
+    return table(header, body, "right", tints)
 
 
 @render.register
 def _matrix(matrix: Matrix) -> str:
-    return block(
-        matrix_table(matrix),
-        faint(text(matrix._caption.replace(" x ", " × ", 1))),
-        matrix._note and faint(text(f"Read: {matrix._note}.")),
-    )
+    caption, note = matrix._caption.replace(" x ", " × ", 1), matrix._note and faint(text(f"Read: {matrix._note}."))
+    return block(matrix_table(matrix), faint(text(caption)), note)
 
 
 @render.register
 def _plan(plan: Plan) -> str:
     rejected = table([], [[text(name), text(why)] for name, why in plan.rejected.items()])
-    source = (
-        '<pre class="tex2jax_ignore mathjax_ignore" style="max-height:30em;'
-        f'overflow:auto">{escape(clipped(plan.source, _MOST_SOURCE))}</pre>'
-    )
+    source = escape(clipped(plan.source, _MOST_SOURCE))
+    source = f'<pre class="tex2jax_ignore mathjax_ignore" style="max-height:30em;overflow:auto">{source}</pre>'
     return block(
         f"<b>Plan for {text(plan.formula)}</b> {badge(plan.headline, AMBER if plan.assumed else BLUE)}",
         _list(text(reason, 1000) for reason in plan.reasons),
@@ -226,23 +173,14 @@ def _plan(plan: Plan) -> str:
 
 @render.register
 def _transposition(counts: Transposition) -> str:
-    total = counts.arcs.sum() or 1
-    rows = [
-        [chain([tail, head]), f"{routes:,.12g}", f"{routes / total:.1%}"] for tail, head, routes in counts.busiest(10)
-    ]
-    return block(
-        table(["arc", "routes", "share"], rows, "right"),
-        faint(f"The busiest arcs, of {counts.arcs.sum():,.12g} uses in all."),
-    )
+    total = counts.arcs.sum()
+    rows = [[chain(ends), f"{uses:,.12g}", f"{uses / total:.1%}"] for *ends, uses in counts.busiest(10)]
+    caption = faint(f"The busiest arcs, of {total:,.12g} uses in all.")
+    return block(table(["arc", "routes", "share"], rows, "right"), caption)
 
 
 @render.register
 def _route(route: Route) -> str:
-    steps = [
-        f"{track}{'▸◂'[end - 1]}" + " ↩" * (place in route.reversed_at)
-        for place, (track, end) in enumerate(route.steps)
-    ]
-    measures = (
-        f"distance {number_text(route.distance)}, total {number_text(route.total)}, reversals (↩) {route.reversals}"
-    )
+    steps, distance, total = route._marked("▸◂", " ↩"), number_text(route.distance), number_text(route.total)
+    measures = f"distance {distance}, total {total}, reversals (↩) {route.reversals}"
     return block(f"<b>{chain(steps, ' &nbsp; ')}</b>", faint(measures))

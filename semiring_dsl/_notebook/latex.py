@@ -1,43 +1,23 @@
 """Laws, operations and expressions as LaTeX."""
 
-from __future__ import annotations
-
 import operator
 import re
 from collections.abc import Sequence
 from functools import partial, singledispatch
 from typing import Any
 
-from .._algebra.base import Algebra
-from .._algebra.declared import Declared
-from .._algebra.sets import SetValued
-from .._laws.report import Law
-from .._matrix.expression import Expression
-from .._matrix.matrix import Matrix
-from .._matrix.notation import Notation, written
-from .._scalar import ir
-from .._scalar.carriers import Carrier, element_text
-from .._scalar.finite import Digit
+from .._algebra import Algebra, Declared, SetValued
+from .._laws import Law
+from .._matrix import Expression, Matrix, Notation, written
+from .._scalar import Carrier, Digit, element_text, ir
 
 _MOST_STEPS = 40  # a longer operation is no longer a formula that anyone would read
 
 # Each is set in math mode, where the escapes mean the same to MathJax and to TeX.
-_SPECIAL = {"\\": r"\backslash ", "~": r"{\sim}", "^": r"\hat{\ }", "<": r"{\lt}", ">": r"{\gt}", "∞": r"\infty "} | {
-    c: "\\" + c for c in "_$%&#{}"
-}
-_SYMBOLS = {
-    "⊕": r"\oplus",
-    "⊗": r"\otimes",
-    "∘": r"\circ",
-    "·": r"\cdot",
-    "≠": r"\ne",
-    "≤": r"\le",
-    "≥": r"\ge",
-    "𝟘": r"\mathbf{0}",
-    "𝟙": r"\mathbf{1}",
-    "<": r"\lt",
-    ">": r"\gt",
-}
+_SPECIAL = {"\\": r"\backslash ", "~": r"{\sim}", "^": r"\hat{\ }", "<": r"{\lt}", ">": r"{\gt}", "∞": r"\infty "}
+_SPECIAL |= {c: "\\" + c for c in "_$%&#{}"}
+_SYMBOLS = {"⊕": r"\oplus", "⊗": r"\otimes", "∘": r"\circ", "·": r"\cdot", "𝟘": r"\mathbf{0}", "𝟙": r"\mathbf{1}"}
+_SYMBOLS |= {"≠": r"\ne", "≤": r"\le", "≥": r"\ge", "<": r"\lt", ">": r"\gt"}
 
 
 def text(words: str) -> str:
@@ -86,25 +66,17 @@ def _equation(left: str, function: ir.Function, operands: Sequence[tuple[str, Ca
         return rf"{left} &: \text{{a table of cases}}"
     if sum(1 for step in function.steps if step.args) > _MOST_STEPS:
         return rf"{left} &: \text{{too long to show}}"
-    fields = [(letter, name) for letter, carrier in operands for name in carrier.leaf_names]
-    names = {
-        sympy.Symbol(f"x{i:03}"): letter + (f"_{{{text(name)}}}" if name else "")
-        for i, (letter, name) in enumerate(fields)
-    }
+    fields = [x + (f"_{{{text(name)}}}" if name else "") for x, carrier in operands for name in carrier.leaf_names]
+    names = {sympy.Symbol(f"x{i:03}"): name for i, name in enumerate(fields)}
     inputs, named = list(names), {x: sympy.Symbol(f"p{i}") for i, x in enumerate(function.settings)}
     names |= {symbol: text(x.name) for x, symbol in named.items()}
     # Here a symbol may be infinite, so comparisons are kept as written.
     relations = {"lt": sympy.Lt, "le": sympy.Le, "eq": sympy.Eq}
-    table: dict[str, Any] = (
-        symbolic.OPERATIONS
-        | {"add": operator.add, "sub": operator.sub, "parameter": named.__getitem__}
-        | {op: partial(kind, evaluate=False) for op, kind in relations.items()}
-    )
+    table: dict[str, Any] = {op: partial(kind, evaluate=False) for op, kind in relations.items()}
+    table = symbolic.OPERATIONS | table | {"add": operator.add, "sub": operator.sub, "parameter": named.__getitem__}
     try:
-        parts = [
-            sympy.latex(part, symbol_names=names, mul_symbol="dot")
-            for part in function.evaluate(inputs, table, symbolic.to_sympy)
-        ]
+        formulas = function.evaluate(inputs, table, symbolic.to_sympy)
+        parts = [sympy.latex(formula, symbol_names=names, mul_symbol="dot") for formula in formulas]
     except (TypeError, ValueError, NotImplementedError):
         return rf"{left} &: \text{{no closed formula}}"
     return f"{left} &= " + (parts[0] if len(parts) == 1 else r"\left(" + r",\ ".join(parts) + r"\right)")
@@ -130,21 +102,15 @@ def _algebra(algebra: Algebra) -> str:
     if isinstance(algebra, SetValued):
         point = algebra._points.carrier
         kept = "all terms of both" if not algebra._has_one else "the undominated points of both"
-        lines = [
-            rf"A \oplus B &= \text{{{kept}}}",
-            _equation(r"a \otimes b", algebra._join, [("a", point), ("b", point)]),
-        ]
+        product = _equation(r"a \otimes b", algebra._join, [("a", point), ("b", point)])
+        lines = [rf"A \oplus B &= \text{{{kept}}}", product]
     elif not isinstance(algebra, Declared):
         lines = [rf"\mathbf{{0}} &= {text(element_text(algebra.zero))}"]
     else:
         s = algebra._signature
         a, b, w = ("a", s.labels.carrier), ("b", s.labels.carrier), ("w", s.weights.carrier)
-        product = (
-            (r"\operatorname{extend}(a, w)", s.times.function, [a, w])
-            if s.acts
-            else (r"a \otimes b", s.times.function, [a, b])
-        )
-        lines = [_equation(r"a \oplus b", s.plus.function, [a, b]), _equation(*product)]
+        name, other = (r"\operatorname{extend}(a, w)", w) if s.acts else (r"a \otimes b", b)
+        lines = [_equation(r"a \oplus b", s.plus.function, [a, b]), _equation(name, s.times.function, [a, other])]
         lines += [_equation("a^*", s.star.function, [a])] if s.star else []
         constants = {r"\mathbf{0}": s.zero, r"\text{start}" if s.acts else r"\mathbf{1}": s.one}
         lines += [f"{name} &= {text(element_text(s.labels.element(flat)))}" for name, flat in constants.items() if flat]

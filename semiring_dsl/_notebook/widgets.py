@@ -1,9 +1,7 @@
 """Interactive views of a graph, of an algebra's laws, and of a method at work."""
 
-from __future__ import annotations
-
 import io
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -11,14 +9,12 @@ import ipywidgets
 from matplotlib.figure import Figure
 
 from .. import plot
-from .._algebra.declared import Declared
-from .._errors import LimitError, SemiringError, bad_argument, require_choice
-from .._laws.report import REFUTED
-from .._matrix.expression import Expression
-from .._matrix.matrix import Matrix
+from .._algebra import Declared
+from .._errors import LimitError, SemiringError, bad_argument, require, require_choice
+from .._laws import REFUTED
+from .._matrix import Expression, Matrix
 from .._planner.methods import METHODS
-from .._scalar.carriers import element_text, number_text
-from .._scalar.numbers import exact, readable
+from .._scalar import Domain, Flat, dotted, element_text, exact, number_text, readable
 from . import html
 from .frames import STEPPERS, changed_cells, frames_of
 
@@ -27,16 +23,17 @@ _STEPPED_NODES = 12
 
 
 def _square(graph: Any, purpose: str) -> Matrix:
-    if not isinstance(graph, Expression) or not graph.shape[0]:
-        raise bad_argument("graph", "a matrix with at least one node", graph)
+    require(isinstance(graph, Expression) and graph.shape[0], "graph", "a matrix with at least one node", graph)
     return graph._square(purpose).compute()
+
+
+def _row(controls: Iterable[Any]) -> Any:
+    return ipywidgets.HBox(list(controls), layout={"flex_flow": "row wrap"})
 
 
 def _view(controls: dict[str, Any], panels: dict[str, Any], refresh: Callable[[], None]) -> Any:
     """The controls in a row above the panels. Each is also an attribute of the result."""
-    view = ipywidgets.VBox(
-        [ipywidgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"}), *panels.values()]
-    )
+    view = ipywidgets.VBox([_row(controls.values()), *panels.values()])
     for name, widget in (controls | panels).items():
         setattr(view, name, widget)
     for control in controls.values():
@@ -48,14 +45,10 @@ def _view(controls: dict[str, Any], panels: dict[str, Any], refresh: Callable[[]
 def _node_picker(graph: Matrix, description: str, position: int) -> tuple[Any, Callable[[], Hashable]]:
     labels = graph._rows
     if len(labels) <= _LISTED_NODES:
-        menu = ipywidgets.Dropdown(
-            options=[(str(label), label) for label in labels], index=position, description=description
-        )
+        menu = ipywidgets.Dropdown(options=[(str(x), x) for x in labels], index=position, description=description)
         return menu, lambda: menu.value
-    box, by_text = (
-        ipywidgets.Text(str(labels[position]), description=description, continuous_update=False),
-        {str(x): x for x in labels},
-    )
+    box = ipywidgets.Text(str(labels[position]), description=description, continuous_update=False)
+    by_text = {str(x): x for x in labels}
     return box, lambda: by_text.get(box.value.strip(), box.value)
 
 
@@ -78,14 +71,11 @@ def explore(graph: Expression, positions: Any = None) -> Any:
     """
     matrix = _square(graph, "explore")
     algebra: Any = matrix.algebra
-    (source, chosen_source), (target, chosen_target) = (
-        _node_picker(matrix, "source", 0),
-        _node_picker(matrix, "target", matrix.shape[0] - 1),
-    )
+    (source, chosen_source) = _node_picker(matrix, "source", 0)
+    (target, chosen_target) = _node_picker(matrix, "target", matrix.shape[0] - 1)
     closure = matrix.star() if algebra._has_one else matrix.plus()
-    method = ipywidgets.Dropdown(
-        options=_methods_for(closure.rows(matrix.nodes[:1]).cols(matrix.nodes[-1:])), description="method"
-    )
+    methods = _methods_for(closure.rows(matrix.nodes[:1]).cols(matrix.nodes[-1:]))
+    method = ipywidgets.Dropdown(options=methods, description="method")
     summary, picture = ipywidgets.HTML(), ipywidgets.Image(format="png", layout={"width": "640px", "max_width": "100%"})
 
     def refresh() -> None:
@@ -97,16 +87,9 @@ def explore(graph: Expression, positions: Any = None) -> Any:
             route = result.path(start, end) if selective else None
             value = result[start, end]
             weight = html.render(value) if hasattr(value, "_repr_html_") else html.text(element_text(value))
-            found = (
-                "No route."
-                if result._is_zero(0, 0)
-                else f"Route: {html.chain(route)}"
-                if route
-                else "All routes count."
-            )
-            summary.value = html.block(
-                f"<b>{found}</b>", f"Weight {weight} {html.faint('by ' + pair.explain(method=method.value).method)}"
-            )
+            found = f"Route: {html.chain(route)}" if route else "All routes count."
+            found, by = "No route." if result._is_zero(0, 0) else found, pair.explain(method=method.value).method
+            summary.value = html.block(f"<b>{found}</b>", f"Weight {weight} {html.faint('by ' + by)}")
         except SemiringError as error:
             summary.value = html.block(f"{html.badge(type(error).__name__, html.RED)} {html.text(error, 1000)}")
         figure, file = Figure(figsize=(6.4, 3.6)), io.BytesIO()
@@ -114,9 +97,19 @@ def explore(graph: Expression, positions: Any = None) -> Any:
         figure.savefig(file, format="png", dpi=130)
         picture.value = file.getvalue()
 
-    return _view(
-        {"source": source, "target": target, "method": method}, {"summary": summary, "picture": picture}, refresh
-    )
+    controls = {"source": source, "target": target, "method": method}
+    return _view(controls, {"summary": summary, "picture": picture}, refresh)
+
+
+def _pickers(variable: str, domain: Domain, start: Flat) -> Iterator[Any]:
+    choices = list(dict.fromkeys([start, *domain.small_elements]))
+    if not domain.carrier.is_plain:  # its scalars mean nothing alone
+        yield ipywidgets.Dropdown(options=[(element_text(domain.element(x)), x) for x in choices], description=variable)
+        return
+    for name, values in zip(domain.carrier.leaf_names, zip(*choices, strict=True), strict=True):
+        options = [(number_text(readable(x)), x) for x in sorted(set(values))]
+        caption = {"description": dotted(variable, name), "style": {"description_width": "initial"}}
+        yield ipywidgets.SelectionSlider(options=options, value=values[0], **caption)
 
 
 def explore_laws(algebra: Declared, law: str | None = None) -> Any:
@@ -132,11 +125,9 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
     failing = [name for name in statements if name in algebra._axiom_names and algebra._law(name).status == REFUTED]
     usual = "extend_distributive" if algebra._acts else "left_distributive"
     require_choice("law", name := law or [*failing, usual][0], list(statements))
-    menu, sliders, summary = (
-        ipywidgets.Dropdown(options=list(statements), value=name, description="law"),
-        ipywidgets.VBox(),
-        ipywidgets.HTML(),
-    )
+    menu = ipywidgets.Dropdown(options=list(statements), value=name, description="law")
+    sliders = ipywidgets.VBox()
+    summary = ipywidgets.HTML()
 
     def show(change: Any = None) -> None:
         statement = statements[menu.value]
@@ -146,44 +137,19 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
             verdict, terms = html.badge("outside the carrier", html.AMBER), ""
         else:
             verdict = html.badge("holds here", html.GREEN) if worked[0] else html.badge("fails here", html.RED)
-            terms = html.table(
-                [], [[html.text(side), html.text(element_text(value))] for side, value in worked[1].items()]
-            )
-        summary.value = html.block(
-            f"<b>{html.text(statement.text)}</b> {verdict} "
-            f"{html.faint('In general: ' + algebra._law(menu.value).verdict)}",
-            terms,
-        )
+            terms = html.table([], [[html.text(side), html.text(element_text(x))] for side, x in worked[1].items()])
+        general = html.faint("In general: " + algebra._law(menu.value).verdict)
+        summary.value = html.block(f"<b>{html.text(statement.text)}</b> {verdict} {general}", terms)
 
     def rebuild() -> None:
         example, lines = algebra._law(menu.value).counterexample or {}, []
         for place, (variable, domain) in enumerate(statements[menu.value].variables.items()):
-            small = domain.small_elements
-            start = (
-                [exact(x) for x in domain.carrier.flatten(example[variable])]
-                if variable in example
-                else small[place % len(small)]
-            )
-            line = []
-            if not domain.carrier.is_plain:  # its scalars mean nothing alone
-                values = [(element_text(domain.element(x)), x) for x in dict.fromkeys([tuple(start), *small])]
-                line.append(ipywidgets.Dropdown(options=values, description=variable))
-                line[-1].observe(show, "value")
-            for field, field_name in enumerate(() if line else domain.carrier.leaf_names):
-                options = [
-                    (number_text(readable(x)), x) for x in sorted({start[field], *(flat[field] for flat in small)})
-                ]
-                description = f"{variable}.{field_name}".rstrip(".")
-                line.append(
-                    ipywidgets.SelectionSlider(
-                        options=options,
-                        value=start[field],
-                        description=description,
-                        style={"description_width": "initial"},
-                    )
-                )
-                line[-1].observe(show, "value")
-            lines.append(ipywidgets.HBox(line, layout={"flex_flow": "row wrap"}))
+            start = domain.small_elements[place % len(domain.small_elements)]
+            if variable in example:
+                start = tuple(map(exact, domain.carrier.flatten(example[variable])))
+            lines.append(_row(_pickers(variable, domain, start)))
+            for control in lines[-1].children:
+                control.observe(show, "value")
         sliders.children = lines
         show()
 
@@ -210,9 +176,7 @@ def step_through(graph: Expression, method: str = "cascade", source: Hashable | 
         frame = frames[step.value]
         tints = dict.fromkeys(frame.consulted, html.BLUE) | dict.fromkeys(frame.focus, html.AMBER)
         tints |= dict.fromkeys(changed_cells(frames[max(0, step.value - 1)].matrix, frame.matrix), html.GREEN)
-        key = " ".join(
-            html.badge(*pair) for pair in (("in hand", html.AMBER), ("read", html.BLUE), ("changed", html.GREEN))
-        )
+        key = " ".join(map(html.badge, ("in hand", "read", "changed"), (html.AMBER, html.BLUE, html.GREEN)))
         summary.value = html.block(f"<b>{html.text(frame.caption)}</b>", html.matrix_table(frame.matrix, tints), key)
 
     return _view({"play": play, "step": step}, {"summary": summary}, refresh)

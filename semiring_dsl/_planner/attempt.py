@@ -1,23 +1,17 @@
 """One attempt at a closure: choose a method, run it, and add the empty path and the routes."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from .._backends import Launch, Query, Unsettled, Walk, narrowed, number_modes, own_setup, programs
 from .._backends.cuda import operations as cuda
-from .._backends.launch import Launch, narrowed, number_modes, own_setup, programs
 from .._backends.methods import tight_arcs
-from .._backends.query import Query, Walk
-from .._backends.runner import Unsettled
-from .._matrix import elementwise
-from .._matrix.cells import Cells
+from .._matrix import Cells, Dense, Sparse, Storage, elementwise
 from .._matrix.nodes import Closure, Window
-from .._matrix.storage import Dense, Sparse, Storage
-from .._scalar.arrays import Array
+from .._scalar import Array, picked
 from .._system import require_memory
 from .choice import Admits, Choice, choose, code_for, laws_for, workspace
 from .context import Context
@@ -46,18 +40,13 @@ class Solved(NamedTuple):
     method: Method | None = None
 
 
-def _axioms(cells: Cells, waived: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple([name for name in cells.algebra._axiom_names if name not in waived])
-
-
 def query_for(op: Closure, cells: Cells, graph: Storage, window: Window, context: Context) -> Query:
     """Refuses a closure that the laws do not support."""
     algebra, routes = cells.algebra, context.paths and not op.through_cycles
-    algebra._require(_axioms(cells, context.waived), "a closure", context.assumed)
+    algebra._require(algebra._axioms_but(context.waived), "a closure", context.assumed)
     selective = algebra._holds("selective", context.assumed)
-    return Query(
-        cells, graph, window.rows, window.columns, op.start, routes, op.through_cycles, False, selective, op.strict
-    )
+    ends = window.rows, window.columns
+    return Query(cells, graph, *ends, op.start, routes, op.through_cycles, selective=selective, strict=op.strict)
 
 
 def _result_bytes(query: Query) -> int:
@@ -81,10 +70,9 @@ def _launch(choice: Choice, query: Query, flips: bool, context: Context) -> Laun
     assert code is not None
     if code.setup:
         return Launch(backend, cells, code, code.setup(query))
-    operands = [(cells.arc_cells, query.graph), *query.start_operand]
     updates = method.effort * (n**3 if method.whole else query.shape[flips] * (query.graph.stored + 8 * n))
-    setup = own_setup(backend, cells, operands, n, updates, flips != query.flipped)
-    return Launch(backend, cells, code, narrowed(setup, backend, cells, operands, n) if method.narrows else setup)
+    setup = own_setup(backend, cells, query.operands, n, updates, flips != query.flipped)
+    return Launch(backend, cells, code, narrowed(setup, backend, cells, query.operands, n) if method.narrows else setup)
 
 
 def _decision(choice: Choice, query: Query, flips: bool, launch: Launch) -> Decision:
@@ -97,20 +85,17 @@ def _decision(choice: Choice, query: Query, flips: bool, launch: Launch) -> Deci
         "" if query.graph.known else "The choice is made again once the operand's entries are known.",
         f"Entries are sets that grow as needed, up to max_terms={most:,}." * (query.cells.held == "sets"),
     ]
-    laws = _axioms(query.cells, method.waives) + laws_for(method, query) + ("selective",) * query.routes
-    memory = (query.graph.stored * query.cells.item_size if method.sparse else _result_bytes(query)) + workspace(
-        method, query
-    )
+    laws = query.cells.algebra._axioms_but(method.waives) + laws_for(method, query) + ("selective",) * query.routes
+    memory = query.graph.stored * query.cells.item_size if method.sparse else _result_bytes(query)
+    memory += workspace(method, query)
     return Decision(method.name, list(filter(None, reasons)), laws, memory, launch, choice.rejected, rank=2)
 
 
 def attempt(query: Query, context: Context, admits: Admits = None) -> Solved:
     """Raises Unsettled where the method finds no closure."""
     choice = choose(query, context, admits)
-    method, flips = (
-        choice.method,
-        query.flips and not (choice.method.whole or choice.method.waives or choice.method.forwards),
-    )
+    method = choice.method
+    flips = query.flips and not (choice.method.whole or choice.method.waives or choice.method.forwards)
     launch = _launch(choice, query, flips, context)
     context.start(_decision(choice, query, flips, launch))
     if method.whole:
@@ -153,11 +138,8 @@ def essential_part(query: Query, labels: Dense) -> Query:
     graph = query.graph.host()
     if query.start is not None or graph.stored <= _ESSENTIAL_FROM * query.n:
         return query
-    best = (
-        labels.planes if isinstance(graph, Dense) else tuple(plane[graph.tails, graph.heads] for plane in labels.planes)
-    )
-    essential = np.logical_and.reduce([a == b for a, b in zip(graph.planes, best, strict=True)])
-    return replace(query, graph=graph.keep(essential & query.cells.present(best)))
+    best = labels.planes if isinstance(graph, Dense) else picked(labels.planes, (graph.tails, graph.heads))
+    return replace(query, graph=graph.keep(query.cells.equal(graph.planes, best) & query.cells.present(best)))
 
 
 def grow_trees(query: Query, labels: Dense, context: Context) -> Array:
@@ -184,5 +166,5 @@ def with_empty_path(query: Query, storage: Storage) -> Storage:
         return elementwise.add(cells, Sparse.grouped(storage.shape, rows, columns, units), storage)
     if storage.on_device:
         return cuda.add_at(cells, storage, rows, columns, units)
-    total = cells.plus(units, tuple([plane[rows, columns] for plane in storage.planes]))
+    total = cells.plus(units, picked(storage.planes, (rows, columns)))
     return Dense(elementwise.assigned(cells, storage.planes, (rows, columns), total))

@@ -1,16 +1,12 @@
 """Picks the cheapest method whose laws are proved and whose conditions the data meet."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._backends.backend import Backend
-from .._backends.launch import Code
-from .._backends.query import Query
+from .._backends import Backend, Code, Query
 from .._errors import BackendError, InputError, LawError, LimitError, SemiringError
-from .._laws.report import REFUTED
+from .._laws import REFUTED
 from .._system import fits_in_memory, size_text
 from . import costs
 from .conditions import COMPOSES, has_numbers

@@ -4,8 +4,6 @@ Methods differ in what they notice. Here their successes are confirmed and their
 outcome depends on neither the method nor the order of the nodes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -13,16 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.cpu.vocabulary import UNREACHED
-from .._backends.query import Query
-from .._backends.runner import Unsettled
+from .._backends import UNREACHED, Query, Unsettled
 from .._errors import InputError, LawError, brief
-from .._matrix import elementwise
-from .._matrix.cells import Cells
-from .._matrix.labels import Labels
+from .._matrix import Cells, Dense, Labels, Storage, elementwise
 from .._matrix.nodes import WHOLE, Closure, Window
-from .._matrix.storage import Dense, Storage
-from .._scalar.rounding import ROUTE_TERMS
+from .._scalar import ROUTE_TERMS
 from . import convergence, divergence, nudging, small
 from .attempt import Solved, attempt, grow_trees, query_for, require_room
 from .choice import Admits
@@ -48,9 +41,8 @@ def solve(
     finally:
         if note and (made := own.decision):
             first = f"{method.name} is chosen: {method.summary}." if method else made.reasons[0]
-            others: Any = (
-                partial(dict.fromkeys, made.rejected(), "its answer would be dense") if method else made.rejected
-            )
+            dense = partial(dict.fromkeys, made.rejected(), "its answer would be dense")
+            others: Any = dense if method else made.rejected
             context.decision = made._replace(reasons=[first, note, *made.reasons[1:]], rejected=others)
 
 
@@ -90,15 +82,11 @@ def _recovered(query: Query, failure: Unsettled, context: Context, labels: Label
         if terms:
             context.session.warn_once(f"{_NEUTRAL} Fraction entries give the exact answer.")
         elif culprit.improves and not query.start and context.method != "auto":
-            raise InputError(
-                f"method {context.method!r} is refused: a cycle near {brief(labels[failure.node])} improves routes, "
-                "though the closure exists. Use 'floyd_warshall' or 'elimination'."
-            )
+            cause = f"a cycle near {brief(labels[failure.node])} improves routes, though the closure exists"
+            raise InputError(f"method {context.method!r} is refused: {cause}. Use 'floyd_warshall' or 'elimination'.")
         if done := free.decision:
-            note = (
-                f"The first try failed: {_NEUTRAL}" if terms else "The first try stopped at a cycle that is harmless."
-            )
-            context.decision = done._replace(reasons=[*done.reasons, note])
+            note = f"failed: {_NEUTRAL}" if terms else "stopped at a cycle that is harmless."
+            context.decision = done._replace(reasons=[*done.reasons, f"The first try {note}"])
         planes = solved.storage.planes[-len(query.cells.zero) :]
         return solved._replace(storage=solved.storage.with_planes(planes))
     raise divergence.blame(query, culprit, labels)
@@ -127,6 +115,6 @@ def _patiently(query: Query, context: Context) -> Solved:
     stranded[np.arange(len(stranded)), query.sources] = False
     for row, node in np.argwhere(stranded).tolist():  # two best paths may each pass through the other's end
         label = query.cells.flat(storage.planes, (row, node))
-        if Scales(query).search(int(query.sources[row]), node, label, None, most=_FEW_STEPS)[0] is None:
+        if Scales(query, most=_FEW_STEPS).search(int(query.sources[row]), node, label)[0] is None:
             raise Unsettled(node)
     return convergence.finished(query, storage.take(None, query.columns))

@@ -1,21 +1,18 @@
 """What a method may ask of the data, beyond the laws. Each answer is worked out once for a matrix."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
+from .._backends import Query
 from .._backends.methods import arithmetic
 from .._backends.methods.dominance import is_aimed
 from .._backends.methods.topological import order_of
-from .._backends.query import Query
 from .._errors import InputError, LawError, SemiringError
-from .._laws import axioms
-from .._laws.decide import decide
-from .._scalar import ir
-from .._scalar.arrays import first_failure, has_symbols
+from .._laws import axioms, decide
+from .._scalar import first_failure, has_symbols, ir
 from .context import Context
 
 
@@ -28,33 +25,21 @@ class Condition(NamedTuple):
     error: type[SemiringError] = InputError
 
 
-def _within(box: list[tuple[Any, Any]]) -> Callable[[ir.Element], ir.Node]:
-    def admitted(weight: ir.Element) -> ir.Node:
-        pairs = [
-            pair
-            for x, (low, high) in zip(weight, box, strict=True)
-            for pair in ((ir.const(low), x), (x, ir.const(high)))
-        ]
-        return ir.all_of(ir.apply("le", *pair) for pair in pairs)
-
-    return admitted
+def _within(box: list[tuple[Any, Any]], weight: ir.Element) -> ir.Node:
+    lows, highs = map(ir.constants, zip(*box, strict=True))
+    return ir.all_of(map(ir.BUILDERS["le"], lows + weight, weight + highs))
 
 
 def _proved_on_range(query: Query, backward: bool) -> bool:
     """With no one to compare arcs against, prove it for every weight in the range of the data."""
     if not query.arcs.stored:
         return True
-    box = [
-        (min(plane), max(plane)) if plane.dtype == object else (plane.min(), plane.max()) for plane in query.arcs.planes
-    ]
+    box = [(plane.min(), plane.max()) for plane in query.arcs.planes]
     # A proof for a rounder range is found in the cache next time.
-    rounder = [
-        (max(x for x in (-math.inf, 0, 1) if x <= low), min(x for x in (0, 1, math.inf) if x >= high))
-        for low, high in box
-    ]
-    return any(
-        decide(axioms.never_improves(query.cells.signature, _within(ranges), backward)) for ranges in (rounder, box)
-    )
+    lows, highs = (-math.inf, 0, 1), (0, 1, math.inf)
+    rounder = [(max(x for x in lows if x <= low), min(x for x in highs if x >= high)) for low, high in box]
+    laws = (axioms.never_improves(query.cells.signature, partial(_within, x), backward) for x in (rounder, box))
+    return any(map(decide, laws))
 
 
 def _never_improves(query: Query, context: Context) -> bool:
@@ -67,12 +52,8 @@ def _never_improves(query: Query, context: Context) -> bool:
     def test() -> bool:
         if s.acts or s.one is None:
             return _proved_on_range(query, backward)
-        if "absorbed" not in algebra._derived:
-            one = ir.constants(s.one)
-            algebra._derived["absorbed"] = ir.Function.build(
-                lambda x: ir.same(s.plus.function.inline(one, x), one), s.labels.kinds
-            )
-        return first_failure(algebra._derived["absorbed"], query.arcs.planes) is None
+        absorbed = algebra._once("absorbed", lambda: ir.Function.build(s.settles, s.labels.kinds))
+        return first_failure(absorbed, query.arcs.planes) is None
 
     return query.graph.remember(("never improves", backward), test)
 
@@ -100,19 +81,22 @@ def has_numbers(query: Query) -> bool:
     return not (exact and graph.known and graph.remember("symbols", lambda: any(map(has_symbols, graph.planes))))
 
 
-NEVER_IMPROVES = Condition(
-    "no arc improves a label", "some arc improves a label, as a negative length or a gain does", _never_improves
-)
+def _is_acyclic(query: Query, context: Context) -> bool:
+    return order_of(context.backend, query.arcs) is not None
+
+
+_IMPROVES = "some arc improves a label, as a negative length or a gain does"
+_ONLY_ACTS = "it multiplies arcs together, and an Action's weights only act on labels"
+_GAINS = "extend is proved to be gain · min(capacity, amount)"
+_AIMED = ". It is aimed at each target by a backward search, which is proved to give lower bounds"
+
+NEVER_IMPROVES = Condition("no arc improves a label", _IMPROVES, _never_improves)
 SETTLES_IN_ORDER = NEVER_IMPROVES._replace(test=_settles_in_order)
-ACYCLIC = Condition(
-    "the graph has no cycle", "the graph has a cycle", lambda q, c: order_of(c.backend, q.arcs) is not None
-)
-COMPOSES = Condition(
-    "",
-    "it multiplies arcs together, and an Action's weights only act on labels",
-    lambda q, c: not q.cells.algebra._acts,
-    False,
-)
+ACYCLIC = Condition("the graph has no cycle", "the graph has a cycle", _is_acyclic)
+COMPOSES = Condition("", _ONLY_ACTS, lambda q, c: not q.cells.algebra._acts, False)
+HAS_ONE = Condition("", "it needs a one, and a Hemiring has none", lambda q, c: q.cells.algebra._has_one, False)
+GAIN_NETWORK = Condition(_GAINS, "it needs the Action of a gain network, in floats", _is_gain_network, False)
+BOOLEAN = Condition("the algebra has two elements", "it needs an algebra of two elements", _is_boolean, False)
 IS_ARITHMETIC = Condition(
     "it runs ",
     "it needs floats, and an algebra that is proved to be ordinary arithmetic on x or on exp(k·x)",
@@ -120,15 +104,6 @@ IS_ARITHMETIC = Condition(
     False,
     lambda query: arithmetic.story(query.cells),
 )
-HAS_ONE = Condition("", "it needs a one, and a Hemiring has none", lambda q, c: q.cells.algebra._has_one, False)
-GAIN_NETWORK = Condition(
-    "extend is proved to be gain · min(capacity, amount)",
-    "it needs the Action of a gain network, in floats",
-    _is_gain_network,
-    False,
-)
-BOOLEAN = Condition("the algebra has two elements", "it needs an algebra of two elements", _is_boolean, False)
-_AIMED = ". It is aimed at each target by a backward search, which is proved to give lower bounds"
 HAS_ORDER = Condition(
     "this order is proved to survive every arc, and to imply the preference of ⊕: a dominates b if ",
     "it needs an order that survives every arc and implies the preference of ⊕. ",

@@ -7,11 +7,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
-from .._algebra.base import Algebra
-from .._backends.backend import BACKENDS, Backend
-from .._backends.session import Session
+from .._algebra import Algebra
+from .._backends import BACKENDS, Backend, Session
 from .._errors import require_choice, require_count, require_flag
-from .._matrix.expression import Options
+from .._matrix import Options
 from .plan import Decision
 
 if TYPE_CHECKING:
@@ -35,11 +34,9 @@ class Context:
     def checked(cls, algebra: Algebra, options: Options) -> Context:
         method, backend, paths, progress, threads, assume, max_terms = options
         require_choice("backend", backend, tuple(BACKENDS))
-        session = Session(
-            None if threads is None else require_count("threads", threads, 1),
-            None if progress is None else require_flag("progress", progress),
-            require_count("max_terms", max_terms, 1),
-        )
+        threads = None if threads is None else require_count("threads", threads, 1)
+        progress = None if progress is None else require_flag("progress", progress)
+        session = Session(threads, progress, require_count("max_terms", max_terms, 1))
         session.advice = algebra._fewer_terms
         return cls(BACKENDS[backend](session), method, require_flag("paths", paths), algebra._law_set(assume))
 

@@ -1,29 +1,22 @@
 """Confirms what a method found, where rounding or cancellation could have misled it."""
 
-from __future__ import annotations
-
 import math
+import operator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._backends.launch import number_modes, programs
+from .._backends import Query, Unsettled, number_modes, programs
 from .._backends.methods import spfa
-from .._backends.query import Query
-from .._backends.runner import Unsettled
 from .._errors import LimitError
-from .._matrix import elementwise
-from .._matrix.cells import cells_of
-from .._matrix.storage import Dense, Sparse, Storage
-from .._scalar import rounding
-from .._scalar.arrays import largest
+from .._matrix import Dense, Sparse, Storage, cells_of, elementwise
+from .._scalar import largest, picked, rounding
 from . import divergence, products
 from .attempt import Solved, attempt, with_empty_path
 from .choice import Admits, choose
 from .conditions import NEVER_IMPROVES, has_numbers
 from .context import Context
-from .methods import Method
 from .nudging import leeway_of, majorant, nudged
 from .plan import Decision
 
@@ -31,8 +24,7 @@ _MOST_SQUARED = 3000  # nodes
 _ONE_NODE = np.array([0])
 
 
-def is_complete(method: Method) -> bool:
-    return method.complete
+is_complete = operator.attrgetter("complete")
 
 
 def confirmed(query: Query, context: Context, admits: Admits) -> Solved:
@@ -46,9 +38,8 @@ def confirmed(query: Query, context: Context, admits: Admits) -> Solved:
             return attempt(query, context, admits)
         if query.n <= _MOST_SQUARED:
             why = "Walks can cancel out, so they are summed in order of length, by doubling."
-            with context.within(
-                Decision("powers", [why], cells.algebra._axiom_names, 3 * query.n**2 * cells.item_size, rank=2)
-            ):
+            memory = 3 * query.n**2 * cells.item_size
+            with context.within(Decision("powers", [why], cells.algebra._axiom_names, memory, rank=2)):
                 summed = _by_powers(query, context)
             return summed
         doubt = f"walks can cancel out, and on over {_MOST_SQUARED:,} nodes their sum is not checked to converge."
@@ -97,7 +88,7 @@ def _refuse_hidden_cycles(query: Query, context: Context) -> None:
         failure.conclusive = False
         raise
     labels = cells.settled([row[0] for row in runner.decode(rows)])
-    before, after = (tuple(plane[ends] for plane in labels) for ends in (arcs.tails, arcs.heads))
+    before, after = (picked(labels, ends) for ends in (arcs.tails, arcs.heads))
     tight = cells.rivals(cells.times(before, arcs.planes), after, n)
     _factorise(query, divergence.cyclic_part(arcs.keep(tight)), context)
 
@@ -175,7 +166,7 @@ def _sum_of_powers(cells: Any, arcs: Sparse, context: Context) -> Dense:
     total = power = first = elementwise.to_dense(cells, arcs)
 
     def grown(longer: Storage) -> Any:
-        return sum((a != b).any(axis=1) for a, b in zip(longer.host().planes, total.planes, strict=True))
+        return ~cells.equal(longer.host().planes, total.planes).all(axis=1)
 
     for _ in range(4 - int(math.log2(rounding.allowance(4 * math.isqrt(arcs.shape[0]), cells.dtype)))):
         try:
@@ -183,9 +174,8 @@ def _sum_of_powers(cells: Any, arcs: Sparse, context: Context) -> Dense:
             if not (moving := grown(longer)).any():  # a sum that goes round, as in 1 - 1 + 1 - …, passes this test only
                 if not (moving := grown(products.multiply(cells, power, first, context, total))).any():
                     return total
-            total, power = (
-                elementwise.to_dense(cells, x.host()) for x in (longer, products.multiply(cells, power, power, context))
-            )
+            total = elementwise.to_dense(cells, longer.host())
+            power = elementwise.to_dense(cells, products.multiply(cells, power, power, context).host())
         except (LimitError, OverflowError):
             moving = cells.present(power.planes).any(axis=1)
             break
@@ -208,6 +198,5 @@ def _by_powers(query: Query, context: Context) -> Solved:
         except Unsettled:
             total, power = (products.multiply(cells, power, *x) for x in ((total, context, total), (power, context)))
         else:
-            return finished(
-                query, products.multiply(cells, rest, total, context, total).take(query.rows, query.columns)
-            )
+            total = products.multiply(cells, rest, total, context, total)
+            return finished(query, total.take(query.rows, query.columns))

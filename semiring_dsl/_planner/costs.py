@@ -1,20 +1,17 @@
 """Estimated seconds for each method, fitted to benchmarks/planner.py. Only their ratios matter."""
 
-from __future__ import annotations
-
 import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._backends import FLOAT, Query, program_of
 from .._backends.methods import elimination as eliminating
 from .._backends.methods.arithmetic import story
 from .._backends.methods.dijkstra import searches_in_batches
 from .._backends.methods.fill import Budget, roads_of, structure_of
-from .._backends.program import FLOAT, program_of
-from .._backends.query import Query
-from .._matrix.storage import Dense, Sparse
+from .._matrix import Dense, Sparse
 from .context import Context
 
 _SAMPLED_ROWS = 16
@@ -130,9 +127,8 @@ def elimination_at_best(s: Size) -> float:
 def _is_factorised(s: Size, flips: bool) -> bool:
     graph = s.query.graph.recall("sparse") or s.query.graph
     graph = graph.recall("transposed") if flips else graph
-    return (
-        graph is not None and graph.recall(eliminating.factors_key(program_of(s.query.cells, FLOAT, flips))) is not None
-    )
+    key = eliminating.factors_key(program_of(s.query.cells, FLOAT, flips))
+    return graph is not None and graph.recall(key) is not None
 
 
 def elimination(s: Size) -> float:
@@ -144,10 +140,8 @@ def elimination(s: Size) -> float:
     if not kept and 2 * patience * s.bound < least:
         return max(s.bound, elimination_at_best(s)) * 1.01
     arcs = s.query.arcs.transposed() if s.flips else s.query.arcs
-    budget = Budget(
-        s.bound / max(_substitution(s, 1) - _substitution(s, 0), 1e-12), s.bound / 2.5e-9, patience * s.bound
-    )
-    structure = structure_of(s.context.backend, arcs, budget)
+    per_entry = max(_substitution(s, 1) - _substitution(s, 0), 1e-12)
+    structure = structure_of(s.context.backend, arcs, Budget(s.bound / per_entry, s.bound / 2.5e-9, patience * s.bound))
     if structure is None:
         return math.inf
     return _substitution(s, structure.entries) + (0 if kept else 2.5e-9 * structure.updates * s.scalar)
@@ -183,18 +177,14 @@ def _hops(arcs: Sparse) -> int:
     return hops if hops < _MOST_HOPS and 4 * seen.sum() > len(seen) else arcs.shape[0]
 
 
-def _sweeping(s: Size, rounds: float) -> float:
+def sweeping(s: Size, rounds: float = 4) -> float:
     bundles, cached = math.ceil(s.sources / 8), 1 + (s.n > 8000) + (s.n > 100_000)
     each = rounds * cached * s.scalar * (6e-10 * s.arcs + 6e-9 * s.n) + 4e-8 * s.n
     return s.sparse_form + 3e-8 * s.arcs + _SWEEPING + bundles * each / min(s.threads, bundles)
-
-
-def sweeps_at_best(s: Size) -> float:
-    return _sweeping(s, 4)
 
 
 def sweeps(s: Size) -> float:
     if s.bound < 8 * _SWEEPING + 2e-8 * s.arcs or s.query.routes:
         return s.bound * 1.01
     wandering = 1 if s.query.cells.algebra._holds("cancellative") else 3  # routes that tie, as widest ones do
-    return _sweeping(s, (3 + 1.5 * s.hops) * wandering)
+    return sweeping(s, (3 + 1.5 * s.hops) * wandering)

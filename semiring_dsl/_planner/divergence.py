@@ -1,7 +1,5 @@
 """When a closure fails: set aside what the query cannot touch, and find the cycle to blame."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -9,18 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends.cpu.vocabulary import ROOT
-from .._backends.launch import programs
+from .._backends import EXACT, FLOAT, ROOT, Query, Unsettled, elements_of, programs
 from .._backends.methods import spfa
-from .._backends.program import EXACT, FLOAT
-from .._backends.query import Query
-from .._backends.reference import elements_of
-from .._backends.runner import Unsettled
 from .._errors import DivergenceError, LimitError, SemiringError, brief
-from .._matrix.storage import Sparse
-from .._scalar.arrays import Array
-from .._scalar.carriers import element_text
-from .._scalar.domain import Flat
+from .._matrix import Sparse
+from .._scalar import Array, Flat, element_text, picked
 from .context import Context
 from .nudging import nudged
 
@@ -29,15 +20,11 @@ _SHOWN = 12
 
 def _breadth_first(arcs: Sparse, origins: Array) -> Array:
     """The parent of each node in a search from all the origins: n at an origin, negative if unreached."""
-    from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order
 
-    n, heads = arcs.shape[0], np.concatenate([arcs.heads, origins]).astype(np.int32)
-    graph = csr_array(
-        (np.ones(len(heads)), heads, np.append(arcs.starts, len(heads)).astype(np.int32)), shape=(n + 1, n + 1)
-    )
-    parents: Array = breadth_first_order(graph, n)[1][:n]
-    return parents
+    n, heads = arcs.shape[0], np.concatenate([arcs.heads, origins])
+    graph = Sparse.of((n + 1, n + 1), np.append(arcs.starts, len(heads)), heads, [])
+    return breadth_first_order(graph.to_scipy(), n)[1][:n]
 
 
 def _between(arcs: Sparse, sources: Array | None, targets: Array | None) -> Sparse:
@@ -58,18 +45,9 @@ def relevant_part(query: Query) -> Query | None:
     return None if arcs is query.arcs else replace(query, graph=arcs)
 
 
-def components_of(arcs: Sparse, connection: str = "strong") -> Array:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    pattern = csr_array((np.ones(arcs.stored), (arcs.tails, arcs.heads)), arcs.shape)
-    component: Array = connected_components(pattern, connection=connection)[1]
-    return component
-
-
 def cyclic_part(arcs: Sparse) -> Sparse:
     """The arcs that lie on a cycle."""
-    component = components_of(arcs)
+    component = arcs.components()
     return arcs.keep(component[arcs.tails] == component[arcs.heads])
 
 
@@ -82,7 +60,7 @@ def some_cycle_after(arcs: Sparse, node: int) -> int:
 def _lap(query: Query, cycle: Sequence[int], worsened: bool = False) -> Flat:
     arcs, cells = query.arcs, query.cells
     positions = [arcs.cell(tail, head)[0] for tail, head in zip(cycle, [*cycle[1:], cycle[0]], strict=True)]
-    planes = tuple(plane[positions] for plane in arcs.planes)
+    planes = picked(arcs.planes, positions)
     weights = elements_of(cells, nudged(cells, planes, len(cycle)) if worsened and cells.held != "objects" else planes)
     return reduce(cells.flat_times, weights)
 
@@ -107,15 +85,8 @@ def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[li
     if not cells.fixed or cells.algebra._acts:
         return
     # The best cycle through the node, judged by each field in turn.
-    open_ended = replace(
-        query,
-        graph=around.keep(around.tails != node),
-        rows=here,
-        columns=None,
-        routes=True,
-        selective=True,
-        patient=False,
-    )
+    opened = around.keep(around.tails != node)
+    open_ended = replace(query, graph=opened, rows=here, columns=None, routes=True, selective=True, patient=False)
     mode = EXACT if any(plane.dtype == object for plane in around.planes) else FLOAT
     for field in [None] if query.selective else range(len(cells.kinds)):
         runner = context.later().backend.runner(programs(cells, ranked_by=field), mode, spfa.KERNELS, 8 * around.stored)
@@ -162,12 +133,9 @@ def blame(query: Query, culprit: Culprit, labels: Any) -> SemiringError:
     shown = " → ".join([*map(brief, nodes[:_SHOWN]), *["…"] * (len(nodes) > _SHOWN), brief(nodes[0])])
     opening = f"the closure over {algebra.name!r} does not exist: "
     if algebra._acts:
-        remedy = (
-            "" if query.through_cycles or not cells.fixed else ' For the limit over walks, use star(cycles="limit").'
-        )
-        return DivergenceError(
-            f"{opening}the cycle {shown} improves the label, so the best walk is no path.{remedy}", nodes
-        )
+        text = f"{opening}the cycle {shown} improves the label, so the best walk is no path."
+        remedy = ' For the limit over walks, use star(cycles="limit").' * (cells.fixed and not query.through_cycles)
+        return DivergenceError(text + remedy, nodes)
     flat = _lap(query, cycle[turn:] + cycle[:turn])
     weight = cells.assemble(flat)
     text = f"{opening}the cycle {shown} weighs {element_text(weight)}, and "

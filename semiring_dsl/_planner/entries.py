@@ -1,15 +1,11 @@
 """Steps that move entries or work on them one by one: with NumPy on whole planes, or with a kernel on a GPU."""
 
-from __future__ import annotations
-
 from typing import Any
 
+from .._backends import Body, Factors
 from .._backends.cuda import operations as cuda
-from .._backends.program import Body
-from .._backends.query import Factors
-from .._matrix import elementwise, operations
+from .._matrix import Dense, Storage, elementwise, nonzero, operations
 from .._matrix.nodes import Border, Diagonal, Given, Kron, Map, Reduce, Scale, Sum, Times, Transpose, Where, Window
-from .._matrix.storage import Dense, Storage
 from .._scalar import ir
 from .context import Context
 from .plan import Decision
@@ -48,11 +44,10 @@ def solve(step: Step, inputs: list[Storage], context: Context) -> Storage:
     if decision.laws:
         cells.algebra._require(decision.laws, f"an element-wise {step.name}", context.assumed)
     backend = context.backend.placed(cells, 0, *inputs)
-    if backend.on_device and (body := _device_body(step)):
-        if any(isinstance(x, Dense) for x in inputs):
-            launch = cuda.elementwise(backend, cells, body, inputs)
-            context.start(decision._replace(reasons=[], launch=launch))
-            return launch.run(Factors(cells, inputs[0], inputs[1] if inputs[1:] else None)).storage
+    if backend.on_device and (body := _device_body(step)) and any(isinstance(x, Dense) for x in inputs):
+        launch = cuda.elementwise(backend, cells, body, inputs)
+        context.start(decision._replace(reasons=[], launch=launch))
+        return launch.run(Factors(cells, inputs[0], inputs[1] if inputs[1:] else None)).storage
     context.start(decision)
     match step.op:
         case Given():
@@ -74,7 +69,7 @@ def solve(step: Step, inputs: list[Storage], context: Context) -> Storage:
         case Kron():
             result = elementwise.kron(cells, inputs[0].host(), inputs[1].host())
         case Scale(function):
-            result = elementwise.scale(cells, inputs[0].host(), function)
+            result = nonzero(cells, inputs[0].with_planes(cells.apply(function, inputs[0].host().planes)))
         case op:
             result = (elementwise.add if op == Sum() else elementwise.multiply)(cells, *(x.host() for x in inputs))
     cells.refuse_overflow(result.planes)

@@ -1,7 +1,5 @@
 """Takes an expression through its steps. `compute` runs each one; `explain` stops where its work would begin."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,15 +7,11 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from .. import _upward
-from .._algebra.cost_path import CostPath
+from .._algebra import CostPath
 from .._backends.cuda import device
 from .._errors import InputError, LawError, require_choice, warn
-from .._matrix.cells import cells_of
-from .._matrix.expression import Expression, Options
-from .._matrix.matrix import Matrix
-from .._matrix.nodes import WHOLE, Closure, Given, Map, Product, Walks
-from .._matrix.notation import TEXT, written
-from .._matrix.storage import Pending, Storage
+from .._matrix import TEXT, Expression, Matrix, Options, Pending, Storage, cells_of, written
+from .._matrix.nodes import WHOLE, Closure, Given, Map, Product, Walks, Window
 from .._system import fits_in_memory
 from . import closure, entries, products, small, walks
 from .attempt import WAYS_OUT, Routes
@@ -38,7 +32,7 @@ class Origin:
     expression: Expression
     context: Context
     routes: list[tuple[Expression, Routes]] = field(default_factory=list)
-    operands: dict[Expression, Storage] = field(default_factory=dict)
+    operands: dict[Expression, Matrix] = field(default_factory=dict)
     result: Any = None
     account: Account | None = None  # None where planning again gives the same
     _recent: dict[Any, Any] = field(default_factory=dict)
@@ -47,6 +41,20 @@ class Origin:
     def lowered(self) -> Expression:
         expression = self.expression
         return lowered(expression, self.context.assumed) if expression._has_vector else expression
+
+    def closure(self) -> Expression:
+        """The expression, or what it is some rows and columns of."""
+        node = self.expression
+        while isinstance(node._op, Window) and not self.expression._is_vector:
+            node = node._operands[0]
+        return node
+
+    def arcs_of(self, closure: Expression) -> Matrix:
+        (operand,) = closure._operands
+        if not isinstance(operand, Matrix) and operand not in self.operands:
+            storage = storage_of(operand, self.context.later())
+            self.operands[operand] = Matrix(operand._cells, storage, operand._rows, operand._columns)
+        return operand if isinstance(operand, Matrix) else self.operands[operand]
 
     def remember(self, key: Any, make: Callable[[], T]) -> T:
         """The last few things that were worked out in search of routes."""
@@ -62,11 +70,8 @@ def require_selective(expression: Expression, context: Context, purpose: str) ->
     if not algebra._holds("selective", context.assumed):
         law = algebra._law("selective")
         hint = "Each term lists its own .nodes." if isinstance(algebra, CostPath) else law.worked
-        raise LawError(
-            f"{purpose} needs a selective ⊕, so that an entry is the weight of one route. "
-            f"Over {algebra.name!r} that is {law.status}. {hint}".strip(),
-            law,
-        )
+        needed = f"{purpose} needs a selective ⊕, so that an entry is the weight of one route."
+        raise LawError(f"{needed} Over {algebra.name!r} that is {law.status}. {hint}".strip(), law)
 
 
 def converted(step: Step, operand: Step, storage: Storage) -> Storage:
@@ -92,10 +97,6 @@ def run_step(step: Step, inputs: list[Storage], context: Context, routes: list[A
     return entries.solve(step, inputs, context)
 
 
-def _line(step: Step) -> str:
-    return "" if isinstance(step.op, Given) else f"{step.name}, {step.shape[0]:,} x {step.shape[1]:,}"
-
-
 def evaluate(expression: Expression, origin: Origin) -> Storage:
     context, op, operands = origin.context, expression._op, expression._operands
     if expression._is_vector and type(op) is Product and (quick := small.stepped(expression, context)):
@@ -118,7 +119,8 @@ def evaluate(expression: Expression, origin: Origin) -> Storage:
             cheap = context.decision and not context.decision.rank and all(x.known for x in inputs)
             pending = Pending(step.cells.plane_types, step.shape, step.entries)
             values[step] = run_step(step, inputs, context.later(), []) if cheap and step is not last else pending
-        decided.append((_line(step), context.decision or (entries.on_planes(step) if 0 in step.shape else None)))
+        line = "" if isinstance(step.op, Given) else f"{step.name}, {step.shape[0]:,} x {step.shape[1]:,}"
+        decided.append((line, context.decision or (entries.on_planes(step) if 0 in step.shape else None)))
         waiting.subtract(step.inputs)
         for finished in {operand for operand in step.inputs if not waiting[operand]}:
             del values[finished]
@@ -127,9 +129,9 @@ def evaluate(expression: Expression, origin: Origin) -> Storage:
 
 
 def storage_of(expression: Expression, context: Context) -> Storage:
-    return (
-        expression._host if isinstance(expression, Matrix) else evaluate(expression, Origin(expression, context)).host()
-    )
+    if isinstance(expression, Matrix):
+        return expression._host
+    return evaluate(expression, Origin(expression, context)).host()
 
 
 def context_for(expression: Expression, options: Options, row: Method | None = None) -> Context:
@@ -145,7 +147,7 @@ def context_for(expression: Expression, options: Options, row: Method | None = N
 
 def _own(storage: Storage) -> Storage:
     """An expression that has nothing to do passes on its input, which may be the user's own array."""
-    return storage if storage.recall("fingerprint") is None else storage.with_planes([p.copy() for p in storage.planes])
+    return storage if storage.recall("fingerprint") is None else storage.copy()
 
 
 def result_of(origin: Origin, storage: Storage) -> Matrix:
@@ -156,9 +158,8 @@ def result_of(origin: Origin, storage: Storage) -> Matrix:
 
 
 def _evaluate_where_it_fits(expression: Expression, origin: Origin) -> Storage:
-    leaves = post_order(expression, lambda node: node._operands)
     try:
-        with device.working_on(x._stored.planes[0] for x in leaves if isinstance(x, Matrix)):
+        with device.working_on(x._stored.planes[0] for x in post_order(expression) if isinstance(x, Matrix)):
             return evaluate(expression, origin)
     except (device.DeviceFull, device.DeviceFailed) as error:
         if origin.context.backend.on_device or origin.context.session.without_gpu:
@@ -183,9 +184,7 @@ def run(expression: Expression, context: Context) -> Matrix:
 
 def compute(expression: Expression, options: Options) -> Matrix:
     context = context_for(expression, options)
-    if context.row and not any(
-        isinstance(x._op, Closure | Walks) for x in post_order(expression, lambda x: x._operands)
-    ):
+    if context.row and not any(isinstance(x._op, Closure | Walks) for x in post_order(expression)):
         warn(f"method={options.method!r} has no effect, as this expression has no closure.")
     if not isinstance(expression, Matrix):
         return run(expression, context)

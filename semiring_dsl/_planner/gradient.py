@@ -1,27 +1,18 @@
 """The derivative of a closure's entries by the weights of its arcs."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
-from .._algebra.catalogue import plus_times
+from .._algebra import plus_times
+from .._backends import Query, spans
 from .._backends.methods import tree_loads
-from .._backends.query import Query
 from .._errors import InputError, LawError
-from .._laws.coordinates import ORDINARY
-from .._matrix.cells import cells_of
-from .._matrix.elementwise import to_dense
-from .._matrix.expression import Expression, Options
-from .._matrix.labels import LONE, Labels
-from .._matrix.matrix import Matrix
-from .._matrix.nodes import Closure, Window
-from .._matrix.notation import TEXT, written
-from .._matrix.storage import Dense, Sparse
-from .._scalar import ir
-from .._scalar.arrays import Array
+from .._laws import ORDINARY
+from .._matrix import LONE, TEXT, Dense, Expression, Labels, Matrix, Options, Sparse, cells_of, to_dense, written
+from .._matrix.nodes import Closure
+from .._scalar import Array, ir
 from .conditions import has_numbers
 from .context import Context
 from .divergence import relevant_part
@@ -43,15 +34,12 @@ def _expected(query: Query, seed: Sparse, rate: Any, context: Context) -> tuple[
     def dense(expression: Expression) -> Array:
         return to_dense(cells, storage_of(expression, context)).planes[0]
 
-    before = Matrix(
-        cells, Dense([dense(graph.star()._select(None if len(sources) == n else sources, None))]), few, nodes
-    )
+    reached = dense(graph.star()._select(None if len(sources) == n else sources, None))
+    before = Matrix(cells, Dense([reached]), few, nodes)
     parts, tails, heads = [(1, seed.with_planes(cells.settled(seed.planes)))], arcs.tails, arcs.heads
     if rate:  # each amount is divided by its entry, and a sign has no logarithm
-        entries, amounts = (
-            dense(before @ graph if query.strict else before)[seed.tails, seed.heads],
-            seed.planes[0].astype(float),
-        )
+        entries = dense(before @ graph if query.strict else before)[seed.tails, seed.heads]
+        amounts = seed.planes[0].astype(float)
         shares = seed.with_planes([np.log(abs(amounts)) / float(rate) - entries])
         parts = [(sign, shares.keep((sign * amounts > 0) & np.isfinite(entries))) for sign in (1, -1)]
     slopes = np.zeros(arcs.stored, cells.plane_types[0])
@@ -60,17 +48,13 @@ def _expected(query: Query, seed: Sparse, rate: Any, context: Context) -> tuple[
             lines = (Matrix(cells, part.take(np.array([x]), None), LONE, nodes) for x in few)
             after = np.hstack([dense(graph.star() @ line) for line in lines])
         else:
-            after = dense(
-                (before if len(sources) == n else graph.star()) @ Matrix(cells, part.transposed(), nodes, few)
-            )
+            ends = Matrix(cells, part.transposed(), nodes, few)
+            after = dense((before if len(sources) == n else graph.star()) @ ends)
         if n * n <= 16 * arcs.stored:
-            blocks = [dense(before.T @ Matrix(cells, Dense([after]), nodes, few).T)[None, tails, heads]]
+            blocks: Any = [dense(before.T @ Matrix(cells, Dense([after]), nodes, few).T)[None, tails, heads]]
         else:
-            first, step = dense(before), max(1, _CHUNK // (arcs.stored + 1))
-            blocks = (
-                cells.times((first[i : i + step, tails],), (after.T[i : i + step, heads],))[0]
-                for i in range(0, len(first), step)
-            )  # type: ignore[assignment]
+            chunks = [slice(*x) for x in spans(0, len(reached), max(1, _CHUNK // (arcs.stored + 1)))]
+            blocks = (cells.times((reached[x, tails],), (after.T[x, heads],))[0] for x in chunks)
         for block in blocks:
             slopes += sign * (np.exp(float(rate) * (block + arcs.planes[0])) if rate else block).sum(axis=0)
     return arcs, slopes
@@ -79,9 +63,7 @@ def _expected(query: Query, seed: Sparse, rate: Any, context: Context) -> tuple[
 def gradient(asked: Expression, seed: Any) -> Matrix:
     known = asked._origin if isinstance(asked, Matrix) else None
     origin = known or Origin(asked, context_for(asked, Options()))
-    node, algebra, cells = origin.expression, cast(Any, asked.algebra), cast(Any, asked._cells)
-    while isinstance(node._op, Window) and not asked._is_vector:
-        node = node._operands[0]
+    node, algebra, cells = origin.closure(), cast(Any, asked.algebra), cast(Any, asked._cells)
     if not isinstance(node._op, Closure):
         raise InputError(f"gradient needs a closure, such as A.star(), or some rows or columns of one; got {node!r}")
     if algebra._acts or not cells.fixed or cells.domain.kinds != (ir.REAL,):
@@ -92,20 +74,15 @@ def gradient(asked: Expression, seed: Any) -> Matrix:
     plan = replace(explain(asked, Options()), formula=f"gradient({written(origin.expression, TEXT)[0]})")
     if query.selective:
         arcs, (slopes, runner) = query.arcs, arc_loads(node, origin, query, amounts)
-        why, plan.source = (
-            "⊕ is selective, so the seed goes back along each pair's route.",
-            runner.source(tree_loads.KERNELS),
-        )
+        why = "⊕ is selective, so the seed goes back along each pair's route."
+        plan.source = runner.source(tree_loads.KERNELS)
     elif (rate := algebra._rate) is not None:
         arcs, slopes = _expected(query, amounts, rate, origin.context.later())
         coordinates = "ordinary arithmetic" + f" on exp({float(rate):g}·x)" * (rate != ORDINARY)
         why = f"The algebra is proved to be {coordinates}, so a closure from each end of the pairs gives the slopes."
     else:
-        raise LawError(
-            "gradient needs a selective ⊕, or ordinary arithmetic on x or on exp(k·x). "
-            f"Neither is proved of {algebra.name!r}.",
-            algebra._law("selective"),
-        )
+        needed = "gradient needs a selective ⊕, or ordinary arithmetic on x or on exp(k·x)."
+        raise LawError(f"{needed} Neither is proved of {algebra.name!r}.", algebra._law("selective"))
     plan.reasons = [why, *plan.reasons]
     held = cells_of(plus_times, "object" if slopes.dtype == object else "float64")
     result = Matrix(held, arcs.with_planes(held.settled([slopes])).keep(slopes != 0), node._rows, node._rows)

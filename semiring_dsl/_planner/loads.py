@@ -1,7 +1,5 @@
 """What a demand between pairs puts on each arc, when every pair follows its route."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -10,19 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.catalogue import plus_times
-from .._backends.cpu.vocabulary import UNREACHED
+from .._algebra import plus_times
+from .._backends import EXACT, FLOAT, UNREACHED, Query, Runner
 from .._backends.methods import tree_loads
 from .._backends.methods.ahead import ADD
-from .._backends.program import EXACT, FLOAT
-from .._backends.query import Query
-from .._backends.runner import Runner
 from .._errors import InputError, bad_argument
-from .._matrix.elementwise import entries_at, to_dense, to_sparse
-from .._matrix.expression import Expression
-from .._matrix.labels import Labels
-from .._matrix.storage import Sparse
-from .._scalar.arrays import Array
+from .._matrix import Expression, Labels, Sparse, entries_at, to_dense, to_sparse
+from .._scalar import Array
 from .attempt import Routes, grow_trees
 from .closure import closure
 from .execute import Origin, storage_of
@@ -42,23 +34,15 @@ def amounts_of(argument: str, data: Any, asked: Expression, nodes: Labels) -> Sp
         sides, data = (data.index, data.columns), data.fillna(0).to_numpy()
     elif not isinstance(data, Expression) and not hasattr(data, "columns") and not hasattr(data, "adj"):
         if (shape := np.shape(data)) != asked.shape:
-            raise InputError(
-                f"{argument} must be a dict by pair, a table, or a matrix of shape {asked.shape}; got shape {shape}"
-            )
+            needed = f"a dict by pair, a table, or a matrix of shape {asked.shape}"
+            raise InputError(f"{argument} must be {needed}; got shape {shape}")
         sides = asked._rows, asked._columns
     matrix = plus_times.matrix(data)
     entries, ends = to_sparse(matrix._cells, matrix._host), []
-    if all(
-        x is nodes or x.matches(nodes)
-        for x in (asked._rows, asked._columns, *(Labels(list(x)) for x in sides or (matrix._rows, matrix._columns)))
-    ):
+    given, wanted = sides or (matrix._rows, matrix._columns), (asked._rows, asked._columns)
+    if all(x.matches(nodes) for x in (*wanted, *(Labels(list(x)) for x in given))):
         return entries
-    for side, places, known in zip(
-        sides or (matrix._rows, matrix._columns),
-        (entries.tails, entries.heads),
-        (asked._rows, asked._columns),
-        strict=True,
-    ):
+    for side, places, known in zip(given, (entries.tails, entries.heads), wanted, strict=True):
         used, positions = np.flatnonzero(np.bincount(places)), np.zeros(len(side), np.int32)
         labels = [side[place] for place in used.tolist()]
         known.positions(labels, f"each label in {argument}")
@@ -78,15 +62,14 @@ def _trees(node: Expression, origin: Origin, query: Query, sources: Array, targe
     """Those that `path` follows."""
     for stored in stored_routes(node, origin):
         return stored if stored.hops is None else Routes(np.arange(query.n), None, stored.hops.T, True)
-    if origin.context.waived:
+    if origin.context.waived or not len(sources):
         return Routes(sources, None, None)
     if node is origin.expression and origin.result is not None:
         return Routes(sources, None, tight_trees(node, origin, None if len(sources) == query.n else sources))
     context, ends = origin.context.later(quiet=False), replace(query, rows=sources, columns=targets)
     if node is not origin.expression or len(sources) > _LOPSIDED * len(targets):
-        return closure(replace(ends, routes=True, strict=True), context, node._rows).routes or Routes(
-            sources, None, None
-        )
+        found = closure(replace(ends, routes=True, strict=True), context, node._rows).routes
+        return found or Routes(sources, None, None)
     rows = replace(query, rows=None if len(sources) == query.n else sources)
     labels = to_dense(query.cells, closure(rows, context, node._rows).storage.host())
     return Routes(sources, None, grow_trees(rows, labels, context))
@@ -100,13 +83,10 @@ def arc_loads(
     product = ADD if counting else cells.signature.times.function
     arcs = arcs.with_planes([np.zeros(arcs.stored)]) if counting else arcs
     ends = (everything, everything) if demand is None else ends_of(demand)
-    roots, _, parents, backward, *_ = (
-        _trees(node, origin, query, *ends) if len(ends[0]) else Routes(ends[0], None, None)
-    )
+    roots, _, parents, backward, *_ = _trees(node, origin, query, *ends)
     parents = np.full((len(roots), n), UNREACHED, np.int32) if parents is None else parents
-    wanted = demand and (demand.transposed() if backward else demand).take(
-        None if np.array_equal(roots, everything) else roots, None
-    )
+    some = None if np.array_equal(roots, everything) else roots
+    wanted = demand and (demand.transposed() if backward else demand).take(some, None)
     mode = EXACT if object in (arcs.planes[0].dtype, demand and demand.planes[0].dtype) else FLOAT
     program = partial(tree_loads.program, product, backward)
     runner = origin.context.later().backend.runner(program, mode, tree_loads.KERNELS, parents.size)
@@ -125,9 +105,8 @@ def arc_loads(
     if node is origin.expression and origin.result is not None:
         weights = entries_at(cells, origin.result.host(), tails, heads)
     else:
-        (sources, rows), (targets, columns) = (
-            np.unique(x.astype(np.int64), return_inverse=True) for x in (tails, heads)
-        )
+        sources, rows = np.unique(tails.astype(np.int64), return_inverse=True)
+        targets, columns = np.unique(heads.astype(np.int64), return_inverse=True)
         weights = entries_at(cells, storage_of(node._select(sources, targets), origin.context.later()), rows, columns)
     for pair in np.flatnonzero(cells.present(weights)).tolist():
         route = closure_route(node, origin, int(tails[pair]), int(heads[pair]), cells.flat(weights, pair))

@@ -1,14 +1,11 @@
 """The table of closure methods. A row says all that the planner knows of one."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._backends import reference
+from .._backends import Answer, Code, Query, Runner, reference
 from .._backends.cuda import operations as cuda
-from .._backends.launch import Code
 from .._backends.methods import (
     arithmetic,
     best_terms,
@@ -28,9 +25,7 @@ from .._backends.methods import (
     topological,
 )
 from .._backends.methods.label_search import BEST_FIRST, BY_NODE
-from .._backends.query import Answer, Query
-from .._backends.runner import Runner
-from .._laws.axioms import DISTRIBUTIVE
+from .._laws import DISTRIBUTIVE
 from .._scalar import ir
 from . import costs
 from .conditions import (
@@ -83,9 +78,8 @@ def _named(name: str) -> Method:
 
 
 def _passes(with_hops: bool, runner: Runner, query: Query) -> Answer:
-    return cascade.run(
-        runner, query, with_hops, with_hops and query.selective and NEVER_IMPROVES.test(query, Context())
-    )
+    skips = with_hops and query.selective and NEVER_IMPROVES.test(query, Context())
+    return cascade.run(runner, query, with_hops, skips)
 
 
 def _relaxation(runner: Runner, query: Query) -> Answer:
@@ -116,7 +110,7 @@ _ROWS = (
     Method(
         "sweeps", "Bellman-Ford over all the arcs, for a vector of sources at once, O(m) a sweep",
         Code(sweeps.KERNELS, sweeps.run), costs.sweeps, ("idempotent",), (COMPOSES, NEVER_IMPROVES),
-        least_cost=costs.sweeps_at_best,
+        least_cost=costs.sweeping,
     ),
     Method(
         "dijkstra", "a best-first search from each source, O(m + n log n) each",

@@ -4,31 +4,19 @@ A cycle that is neutral but for rounding must share the fate of one that is exac
 as over min-plus, terms are made worse. Where its laps add up without end, as over plus-times, they are made better.
 """
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from .._algebra.combinators import head_start
-from .._algebra.declared import Declared
-from .._backends.query import Query
-from .._laws import axioms
-from .._laws.axioms import Signature
-from .._laws.decide import decide
-from .._laws.report import REFUTED, Law
-from .._matrix.cells import Cells, cells_of
-from .._matrix.planes import PlaneCells, plane_cells
-from .._scalar import ir, rounding
-from .._scalar.arrays import Planes
-from .._scalar.carriers import Record
-from .._scalar.domain import Domain, Flat
+from .._algebra import Declared, head_start, operation
+from .._backends import Query
+from .._laws import REFUTED, Law, Signature, axioms, decide
+from .._matrix import Cells, PlaneCells, cells_of
+from .._scalar import OPERATIONS, Domain, Flat, Operation, Planes, Record, ir, is_finite, rounding
 from .._scalar.ir import Element, Node, apply, const
-from .._scalar.numbers import OPERATIONS, is_finite
-from .._scalar.tracer import Operation
 
 
 def _only_chooses(function: ir.Function, output: int) -> bool:
@@ -51,13 +39,12 @@ class Leeway:
         nothing = self.domain.constants[0] if self.domain.constants else (0,) * len(self.domain.kinds)
         self.zero: Flat = algebra._signature.worst if self.fixed else nothing
         self.real = [field for field, kind in enumerate(self.domain.kinds) if kind == ir.REAL]
-        self.adds = bool(
-            {"add", "sub"} & (algebra._signature.times.function if self.fixed else algebra._join).operations
-        )
+        product = algebra._signature.times.function if self.fixed else algebra._join
+        self.adds = bool({"add", "sub"} & product.operations)
 
-    @cached_property
+    @property
     def _cells(self) -> PlaneCells:
-        return plane_cells(self.algebra, "float64")
+        return cells_of(self.algebra, "float64")
 
     @cached_property
     def summed(self) -> list[int]:
@@ -119,8 +106,7 @@ class Leeway:
 
 
 def leeway_of(algebra: Any) -> Leeway:
-    found: Leeway = algebra._derived.get("leeway") or algebra._derived.setdefault("leeway", Leeway(algebra))
-    return found
+    return algebra._once("leeway", lambda: Leeway(algebra))
 
 
 def nudged(cells: Any, planes: Planes, terms: int, worse: bool = True) -> Planes:
@@ -177,13 +163,9 @@ def _variant(base: Declared, share: float, carries: bool) -> Declared:
     def worsened(label: Element) -> Element:  # an action's terms include its labels, so it is those that are moved
         return leeway_of(base).moved(label, share, True) if s.acts else label
 
-    def operation(body: Callable[..., Element], *domains: Domain) -> Operation:
-        return Operation(ir.Function.build(body, *(domain.kinds for domain in domains)), domains, domains[0].carrier)
-
     if not carries:
-        return _Variant(
-            base, replace(s, times=operation(lambda a, w: worsened(s.times.function.inline(a, w)), s.labels, s.weights))
-        )
+        moved = operation(lambda a, w: worsened(s.times.function.inline(a, w)), s.labels, s.weights)
+        return _Variant(base, replace(s, times=moved))
 
     def plus(a: Element, b: Element) -> Element:
         total = _carrying(s.plus.function, a, b)
@@ -208,12 +190,8 @@ def _variant(base: Declared, share: float, carries: bool) -> Declared:
 def majorant(cells: Any) -> Cells | None:
     """An algebra whose walks, over the sizes of the weights, bound those of this one in every field."""
     s, base = cells.signature, cells.algebra
-    if any(cells.zero) or not s.plus.function.operations | s.times.function.operations <= {
-        "input",
-        "add",
-        "sub",
-        "mul",
-    }:
+    used = s.plus.function.operations | s.times.function.operations
+    if any(cells.zero) or not used <= {"input", "add", "sub", "mul"}:
         return None
 
     if len(cells.zero) == 1:
@@ -221,16 +199,13 @@ def majorant(cells: Any) -> Cells | None:
 
     def sizes(x: Operation) -> Operation:
         builders = ir.BUILDERS | {"sub": ir.BUILDERS["add"]}
-        return x._replace(
-            function=ir.Function.build(lambda a: x.function.evaluate(a, builders, const), x.function.kinds)
-        )
+        return operation(lambda a, b: x.function.evaluate(a + b, builders, const), *x.domains)
 
-    if "majorant" not in base._derived:
+    def bound() -> Declared:
         domain = Domain(s.labels.carrier, s.labels.constants, lambda x: ir.negate(ir.any_of(map(ir.is_infinite, x))))
-        base._derived["majorant"] = _Variant(
-            base, Signature(domain, domain, sizes(s.plus), sizes(s.times), s.zero, s.one)
-        )
-    return cells_of(base._derived["majorant"], cells.dtype)
+        return _Variant(base, Signature(domain, domain, sizes(s.plus), sizes(s.times), s.zero, s.one))
+
+    return cells_of(base._once("majorant", bound), cells.dtype)
 
 
 def worsened(query: Query, terms: int) -> Query:
@@ -241,12 +216,7 @@ def worsened(query: Query, terms: int) -> Query:
     if not cells.fixed:
         return replace(query, graph=arcs.with_planes(nudged(cells, arcs.planes, terms)))
     share, carries = rounding.allowance(terms, cells.dtype) * algebra._acts, not query.through_cycles
-    key = ("variant", share, carries)
-    variant = algebra._derived.get(key) or algebra._derived.setdefault(key, _variant(algebra, share, carries))
+    variant = algebra._once(("variant", share, carries), lambda: _variant(algebra, share, carries))
     planes: Sequence[Any] = arcs.planes if algebra._acts else nudged(cells, arcs.planes, terms) + arcs.planes
-    return replace(
-        query,
-        cells=cells_of(variant, cells.dtype),
-        graph=arcs.with_planes(planes),
-        start=query.start and query.start * (1 + carries),
-    )
+    start = query.start and query.start * (1 + carries)
+    return replace(query, cells=cells_of(variant, cells.dtype), graph=arcs.with_planes(planes), start=start)

@@ -1,20 +1,14 @@
 """Routes behind the entries of a result. What `paths=True` did not store is searched for on demand."""
 
-from __future__ import annotations
-
 from collections.abc import Generator, Hashable, Iterator
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
-from .._backends.cpu.vocabulary import ROOT
-from .._backends.query import Query
+from .._backends import ROOT, Query
 from .._errors import DivergenceError, InputError, brief
-from .._matrix import elementwise
-from .._matrix.expression import Expression
-from .._matrix.labels import LONE
-from .._matrix.matrix import Matrix
+from .._matrix import LONE, Expression, Matrix, Storage, elementwise
 from .._matrix.nodes import (
     WHOLE,
     Border,
@@ -32,9 +26,7 @@ from .._matrix.nodes import (
     Where,
     Window,
 )
-from .._matrix.storage import Storage
-from .._scalar.arrays import Array, Planes, largest
-from .._scalar.domain import Flat
+from .._scalar import Array, Flat, Planes, largest, picked
 from . import walks
 from .attempt import Routes, essential_part, grow_trees, query_for
 from .closure import closure
@@ -53,23 +45,14 @@ def origin_of(matrix: Matrix, purpose: str) -> Origin:
     return matrix._origin
 
 
-def operand_of(node: Expression, origin: Origin) -> Storage:
-    operand = node._operands[0]
-    if operand not in origin.operands:
-        origin.operands[operand] = storage_of(operand, origin.context.later())
-    return operand._host if isinstance(operand, Matrix) else origin.operands[operand]
-
-
 def query_of(node: Any, origin: Origin) -> Query:
-    return query_for(node._op, node._cells, operand_of(node, origin), WHOLE, origin.context.later())
+    return query_for(node._op, node._cells, origin.arcs_of(node)._host, WHOLE, origin.context.later())
 
 
 def _part(node: Expression, origin: Origin, rows: list[int] | None, columns: list[int] | None) -> Planes:
     window = node._select(*(None if side is None else np.array(side) for side in (rows, columns)))
-    return tuple(
-        plane.reshape(-1)
-        for plane in elementwise.to_dense(node._cells, storage_of(window, origin.context.later())).planes
-    )
+    dense = elementwise.to_dense(node._cells, storage_of(window, origin.context.later()))
+    return tuple(plane.reshape(-1) for plane in dense.planes)
 
 
 def _best(cells: Any, candidates: Planes) -> int:
@@ -77,15 +60,15 @@ def _best(cells: Any, candidates: Planes) -> int:
     best = candidates
     while len(best[0]) > 1:
         half = (len(best[0]) + 1) // 2
-        best = cells.plus(tuple(plane[:half] for plane in best), tuple(plane[-half:] for plane in best))
-    return int(np.logical_and.reduce([plane == top[0] for plane, top in zip(candidates, best, strict=True)]).argmax())
+        best = cells.plus(picked(best, slice(half)), picked(best, slice(-half, None)))
+    return int(cells.equal(candidates, best).argmax())
 
 
 def _last_steps(cells: Any, labels: Planes, arcs: Storage, head: int) -> Iterator[tuple[int, Flat, Flat]]:
     """Each node from which a label arrives at `head`, with the arc and that label. The best comes first."""
     entering = elementwise.to_sparse(cells.arc_cells, arcs.take(None, np.array([head])))
     tails = entering.tails
-    arrivals = cells.times(tuple(plane[tails] for plane in labels), entering.planes)
+    arrivals = cells.times(picked(labels, tails), entering.planes)
     for place in [_best(cells, arrivals), *range(len(tails))]:
         yield int(tails[place]), cells.arc_cells.flat(entering.planes, place), cells.flat(arrivals, place)
 
@@ -180,7 +163,7 @@ def closure_route(node: Expression, origin: Origin, source: int, target: int, we
 
 def _bounded_route(node: Any, origin: Origin, source: int, target: int, weight: Flat) -> list[int]:
     context, length, exactly = origin.context.later(), node._op.length, node._op.exactly
-    query = walks.query_for(node._op, node._cells, operand_of(node, origin), Window(np.array([source])), context)
+    query = walks.query_for(node._op, node._cells, origin.arcs_of(node)._host, Window(np.array([source])), context)
     cells, layers = query.cells, walks.layers(query, length, exactly, context)
     rows = [tuple(plane[0] for plane in elementwise.to_dense(cells, layer).planes) for layer in layers]
     route = [target]
@@ -197,8 +180,7 @@ def _bounded_route(node: Any, origin: Origin, source: int, target: int, weight: 
 
 
 def _weight(node: Expression, origin: Origin, row: int, column: int, cells: Any) -> Flat:
-    flat: Flat = cells.flat(cells.settled(_part(node, origin, [row], [column])), 0)
-    return flat
+    return cells.flat(cells.settled(_part(node, origin, [row], [column])), 0)
 
 
 def _traced(node: Any, origin: Any, source: Hashable, target: Hashable, weight: Flat) -> Tracing:
@@ -213,15 +195,8 @@ def _traced(node: Any, origin: Any, source: Hashable, target: Hashable, weight: 
             return (yield node._origin.lowered, node._origin, source, target, weight)
         case Window(rows, columns):
             source = source if rows is None else operands[0]._rows[rows[row]]
-            return (
-                yield (
-                    operands[0],
-                    origin,
-                    source,
-                    target if columns is None else operands[0]._columns[columns[column]],
-                    weight,
-                )
-            )
+            target = target if columns is None else operands[0]._columns[columns[column]]
+            return (yield operands[0], origin, source, target, weight)
         case Where():
             return (yield operands[0], origin, source, target, weight)
         case Diagonal():
@@ -239,15 +214,8 @@ def _traced(node: Any, origin: Any, source: Hashable, target: Hashable, weight: 
             if len(operands) > 1 and (len(routed) != 1 or not node._is_vector or isinstance(node._op, Kron)):
                 raise InputError("an entry of A * B or of a kron joins two routes, so it has no path of its own")
             require_selective(routed[0], origin.context, "path")
-            return (
-                yield (
-                    routed[0],
-                    origin,
-                    source,
-                    target,
-                    _weight(routed[0], origin, row, column, routed[0]._cells if len(operands) == 1 else cells),
-                )
-            )
+            before = _weight(routed[0], origin, row, column, routed[0]._cells if len(operands) == 1 else cells)
+            return (yield routed[0], origin, source, target, before)
         case Sum():
             options = [_weight(operand, origin, row, column, cells) for operand in operands]
             first = options[0] == weight or (options[1] != weight and cells.flat_plus(*options) == options[0])

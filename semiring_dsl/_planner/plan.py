@@ -1,24 +1,14 @@
 """What was decided for each step of an expression, and the plan that users read."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from .. import _upward
-from .._algebra.base import Algebra
-from .._laws.report import Law
+from .._algebra import Algebra
+from .._laws import Law
 from .._system import size_text
-
-
-class Launched(Protocol):
-    @property
-    def description(self) -> tuple[str, str]: ...
-
-    @property
-    def source(self) -> str: ...
 
 
 class Decision(NamedTuple):
@@ -26,7 +16,7 @@ class Decision(NamedTuple):
     reasons: Sequence[str]
     laws: tuple[str, ...] = ()  # those that it rests on
     memory: int = 0  # bytes
-    launch: Launched | None = None
+    launch: Any = None  # it has a description and a source
     rejected: Callable[[], dict[str, str]] = dict  # put into words only if someone asks
     rank: int = 1  # the last step of the highest rank is the main one
 
@@ -84,9 +74,8 @@ class Plan(_upward.Displayed):
         }
         lines = [f"Plan for {self.formula}: {self.headline}"]
         for heading, items in sections.items():
-            lines += [heading] * bool(items) + [
-                textwrap.fill(item, 110, initial_indent="  - ", subsequent_indent="    ") for item in items
-            ]
+            lines += [heading] * bool(items)
+            lines += [textwrap.fill(item, 110, initial_indent="  - ", subsequent_indent="    ") for item in items]
         return "\n".join([*lines, *["The generated code is in .source."] * bool(self.source)])
 
 

@@ -1,7 +1,5 @@
 """A closure kept as factors, for many questions of one network."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Hashable, Iterable
@@ -10,19 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.launch import Code, Launch, own_setup
+from .._backends import FLOAT, Answer, Code, Launch, Unsettled, own_setup
 from .._backends.methods.fill import Budget, structure_of
 from .._backends.methods.hierarchy import KERNELS, Asker, Hierarchy
-from .._backends.program import FLOAT
-from .._backends.query import Answer
-from .._backends.runner import Unsettled
 from .._errors import InputError
-from .._matrix import elementwise
-from .._matrix.expression import Expression, Options
-from .._matrix.matrix import Matrix, paired
+from .._matrix import TEXT, Expression, Matrix, Options, assigned, entries_at, paired, written
 from .._matrix.nodes import WHOLE, Closure
-from .._matrix.notation import TEXT, written
-from .._scalar.arrays import Array, Planes
+from .._scalar import Array, Planes, picked
 from .._system import fits_in_memory
 from . import convergence, divergence
 from .attempt import query_for
@@ -57,7 +49,7 @@ class Prepared(Expression):
         context, (operand,) = context_for(closure, options), closure._operands
         graph = operand if isinstance(operand, Matrix) else run(operand, context.later())
         super().__init__(op, (graph,), closure._cells, closure._rows, closure._columns)
-        self._options, self._context, self._local = options, context, threading.local()
+        self._context, self._local = context, threading.local()
         self._query = query_for(op, self._cells, graph._host, WHOLE, context)
         try:
             why = self._factorise(context.naming(METHODS["hierarchy"]))
@@ -69,11 +61,8 @@ class Prepared(Expression):
             reason = f"It is not factorised, as {why}. Each question is answered by a search of its own."
             self._account = replace(searches, formula=written(self, TEXT)[0], reasons=[reason, *searches.reasons])
         launch = self._launch(None) if self._factored else None
-        self._hierarchy = (
-            Hierarchy(launch.runner, self._query)
-            if launch and launch.setup.modes == (FLOAT,) and not launch.runner.interpreted
-            else None
-        )
+        compiled = launch and launch.setup.modes == (FLOAT,) and not launch.runner.interpreted
+        self._hierarchy = Hierarchy(launch.runner, self._query) if launch and compiled else None
 
     def _factorise(self, context: Context) -> str:
         """Returns why not, if it does not."""
@@ -93,11 +82,8 @@ class Prepared(Expression):
         try:
             convergence.confirmed(replace(query, rows=_FIRST, columns=_FIRST), context, None)
         except Unsettled as failure:
-            if (
-                (culprit := divergence.culprit(query, query, failure, context.later())).diverges
-                or not culprit.cycle
-                or culprit.improves
-            ):
+            culprit = divergence.culprit(query, query, failure, context.later())
+            if culprit.diverges or culprit.improves or not culprit.cycle:
                 raise divergence.blame(query, culprit, self._rows) from None
             return "a cycle is neutral only up to rounding"
         if not (made := context.decision) or made.method != "hierarchy":
@@ -119,17 +105,14 @@ class Prepared(Expression):
             for source in np.unique(sources):
                 ends, places = np.unique(targets[mine := sources == source], return_inverse=True)
                 row = storage_of(self._select(np.array([source]), ends), self._context.later())
-                planes = elementwise.assigned(
-                    cells, planes, mine, elementwise.entries_at(cells, row, 0 * places, places)
-                )
+                planes = assigned(cells, planes, mine, entries_at(cells, row, 0 * places, places))
             return planes
-        planes = (
-            self._launch(lambda runner, _: Answer(Hierarchy(runner, query).pairs(sources, targets))).run(query).planes
-        )
+        launch = self._launch(lambda runner, _: Answer(Hierarchy(runner, query).pairs(sources, targets)))
+        planes = launch.run(query).planes
         if query.strict or not (same := sources == targets).any():
             return planes
-        stays = cells.plus(cells.filled(same.sum(), cells.one), tuple(plane[same] for plane in planes))
-        return elementwise.assigned(cells, planes, same, stays)
+        stays = cells.plus(cells.filled(same.sum(), cells.one), picked(planes, same))
+        return assigned(cells, planes, same, stays)
 
     def at(self, sources: Iterable[Hashable], targets: Iterable[Hashable]) -> Array:
         """The entries pair by pair, as an array."""

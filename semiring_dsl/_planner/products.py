@@ -1,19 +1,13 @@
 """Chooses and runs the kernel for one product."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 
-from .._backends import reference
+from .._backends import Code, Factors, Launch, narrowed, own_setup, reference
 from .._backends.cuda import operations as cuda
-from .._backends.launch import Code, Launch, narrowed, own_setup
 from .._backends.methods import arithmetic, dense_product, set_products, sparse_product
-from .._backends.query import Factors
 from .._errors import BackendError
-from .._matrix import elementwise
-from .._matrix.cells import Cells
-from .._matrix.storage import Sparse, Storage
+from .._matrix import Cells, Sparse, Storage, elementwise, nonzero
 from .._system import require_memory
 from .context import Context
 from .plan import Decision
@@ -47,14 +41,10 @@ def require_laws(cells: Cells, context: Context) -> None:
 def _launch(factors: Factors, context: Context) -> tuple[str, Launch]:
     (cells, a, b, c), backend = factors, context.backend
     if not cells.fixed:
-        code: Any = (
-            reference.alone(reference.product)
-            if backend.interprets or cells.held == "objects"
-            else set_products.product_code(factors)
-        )
-        return "search over points" if code.kernels else "loop over the entries", Launch(
-            backend, cells, code, code.setup(factors)
-        )
+        loops = backend.interprets or cells.held == "objects"
+        code: Any = reference.alone(reference.product) if loops else set_products.product_code(factors)
+        launch = Launch(backend, cells, code, code.setup(factors))
+        return "loop over the entries" if loops else "search over points", launch
     (rows, inner), columns = a.shape, b.shape[1]
     cube, updates = rows * inner * columns, a.stored * b.stored / max(1, inner)
     tiled = cube * backend.tile_seconds(cells) + 2e-9 * (inner * (rows + columns) + rows * columns)
@@ -87,9 +77,7 @@ def multiply(cells: Cells, a: Storage, b: Storage, context: Context, c: Storage 
     context.session.begin(name)
     empty = 0 in (*a.shape, *b.shape)
     product = elementwise.empty(cells, shape) if empty else launch.run(Factors(cells, a, b, c)).storage
-    if isinstance(product, Sparse):
-        product = product.keep(cells.present(product.planes))
-        if c is not None:
-            product = elementwise.add(cells, c.host(), product)
-            cells.refuse_overflow(product.planes)
+    if isinstance(product := nonzero(cells, product), Sparse) and c is not None:
+        product = elementwise.add(cells, c.host(), product)
+        cells.refuse_overflow(product.planes)
     return product

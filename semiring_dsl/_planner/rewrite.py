@@ -6,6 +6,7 @@ products are reordered, and C ⊕ A ⊗ B becomes one step.
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cache
@@ -13,9 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._matrix.cells import Cells
-from .._matrix.expression import Expression
-from .._matrix.labels import Labels
+from .._matrix import Cells, Expression, Labels, Sparse
 from .._matrix.nodes import (
     WHOLE,
     Border,
@@ -32,8 +31,7 @@ from .._matrix.nodes import (
     Where,
     Window,
 )
-from .._matrix.storage import Sparse
-from .._scalar.arrays import Array
+from .._scalar import Array
 
 _LONGEST_CHAIN = 24  # ordering a chain is cubic in its length
 
@@ -86,7 +84,7 @@ class Steps:
 
     def _distinct(self, root: Expression) -> list[Expression]:
         seen: dict[Any, Expression] = {}
-        for node in post_order(root, lambda node: node._operands):
+        for node in post_order(root):
             operands = self._operands(node)
             key = (node._op, *map(id, operands))
             if key not in seen:
@@ -134,10 +132,8 @@ class Steps:
             if (reached := _support(factors[i - 1], Window(cuts[i - 1], cuts[i]), along_rows=False)) is not None:
                 cuts[i] = Window(reached).of(Window(cuts[i])).rows
         if any(cut is not None for cut in cuts[1:-1]):
-            self.rewrites["Nodes that a sparse factor never leads to are left out."] = (
-                "zero_annihilates",
-                "plus_identity",
-            )
+            note = "Nodes that a sparse factor never leads to are left out."
+            self.rewrites[note] = "zero_annihilates", "plus_identity"
         return [(factor, Window(cuts[i], cuts[i + 1])) for i, factor in enumerate(factors)]
 
     def _step_for(self, node: Expression, window: Window) -> Step:
@@ -145,9 +141,8 @@ class Steps:
         if window not in built:
             outer, step = next(pair for pair in built.items() if pair[0].covers(window))
             shape = window.shape(node._shape)
-            built[window] = Step(
-                window.inside(outer), node._cells, (step,), shape, _share(step.entries, step.shape, shape)
-            )
+            entries = _share(step.entries, step.shape, shape)
+            built[window] = Step(window.inside(outer), node._cells, (step,), shape, entries)
         return built[window]
 
     def _build(self, node: Any, window: Window, inputs: list[Step]) -> Step:
@@ -207,7 +202,7 @@ class Steps:
         return post_order(steps[-1], lambda step: step.inputs)
 
 
-def post_order(root: Any, operands: Any) -> list[Any]:
+def post_order(root: Any, operands: Any = lambda node: node._operands) -> list[Any]:
     """Without recursion, since a loop can build a deep expression."""
     done: dict[int, Any] = {}
     pending = [root]
@@ -226,9 +221,8 @@ def _widest(node: Expression, windows: list[Window]) -> list[Window]:
     if len(windows) == 1 or not node._operands:
         return windows
     kept: list[Window] = []
-    for window in sorted(
-        windows, key=lambda w: (np.prod(w.shape(node._shape)), (w.rows is None) + (w.columns is None)), reverse=True
-    ):
+    sizes = {x: (math.prod(x.shape(node._shape)), (x.rows is None) + (x.columns is None)) for x in windows}
+    for window in sorted(windows, key=sizes.__getitem__, reverse=True):
         if not any(wider.covers(window) for wider in kept):
             kept.append(window)
     return kept

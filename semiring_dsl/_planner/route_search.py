@@ -1,7 +1,5 @@
 """Weighs a route, and searches for one of a given weight where no tree of best routes has it."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Sequence
 from functools import reduce
@@ -10,27 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.query import Query
-from .._matrix.planes import PlaneCells
-from .._matrix.storage import Dense
-from .._scalar import ir
-from .._scalar.arrays import Planes
-from .._scalar.domain import Flat
-from .._scalar.numbers import is_finite
-from .._scalar.rounding import ROUTE_TERMS, allowance
+from .._backends import Query
+from .._matrix import Dense, PlaneCells
+from .._scalar import ROUTE_TERMS, Flat, allowance, ir, is_finite
 from .nudging import leeway_of
 
 MOST_STEPS = 200_000
+Found = tuple[list[int] | None, bool]
 
 
 def slack_of(cells: PlaneCells, weight: Flat, parts: Sequence[Flat]) -> list[Any]:
     """How far rounding may move each field of a weight that was reached through `parts`."""
     share, adds = allowance(ROUTE_TERMS, cells.dtype), leeway_of(cells.algebra).adds
     terms = [weight, *(parts if adds else [weight] * len(parts))]
-    return [
-        share * sum(abs(term[field]) for term in terms if is_finite(term[field])) if kind == ir.REAL and share else 0
-        for field, kind in enumerate(cells.kinds)
-    ]
+    sizes = (sum(abs(x) for x in field if is_finite(x)) for field in zip(*terms, strict=True))
+    return [share * size if kind == ir.REAL and share else 0 for size, kind in zip(sizes, cells.kinds, strict=True)]
 
 
 def matches(cells: PlaneCells, found: Flat, weight: Flat, parts: Sequence[Flat] = ()) -> bool:
@@ -41,18 +33,17 @@ def matches(cells: PlaneCells, found: Flat, weight: Flat, parts: Sequence[Flat] 
 class Scales:
     """Extends labels along the arcs of a query's graph, one Python number at a time."""
 
-    def __init__(self, query: Query, detour: Sequence[Flat] = ()) -> None:
+    def __init__(self, query: Query, detour: Sequence[Flat] = (), most: int = MOST_STEPS) -> None:
         """`detour` has further terms whose rounding a weight may hold."""
-        self.detour = list(detour)
+        self.detour, self.most = list(detour), most
         self.query, self.cells, self.signature = query, query.cells, query.cells.signature
 
     def _extended(self, label: Flat | None, weight: Flat) -> Flat:
         flat = weight if label is None else self.signature.times.function(label, weight)
         if self.cells.dtype != "float32":
             return flat
-        return tuple(
-            float(np.float32(x)) if kind == ir.REAL else x for x, kind in zip(flat, self.cells.kinds, strict=True)
-        )
+        fields = zip(flat, self.cells.kinds, strict=True)
+        return tuple(float(np.float32(x)) if kind == ir.REAL else x for x, kind in fields)
 
     def across(self, label: Flat | None, tail: int, head: int) -> Flat:
         """By the best of any parallel arcs."""
@@ -61,22 +52,18 @@ class Scales:
         options = [self._extended(label, self.cells.arc_cells.flat(graph.planes, place)) for place in places]
         return reduce(self.signature.plus.function, options) if options else self.cells.zero
 
-    def weighs(self, route: Sequence[int], weight: Flat) -> bool:
+    def along(self, route: Sequence[int]) -> list[Any]:
+        """The label at each node. The first is None, unless it is an action's start."""
         labels = [self.query.start]
         for arc in pairwise(route):
             labels.append(self.across(labels[-1], *arc))
-        parts = [label for label in labels if label is not None]
+        return labels
+
+    def weighs(self, route: Sequence[int], weight: Flat) -> bool:
+        parts = [label for label in self.along(route) if label is not None]
         return matches(self.cells, parts[-1], weight, parts + self.detour)
 
-    def search(
-        self,
-        source: int,
-        target: int,
-        weight: Flat,
-        ahead: Planes | None,
-        lengths: range | None = None,
-        most: int = MOST_STEPS,
-    ) -> tuple[list[int] | None, bool]:
+    def search(self, source: int, target: int, weight: Flat, ahead: Any = None, lengths: range | None = None) -> Found:
         """A simple path of that weight, or a walk with one of `lengths` arcs; and whether every one was considered.
 
         `ahead` has the best weight from each node to the target.
@@ -85,7 +72,7 @@ class Scales:
         for merging in (True, False):  # two ways to one label are alike, except in the nodes that they have used up
             pending: deque[tuple[tuple[int, ...], Flat | None]] = deque([((source,), self.query.start)])
             seen, steps = set(), 0
-            while pending and steps < most:
+            while pending and steps < self.most:
                 route, label = pending.popleft()
                 for head in dict.fromkeys(arcs.heads[arcs.starts[route[-1]] : arcs.starts[route[-1] + 1]].tolist()):
                     longer, reached, steps = (*route, head), self.across(label, route[-1], head), steps + 1

@@ -1,21 +1,12 @@
 """Shortcuts for work that takes less time than planning it: a tiny closure, and a vector times a small matrix."""
 
-from __future__ import annotations
-
 from typing import Any
 
-from .._backends.backend import Backend
-from .._backends.launch import programs
+from .._backends import FLOAT, Backend, Runner, program_of, programs
 from .._backends.methods import floyd_warshall
 from .._backends.methods.sparse_product import dense_by_sparse
-from .._backends.program import FLOAT, program_of
-from .._backends.runner import Runner
-from .._matrix.cells import Cells
-from .._matrix.elementwise import to_dense, to_sparse
-from .._matrix.labels import LONE
+from .._matrix import LONE, Cells, Dense, PlaneCells, Storage, to_dense, to_sparse
 from .._matrix.nodes import Closure
-from .._matrix.planes import PlaneCells
-from .._matrix.storage import Dense, Storage
 from .._scalar import ir
 from .choice import TINY
 from .context import Context
@@ -50,18 +41,8 @@ def stepped(product: Any, context: Context) -> Dense | None:
     arcs = arcs.transposed() if backward else arcs
     inner, width = arcs.shape
     planes = tuple([zero.repeat(width).reshape(product._shape) for zero in cells.constant_planes[0]])
-    call(
-        to_dense(cells, x).planes,
-        inner,
-        arcs.starts,
-        arcs.heads,
-        arcs.planes,
-        0,
-        1,
-        planes,
-        width,
-        context.session.stop,
-    )
+    graph = inner, arcs.starts, arcs.heads, arcs.planes
+    call(to_dense(cells, x).planes, *graph, 0, 1, planes, width, context.session.stop)
     cells.refuse_overflow(planes)
     return Dense(planes)
 

@@ -1,17 +1,13 @@
 """Carries a vector, or a sum, through the matrix that it meets, so that a closure is never built whole for it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._matrix.cells import Cells
-from .._matrix.expression import Expression
-from .._matrix.labels import LONE
+from .._matrix import LONE, Cells, Expression
 from .._matrix.nodes import Border, Closure, Product, Reduce, Sum, Walks, Window
-from .._scalar.arrays import Array
+from .._scalar import Array
 from .rewrite import post_order
 
 _DEEPEST = 6  # a shared part of an expression would be met once for each way to it

@@ -1,16 +1,12 @@
 """Walks of bounded length: the power Aᵏ, and the closure over at most k arcs."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterator
 
-from .._backends.query import Query
+from .._backends import Query
 from .._errors import InputError
-from .._matrix import elementwise
-from .._matrix.cells import Cells
+from .._matrix import Cells, Storage, elementwise
 from .._matrix.nodes import Walks, Window
-from .._matrix.storage import Dense, Storage
 from .attempt import with_empty_path
 from .context import Context
 from .plan import Decision
@@ -33,10 +29,8 @@ def _way(op: Walks, query: Query, context: Context) -> str:
     if context.method in _WAYS and not (acts and context.method == _SQUARING):
         return context.method
     if context.method != "auto" and not op.exactly:
-        raise InputError(
-            f"method {context.method!r} is refused: it cannot stop at {length} arcs. Use {_FRONTIER!r} or, for a "
-            f"semiring, {_SQUARING!r}."
-        )
+        remedy = f"Use {_FRONTIER!r} or, for a semiring, {_SQUARING!r}."
+        raise InputError(f"method {context.method!r} is refused: it cannot stop at {length} arcs. {remedy}")
     if acts or not query.cells.fixed:
         return _FRONTIER
     tile = context.backend.tile_seconds(query.cells)
@@ -78,10 +72,8 @@ def _by_squaring(query: Query, length: int, exactly: bool, context: Context) -> 
 def solve(op: Walks, cells: Cells, graph: Storage, window: Window, context: Context) -> Storage:
     query = query_for(op, cells, graph, window, context)
     way, backward = _way(op, query, context), query.shape[1] < query.shape[0] and not cells.algebra._acts
-    why, memory = (
-        f"{way} takes {_WAYS[way]}, with k = {op.length:,}.",
-        query.shape[0] * query.shape[1] * cells.item_size,
-    )
+    why = f"{way} takes {_WAYS[way]}, with k = {op.length:,}."
+    memory = query.shape[0] * query.shape[1] * cells.item_size
     others = {name: "it would be no faster here" for name in _WAYS if name != way}
     result: Storage = elementwise.empty(cells, query.shape)
     with context.within(Decision(way, [why], cells.algebra._axiom_names, memory, rejected=others.copy)):
@@ -90,8 +82,4 @@ def solve(op: Walks, cells: Cells, graph: Storage, window: Window, context: Cont
         elif op.length:
             result = deque(layers(query, op.length, op.exactly, context, backward), 1).pop()
             result = result.take(query.rows, None) if backward else result.take(None, query.columns)
-    if op.strict:
-        return result
-    return with_empty_path(
-        query, Dense([plane.copy() for plane in result.planes]) if isinstance(result, Dense) else result
-    )
+    return result if op.strict else with_empty_path(query, result.copy())

@@ -1,21 +1,14 @@
 """The stored forms of carriers, algebras and their elements. An algebra is its trace: no code, and no verdicts."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from .._algebra.base import Algebra
+from .._algebra import Algebra, CostPath, KBest, OverObjects, PathSum, Ranking, Term, WeightType, k_best
 from .._algebra.combinators import Combined, Product, lexicographic, product
-from .._algebra.cost_path import CostPath, PathSum, Term
 from .._algebra.declared import Action, Declared, Hemiring, Semiring
 from .._algebra.fronts import Front, GainFront, GainFronts, Pareto, pareto
-from .._algebra.k_best import KBest, Ranking, k_best
-from .._algebra.objects import OverObjects
-from .._algebra.weight_types import WeightType
-from .._scalar.carriers import tuple_type
-from .._scalar.domain import Domain
+from .._scalar import Domain, tuple_type
 from .carriers import Row, trace_fields, trace_from
 
 
@@ -45,33 +38,23 @@ def declared(name: str, assume: Any, zero: Any, one: Any, labels: Any, weights: 
 
 
 def _objects_fields(algebra: OverObjects) -> dict[str, Any]:
-    kept = {"name": algebra.name, "assume": sorted(algebra._assumed), "identity": algebra._identity}
+    kept = {"name": algebra.name, "assume": sorted(algebra._assumed), "identity": algebra._digest}
     return kept | {"kind": algebra._kind, "code": algebra._declaration}
 
 
 def _over_objects(kind: str, name: str, assume: Any, identity: str, code: dict[str, Any]) -> OverObjects:
     algebra = OverObjects({"Semiring": Semiring, "Hemiring": Hemiring, "Action": Action}[kind], name, assume, **code)
-    algebra._identity = identity
+    algebra._digest = identity
     return algebra
 
 
-def _made_by(kind: type, make: Callable[..., Algebra], parts: Callable[[Any], dict[str, Any]]) -> Row:
-    def build(name: str, parts: dict[str, Any]) -> Algebra:
-        algebra = make(**parts)
+def _made_by(kind: type, make: Callable[..., Algebra], parts: Callable[[Any], Any], more: Any = lambda x: {}) -> Row:
+    def build(name: str, parts: dict[str, Any], lists: Any = ()) -> Algebra:
+        algebra = make(parts, *lists) if kind is CostPath else make(**parts)
         algebra.name = name
         return algebra
 
-    return kind, lambda x: {"name": x.name, "parts": dict(parts(x))}, build
-
-
-def _cost_path_fields(x: CostPath) -> dict[str, Any]:
-    return {"name": x.name, "parts": x._types, "lists": (x._lists_nodes, x._lists_weights)}
-
-
-def _cost_path(name: str, parts: Any, lists: Any = ()) -> CostPath:
-    algebra = CostPath(parts, *lists)
-    algebra.name = name
-    return algebra
+    return kind, lambda x: {"name": x.name, "parts": dict(parts(x)), **more(x)}, build
 
 
 def _weight_type_fields(kind: WeightType) -> dict[str, Any]:
@@ -91,7 +74,9 @@ FORMS: dict[str, Row] = {
     "k best": _made_by(KBest, k_best, lambda x: {"semiring": x._base, "k": x.carrier.k}),
     "pareto": _made_by(Pareto, pareto, lambda x: x._parts),
     "gain fronts": _made_by(GainFronts, GainFronts, lambda x: {}),
-    "cost path": (CostPath, _cost_path_fields, _cost_path),
+    "cost path": _made_by(
+        CostPath, CostPath, lambda x: x._types, lambda x: {"lists": (x._lists_nodes, x._lists_weights)}
+    ),
     "weight type": (
         WeightType,
         _weight_type_fields,

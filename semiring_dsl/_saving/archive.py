@@ -1,7 +1,5 @@
 """`save` and `load`: one zip file of a JSON document and .npy arrays."""
 
-from __future__ import annotations
-
 import json
 import math
 import os
@@ -16,10 +14,9 @@ from uuid import uuid4
 
 import numpy as np
 
-from .._algebra.base import Algebra
-from .._algebra.objects import OverObjects
-from .._errors import InputError, LimitError, bad_argument, brief, require_flag
-from .._scalar.arrays import Array
+from .._algebra import Algebra, OverObjects
+from .._errors import InputError, LimitError, bad_argument, brief, require, require_flag
+from .._scalar import Array
 from .._system import require_memory
 from . import forms, old_pickles
 from .values import decoded, encoded
@@ -29,8 +26,7 @@ _CHUNK = 4 << 20
 
 
 def _path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise bad_argument("path", "the name of a file", path)
+    require(isinstance(path, str | os.PathLike), "path", "the name of a file", path)
     return Path(path).expanduser()
 
 
@@ -49,10 +45,9 @@ def _document(root: Any) -> tuple[dict[str, Any], list[Array]]:
             arrays.extend([value] * (not reference))
             reference.setdefault("array", len(arrays) - 1)
         elif forms.name_of(value) is None:
-            raise InputError(
-                f"save takes labels and entries that are text, numbers, dates or tuples of them, and no code; got "
-                f"{brief(value)}, a {type(value).__name__}. Convert it, or use pickle."
-            )
+            needed = "labels and entries that are text, numbers, dates or tuples of them, and no code"
+            found = f"{brief(value)}, a {type(value).__name__}"
+            raise InputError(f"save takes {needed}; got {found}. Convert it, or use pickle.")
         elif not reference:
             waiting.append((value, reference))
         return reference
@@ -81,8 +76,7 @@ def save(value: object, path: str | os.PathLike[str]) -> None:
     >>> sd.load(file).path("a", "c")
     ['a', 'b', 'c']
     """
-    if isinstance(value, str | os.PathLike):
-        raise bad_argument("value", "what is to be saved, with the path second", value)
+    require(not isinstance(value, str | os.PathLike), "value", "what is to be saved, with the path second", value)
     target, (document, arrays) = _path(path).resolve(), _document(value)
     if target.exists() and not target.is_file():
         raise bad_argument("path", "the name of a file, and not of a folder or device", str(path))
@@ -145,9 +139,7 @@ def _read_array(archive: zipfile.ZipFile, file: IO[bytes], info: zipfile.ZipInfo
 
 def _supplied(algebra: Algebra | None, kind: str, name: str, **ignored: Any) -> Algebra:
     if not isinstance(algebra, OverObjects) or (algebra._kind, algebra.name) != (kind, name):
-        raise InputError(
-            f"algebra= must be the {kind} {name!r} over Objects, whose code is not stored; got {algebra!r}"
-        )
+        raise bad_argument("algebra=", f"the {kind} {name!r} over Objects, whose code is not stored", algebra)
     return algebra
 
 
@@ -166,13 +158,10 @@ def _from_archive(file: IO[bytes], algebra: Algebra | None) -> Any:
         return arrays[number] if tag == "array" else built[number]
 
     for entry in document["objects"]:
-        if entry["form"] not in forms.FORMS:
-            raise InputError(
-                f"it holds a {brief(entry['form'])}, which this release does not know. Upgrade semiring_dsl."
-            )
+        if (form := forms.FORMS.get(entry["form"])) is None:
+            raise InputError(f"it holds a {brief(entry['form'])}, unknown to this release. Upgrade semiring_dsl.")
         fields = {name: decoded(x, referred) for name, x in entry["fields"].items()}
-        over_objects = forms.FORMS[entry["form"]].kind is OverObjects
-        built.append(_supplied(algebra, **fields) if over_objects else forms.FORMS[entry["form"]].build(**fields))
+        built.append(_supplied(algebra, **fields) if form.kind is OverObjects else form.build(**fields))
     if algebra is not None and not any(x is algebra for x in built):
         raise InputError("algebra= is only for an algebra over Objects; this file holds its own")
     return decoded(document["root"], referred)
@@ -192,8 +181,7 @@ def load(path: str | os.PathLike[str], *, algebra: Algebra | None = None, truste
     1.0
     """
     trusted = require_flag("trusted", trusted)
-    if algebra is not None and not isinstance(algebra, Algebra):
-        raise bad_argument("algebra", "an algebra or None", algebra)
+    require(algebra is None or isinstance(algebra, Algebra), "algebra", "an algebra or None", algebra)
     try:
         file = _path(path).open("rb")
     except OSError as error:
@@ -206,7 +194,5 @@ def load(path: str | os.PathLike[str], *, algebra: Algebra | None = None, truste
         except InputError as error:
             raise InputError(f"cannot load {str(path)!r}: {error}") from None
         except Exception as error:  # a damaged file can fail in any way at all
-            cause = f"{type(error).__name__}: {error}"[:200]
-            raise InputError(
-                f"cannot load {str(path)!r}: it is cut short, damaged or not from save ({cause})"
-            ) from error
+            cause = f"it is cut short, damaged or not from save ({type(error).__name__}: {str(error)[:180]})"
+            raise InputError(f"cannot load {str(path)!r}: {cause}") from error

@@ -1,7 +1,5 @@
 """The stored forms of carriers and traces."""
 
-from __future__ import annotations
-
 import dataclasses
 import sys
 from collections import namedtuple
@@ -11,13 +9,9 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from .._algebra.objects import Objects
-from .._scalar import ir
+from .._algebra import Objects
+from .._scalar import Complex, Finite, Instances, OrNone, Parameter, Setting, Subsets, ir
 from .._scalar.carriers import Bool, Carrier, Integer, Real, Record, Scalar
-from .._scalar.classes import Instances, OrNone
-from .._scalar.complex_numbers import Complex
-from .._scalar.finite import Finite, Subsets
-from .._scalar.parameters import Parameter, Setting
 from .._scalar.shaped import Array
 
 Row = tuple[type, Callable[[Any], dict[str, Any]], Callable[..., Any]]  # a class, its fields, and how to rebuild it
@@ -52,15 +46,13 @@ def trace_from(fields: dict[str, Any]) -> ir.Function:
 
 
 def _shape_of(kind: Any) -> tuple[str, tuple[str, ...]] | None:
-    if isinstance(kind, type) and issubclass(kind, Enum):
+    if not isinstance(kind, type):
+        return None
+    if issubclass(kind, Enum):
         return "enum", tuple(member.name for member in kind)
-    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+    if dataclasses.is_dataclass(kind):
         return "dataclass", tuple(field.name for field in dataclasses.fields(kind))
-    return (
-        ("tuple", kind._fields)
-        if isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields")
-        else None
-    )
+    return ("tuple", kind._fields) if issubclass(kind, tuple) and hasattr(kind, "_fields") else None
 
 
 def class_fields(kind: type) -> list[Any]:

@@ -3,16 +3,16 @@
 Files and pickles both hold these forms, so a name or a field that has been released must stay readable.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .._errors import InputError
-from .._laws.report import CounterexampleGraph, Law, Report
+from .._laws import CounterexampleGraph, Law, Report
 from .._planner.plan import Plan
-from ..routing import Resource, Route, Transposition, Yard
+from ..routing._resources import Resource
+from ..routing._transposition import Transposition
+from ..routing._yard import Route, Yard
 from . import algebras, carriers, matrices
 
 VERSION = 1
@@ -61,9 +61,8 @@ def name_of(value: Any) -> str | None:
 
 def require_version(version: Any) -> None:
     if version != VERSION:
-        raise InputError(
-            f"it is in format version {version!r}, and this release reads {VERSION}. Upgrade semiring_dsl."
-        )
+        found = f"it is in format version {version!r}"
+        raise InputError(f"{found}, and this release reads {VERSION}. Upgrade semiring_dsl.")
 
 
 def reduced(value: Any) -> tuple[Any, ...]:

@@ -1,27 +1,13 @@
 """The stored forms of labels, matrices, expressions and results. Kernels check no index, so all are checked here."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._algebra.base import dtype_name
+from .._algebra import dtype_name
 from .._errors import InputError, warn
-from .._matrix.cells import cells_of
-from .._matrix.elementwise import from_entries
-from .._matrix.expression import Expression, Options
-from .._matrix.labels import LONE, Labels, Lone
-from .._matrix.matrix import Matrix
-from .._matrix.nodes import (
-    Closure,
-    Map,
-    Reduce,
-    Scale,
-    Walks,
-    Where,
-    Window,
-)
+from .._matrix import LONE, Cells, Expression, Labels, Lone, Matrix, Options, cells_of, from_entries
+from .._matrix.nodes import Closure, Map, Reduce, Scale, Walks, Where, Window
 from .._matrix.storage import Dense, Sparse, Storage
 from .._planner.attempt import Routes
 from .._planner.execute import Origin, context_for
@@ -33,6 +19,8 @@ from ..routing._refuel import Question, Refuelled
 from ..routing._resources import Network
 from .carriers import Row, trace_fields, trace_from
 
+ROUTE_FIELDS = ("closure", "sources", "targets", "parents", "backward", "hops")
+
 
 def _require(holds: Any, what: str) -> None:
     if not holds:
@@ -41,9 +29,8 @@ def _require(holds: Any, what: str) -> None:
 
 def _positions(array: Any, least: int, count: int, dtype: type = np.int64) -> Any:
     if array is not None:
-        _require(
-            array.dtype.kind == "i" and least <= array.min(initial=0) and array.max(initial=-1) < count, "positions"
-        )
+        _require(array.dtype.kind == "i", "positions")
+        _require(least <= array.min(initial=0) and array.max(initial=-1) < count, "positions")
     return None if array is None else np.ascontiguousarray(array, dtype)
 
 
@@ -70,38 +57,28 @@ def _account(steps: Any, rewrites: Any) -> Account:
 
 
 def _origin_fields(origin: Origin) -> dict[str, Any] | None:
-    nodes = post_order(origin.expression, lambda node: node._operands)
+    nodes = post_order(origin.expression)
     try:
         for node in nodes:
             _ = isinstance(node, Matrix) and node._storage
     except InputError:
         warn("an array behind this result has changed since, so only its entries are saved, and not its routes.")
         return None
-    return {
-        "expression": origin.expression,
-        "options": origin.context.options._asdict(),
-        "routes": [
-            {"closure": node, **dict(zip(Routes._fields[:5], routes, strict=False))}
-            for node, routes in origin.routes
-            if node in nodes
-        ],
-        "account": origin.account and _account_fields(origin.account),
-    }
+    routes = [dict(zip(ROUTE_FIELDS, (x, *trees), strict=False)) for x, trees in origin.routes if x in nodes]
+    options, account = origin.context.options._asdict(), origin.account and _account_fields(origin.account)
+    return {"expression": origin.expression, "options": options, "routes": routes, "account": account}
 
 
 def _routes(closure: Expression, sources: Any, targets: Any, parents: Any, backward: bool, hops: Any) -> Any:
     n = closure._shape[0]
-    _require(
-        (parents is None or parents.shape == (len(sources), n)) and (hops is None or hops.shape == (n, n)), "routes"
-    )
-    ends, steps = (
-        [_positions(x, 0, n) for x in (sources, targets)],
-        [_positions(x, -2, n, np.int32) for x in (parents, hops)],
-    )
+    _require(parents is None or parents.shape == (len(sources), n), "routes")
+    _require(hops is None or hops.shape == (n, n), "routes")
+    ends = [_positions(x, 0, n) for x in (sources, targets)]
+    steps = [_positions(x, -2, n, np.int32) for x in (parents, hops)]
     return closure, Routes(ends[0], ends[1], steps[0], backward, steps[1])
 
 
-def _origin(result: Matrix, expression: Expression, options: Any, routes: Any, account: Any) -> Origin:
+def _origin(result: Matrix, expression: Expression, options: Any, routes: Any, account: Any = None) -> Origin:
     _require(expression.shape == result.shape and expression.dtype == result.dtype, "a result and its expression")
     origin = Origin(expression, context_for(expression, Options(**options)), [_routes(**x) for x in routes])
     origin.result, origin.account = result._stored, account and _account(**account)
@@ -111,10 +88,8 @@ def _origin(result: Matrix, expression: Expression, options: Any, routes: Any, a
 def _matrix_fields(x: Matrix) -> dict[str, Any]:
     storage = x._host
     if isinstance(storage, Sparse) and storage.unmerged:
-        return _matrix_fields(Matrix(x._cells, storage.unmerged, x._rows, x._columns)) | {
-            "parallel": True,
-            "origin": x._origin and _origin_fields(x._origin),
-        }
+        arcs = _matrix_fields(Matrix(x._cells, storage.unmerged, x._rows, x._columns))
+        return arcs | {"parallel": True, "origin": x._origin and _origin_fields(x._origin)}
     return {
         "algebra": x.algebra, "dtype": x.dtype, "weights": x._cells.arcs, "rows": x._rows, "columns": x._columns,
         "planes": list(storage.planes),
@@ -123,36 +98,23 @@ def _matrix_fields(x: Matrix) -> dict[str, Any]:
     }  # fmt: skip
 
 
-def matrix(
-    algebra: Any,
-    dtype: str,
-    weights: bool,
-    rows: Labels,
-    columns: Labels,
-    planes: Any,
-    pattern: Any,
-    origin: Any = None,
-    parallel: bool = False,
-    plan: Any = None,
-    note: str = "",
-) -> Matrix:
-    cells, shape = cells_of(algebra, dtype_name(dtype), weights), (len(rows), len(columns))
+def _storage(cells: Cells, shape: tuple[int, int], planes: Any, pattern: Any, parallel: bool = False) -> Storage:
     planes = [np.ascontiguousarray(plane) for plane in planes]
-    _require(
-        all(x.dtype in (kind, object) for x, kind in zip(planes, cells.plane_types, strict=True)), "types of entries"
-    )
-    storage: Storage = Dense(planes)
-    if pattern is not None:
-        starts, heads = pattern
-        _require(starts.shape == (shape[0] + 1,) and (np.diff(starts) >= 0).all(), "rows")
-        _require(starts[0] == 0 and heads.shape == (starts[-1],), "rows")
-        storage = Sparse.of(shape, starts, _positions(heads, 0, shape[1], np.int32), planes)
-    _require(
-        {plane.shape for plane in planes} == {shape if pattern is None else (storage.stored,)}, "entries and labels"
-    )
-    if parallel and isinstance(storage, Sparse):
-        storage = from_entries(cells, shape, storage.tails, storage.heads, storage.planes)
-    result = Matrix(cells, storage, rows, columns)
+    _require(all(x.dtype in (y, object) for x, y in zip(planes, cells.plane_types, strict=True)), "types of entries")
+    _require({x.shape for x in planes} == {shape if pattern is None else pattern[1].shape}, "entries and labels")
+    if pattern is None:
+        return Dense(planes)
+    starts, heads = pattern
+    _require(starts.shape == (shape[0] + 1,) and (np.diff(starts) >= 0).all(), "rows")
+    _require(starts[0] == 0 and heads.shape == (starts[-1],), "rows")
+    arcs = Sparse.of(shape, starts, _positions(heads, 0, shape[1], np.int32), planes)
+    return from_entries(cells, shape, arcs.tails, arcs.heads, arcs.planes) if parallel else arcs
+
+
+def matrix(algebra: Any, dtype: str, weights: bool, rows: Labels, columns: Labels, **fields: Any) -> Matrix:
+    origin, plan, note = fields.pop("origin", None), fields.pop("plan", None), fields.pop("note", "")
+    cells = cells_of(algebra, dtype_name(dtype), weights)
+    result = Matrix(cells, _storage(cells, (len(rows), len(columns)), **fields), rows, columns)
     result._origin, result._account, result._note = origin and _origin(result, **origin), plan, note
     return result
 
@@ -182,9 +144,8 @@ def _expression_fields(x: Expression) -> dict[str, Any]:
         case Window(rows, columns):
             detail = {"rows": rows, "columns": columns, "lone": [side is LONE for side in (x._rows, x._columns)]}
         case Map(function):
-            detail = {"into": x.algebra} | (
-                {"trace": trace_fields(function)} if isinstance(function, ir.Function) else {"function": function}
-            )
+            code = {"trace": trace_fields(function)} if isinstance(function, ir.Function) else {"function": function}
+            detail = {"into": x.algebra, **code}
         case Where(ir.Function() as test):
             detail = {"trace": trace_fields(test)}
         case Where() | Closure() | Walks() | Reduce():
@@ -216,12 +177,10 @@ def expression(operation: str, operands: list[Any], **detail: Any) -> Expression
             return a._scaled(detail["factor"], detail["on_left"])
         case "closure":
             return a._closure(detail["strict"], start, None, "limit" if detail["through_cycles"] else "raise")
+        case "walks" if detail["exactly"]:
+            return a ** detail["length"]
         case "walks":
-            return (
-                a ** detail["length"]
-                if detail["exactly"]
-                else a._closure(detail["strict"], start, detail["length"], "raise")
-            )
+            return a._closure(detail["strict"], start, detail["length"], "raise")
         case "transpose":
             return a.T
     return {"sum": a.__add__, "times": a.__mul__, "product": a.__matmul__, "kron": a.kron}[operation](operands[1])

@@ -9,10 +9,10 @@ from typing import IO, Any
 import numpy as np
 
 from .._errors import InputError
-from .._scalar import ir
-from .._scalar.arrays import objects
+from .._scalar import ir, objects
 from . import forms
 from .carriers import trace_fields
+from .matrices import ROUTE_FIELDS
 
 _HARMLESS = {
     "builtins": "range set frozenset complex bytearray object tuple",
@@ -68,9 +68,8 @@ class _Unpickler(pickle.Unpickler):
             return super().find_class(module, name)
         if (module, name) in (("numpy", "ndarray"), ("numpy._core.multiarray", "_reconstruct")):
             return lambda *_: np.empty(0)  # the state that follows replaces it
-        raise InputError(
-            f"it is a pickle that uses {module}.{name}, which could run any code. If you made it, pass trusted=True."
-        )
+        risk = f"it is a pickle that uses {module}.{name}, which could run any code"
+        raise InputError(f"{risk}. If you made it, pass trusted=True.")
 
 
 def _trace(function: Any, answers: bool = False) -> dict[str, Any]:
@@ -88,14 +87,8 @@ def _matrix(old: Any) -> dict[str, Any]:
     cells, storage, origin = old._cells, old._stored, old._origin
     algebra, dtype, arcs = cells.arguments or (cells.algebra, "float64", False)
     if origin is not None:
-        names = ("sources", "targets", "parents", "backward", "hops")
-        routes = [{"closure": node, **dict(zip(names, x.arguments, strict=True))} for node, x in origin.routes]
-        origin = {
-            "expression": origin.expression,
-            "options": _options(origin.context),
-            "routes": routes,
-            "account": None,
-        }
+        routes = [dict(zip(ROUTE_FIELDS, (node, *x.arguments), strict=True)) for node, x in origin.routes]
+        origin = {"expression": origin.expression, "options": _options(origin.context), "routes": routes}
     return {
         "algebra": algebra, "dtype": dtype, "weights": arcs, "rows": old._rows, "columns": old._columns,
         "planes": storage.planes, "pattern": [storage.starts, storage.heads] if hasattr(storage, "heads") else None,
@@ -133,9 +126,8 @@ def _declared(old: Any) -> dict[str, Any]:
 def _yard(old: Any) -> dict[str, Any]:
     names, joints = old._names.values, old._joints
     tails = np.repeat(np.arange(joints.shape[0]), np.diff(joints.starts))
-    pairs = [
-        [(names[x // 2], x % 2 + 1) for x in pair] for pair in zip(tails.tolist(), joints.heads.tolist(), strict=True)
-    ]
+    ends = [[(names[x // 2], x % 2 + 1) for x in side.tolist()] for side in (tails, joints.heads)]
+    pairs = list(zip(*ends, strict=True))
     return {"tracks": dict(zip(names, old._lengths[::2].tolist(), strict=True)), "connections": pairs}
 
 
@@ -146,10 +138,6 @@ def _refuelled(old: Any) -> dict[str, Any]:
 
 def _attributes(old: Any) -> dict[str, Any]:
     return {name: x for name, x in vars(old).items() if name != "arguments" and not name.startswith("_")}
-
-
-def _items(old: Any) -> dict[str, Any]:
-    return {"items": old.arguments[0]}
 
 
 # For each class of version 0: the form that it becomes, and that form's fields.
@@ -173,9 +161,9 @@ _MIGRATIONS: dict[str, tuple[str, Any]] = {
     ),
     "_named_tuple": ("element", lambda x: {"names": x.arguments[0], "values": x.arguments[1]}),
     "Term": ("term", lambda x: {"weight": x.arguments[0], "nodes": x.arguments[1]}),
-    "Front": ("front", _items),
-    "GainFront": ("gain front", _items),
-    "PathSum": ("path sum", _items),
+    "Front": ("front", lambda x: {"items": x.arguments[0]}),
+    "GainFront": ("gain front", lambda x: {"items": x.arguments[0]}),
+    "PathSum": ("path sum", lambda x: {"items": x.arguments[0]}),
     "Matrix": ("matrix", _matrix),
     "Refuelled": ("refuelled", _refuelled),
     "Expression": ("expression", _expression),

@@ -1,7 +1,5 @@
 """Plain values as JSON. One that JSON has no place for becomes an object with a single key, which names its type."""
 
-from __future__ import annotations
-
 import datetime as dt
 import math
 import sys
@@ -15,8 +13,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from .._scalar.arrays import is_symbolic, objects
-from .._scalar.classes import instance_of
+from .._scalar import instance_of, is_symbolic, objects
 from .carriers import class_fields, class_from
 
 _LARGEST = 2**63  # longer whole numbers are hexadecimal text
@@ -34,9 +31,8 @@ class Tag(NamedTuple):
 
 def _zone(value: Any) -> Any:
     """By name where it has one, and otherwise by its offset."""
-    return value.tzinfo and (
-        getattr(value.tzinfo, "key", None) or getattr(value.tzinfo, "zone", None) or value.utcoffset()
-    )
+    name = getattr(value.tzinfo, "key", None) or getattr(value.tzinfo, "zone", None)
+    return value.tzinfo and (name or value.utcoffset())
 
 
 def _zone_from(zone: Any) -> Any:
@@ -86,10 +82,6 @@ def _instance_parts(x: Any) -> list[Any]:
     return [kind, [getattr(x, name) for name in kind[2][1]]]
 
 
-def _listed(kind: Any) -> Tag:
-    return Tag(list, lambda *items: kind(items))
-
-
 _TAGS = {
     "int": Tag(lambda x: [hex(x)], lambda text: int(text, 16)),
     "float": Tag(lambda x: [repr(x)], float),
@@ -98,9 +90,9 @@ _TAGS = {
     "Decimal": Tag(lambda x: [str(x)], Decimal),
     "bytes": Tag(lambda x: [x.hex()], bytes.fromhex),
     "range": Tag(lambda x: [x.start, x.stop, x.step], range),
-    "tuple": _listed(tuple),
-    "set": _listed(set),
-    "frozenset": _listed(frozenset),
+    "tuple": Tag(list, lambda *items: items),
+    "set": Tag(list, lambda *items: set(items)),
+    "frozenset": Tag(list, lambda *items: frozenset(items)),
     "dict": Tag(lambda x: map(list, x.items()), lambda *items: dict(items)),
     "date": Tag(lambda x: [x.isoformat()], dt.date.fromisoformat),
     "datetime": _clock(dt.datetime),

@@ -1,10 +1,9 @@
 """Runs IR on whole NumPy arrays, for checks and element-wise work that need no compiling."""
 
-from __future__ import annotations
-
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,8 @@ Planes = tuple[Array, ...]  # one array for each field of an element
 CHUNK = 1 << 15  # elements at a time: temporaries then stay in cache
 
 
-def _on_finite(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    return lambda a, b: np.where(np.isfinite(a) & np.isfinite(b) & (b != 0), function(a, b), np.nan)
+def _on_finite(function: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+    return np.where(np.isfinite(a) & np.isfinite(b) & (b != 0), function(a, b), np.nan)
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -27,8 +26,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "sub": np.subtract,
     "mul": np.multiply,
     "div": lambda a, b: np.where(b == 0, np.nan, np.divide(a, b)),
-    "floordiv": _on_finite(np.floor_divide),
-    "mod": _on_finite(np.remainder),
+    "floordiv": partial(_on_finite, np.floor_divide),
+    "mod": partial(_on_finite, np.remainder),
     "pow": lambda a, b: np.power(a * 1.0, b),
     "min": lambda a, b: np.where(a < b, a, b),
     "max": lambda a, b: np.where(a > b, a, b),
@@ -76,6 +75,10 @@ def objects(values: Sequence[Any]) -> Array:
     return np.fromiter(values, object, len(values))
 
 
+def picked(planes: Iterable[Array], where: Any) -> Planes:
+    return tuple([plane[where] for plane in planes])
+
+
 def run_on_arrays(function: Function, planes: Sequence[Array], dtypes: Sequence[Any] | None = None) -> Planes:
     """Apply `function` to each element of equally shaped planes."""
     shape, size = planes[0].shape, planes[0].size
@@ -92,9 +95,8 @@ def run_on_arrays(function: Function, planes: Sequence[Array], dtypes: Sequence[
                 result[index] = True if result.dtype == bool and is_symbolic(value) else value
     else:
         with np.errstate(all="ignore"):
-            for start in range(0, size, CHUNK):
-                part = slice(start, start + CHUNK)
-                for result, value in zip(results, on_arrays(function, [plane[part] for plane in flat]), strict=True):
+            for part in (slice(start, start + CHUNK) for start in range(0, size, CHUNK)):
+                for result, value in zip(results, on_arrays(function, picked(flat, part)), strict=True):
                     result[part] = value
     return tuple([result.reshape(shape) for result in results])
 

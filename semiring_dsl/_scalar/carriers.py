@@ -9,18 +9,18 @@ from dataclasses import is_dataclass
 from enum import Enum
 from fractions import Fraction
 from functools import cache
-from itertools import chain
+from itertools import chain, islice
 from numbers import Real as RealNumber
 from typing import Any, Self, cast
 
 import numpy as np
 
-from .._errors import InputError, bad_argument, brief
+from .._errors import InputError, bad_argument, require
 from .._upward import Saved
 from . import ir
 from .arrays import Array as Values
 from .arrays import objects
-from .numbers import INFINITIES, exact, readable
+from .numbers import exact, readable
 
 Bound = float | Fraction | None
 _COLLECTIONS = (tuple, list, dict, set, frozenset, str, bytes)
@@ -33,15 +33,11 @@ class ShapeError(Exception):
 
 
 def number_text(x: Any) -> str:
-    if isinstance(x, float | np.floating):
-        if x in INFINITIES:
-            return "∞" if x == math.inf else "-∞"
-        return (
-            str(int(x))
-            if float(x).is_integer() and abs(float(x)) < 1e16
-            else f"{x:.{7 if type(x) is np.float32 else 12}g}"
-        )
-    return str(x)
+    if not isinstance(x, float | np.floating):
+        return str(x)
+    if float(x).is_integer() and abs(float(x)) < 1e16:
+        return str(int(x))
+    return f"{x:.{7 if type(x) is np.float32 else 12}g}".replace("inf", "∞")
 
 
 def element_text(value: Any) -> str:
@@ -54,6 +50,11 @@ def element_text(value: Any) -> str:
     if isinstance(value, Enum):
         return value.name or str(value)
     return f"{value:.12g}" if isinstance(value, complex) else number_text(value)
+
+
+def dotted(outer: str, inner: str) -> str:
+    """The name of a field within a field. A scalar has no name of its own."""
+    return f"{outer}.{inner}".rstrip(".")
 
 
 class Carrier(Saved):
@@ -69,6 +70,7 @@ class Carrier(Saved):
     shape: tuple[int, ...] = ()  # of a value, within a larger array
     reads_text = False  # whether a file holds something other than a number for it
     _tests: tuple[ir.Function, ...] = ()
+    _inner: tuple[Carrier, ...] = ()  # those that it is made of, end to end
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
         raise NotImplementedError
@@ -77,7 +79,8 @@ class Carrier(Saved):
         raise NotImplementedError
 
     def _admits(self, element: ir.Element) -> ir.Node:
-        return ir.all_of(leaf.contains((node,)) for leaf, node in zip(self.leaves, element, strict=True))
+        scalars, inner = iter(element), self._inner or self.leaves
+        return ir.all_of(x.contains(tuple(islice(scalars, len(x.leaves)))) for x in inner)
 
     def _text(self) -> str:
         raise NotImplementedError
@@ -134,7 +137,7 @@ class Carrier(Saved):
         return self._text() + ".where(…)" * bool(self._tests)
 
     def _key(self) -> tuple[Any, ...]:
-        return type(self).__name__, self._text(), *(test.digest for test in self._tests)
+        return type(self).__name__, self._text(), *(x.digest for x in self._tests), *(x._key() for x in self._inner)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Carrier) and self._key() == other._key()
@@ -167,15 +170,11 @@ class Scalar(Carrier):
             raise InputError(f"each side takes one bound, included or strict; got {shown}")
         bounds = {name: self._bound(name, x) for name, x in given.items()}
         self.strict = above not in (None, -math.inf), below not in (None, math.inf)  # of each side
-        self.low, self.high = (
-            bounds["above" if self.strict[0] else "low"],
-            bounds["below" if self.strict[1] else "high"],
-        )
+        self.low = bounds["above" if self.strict[0] else "low"]
+        self.high = bounds["below" if self.strict[1] else "high"]
         if self.kind == ir.INT:
-            self.low, self.high = (
-                self.low + 1 if self.strict[0] else self.low,
-                self.high - 1 if self.strict[1] else self.high,
-            )
+            self.low = self.low + 1 if self.strict[0] else self.low
+            self.high = self.high - 1 if self.strict[1] else self.high
             self.strict = False, False
         least, most = -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
         if least > most:
@@ -186,10 +185,10 @@ class Scalar(Carrier):
     def _bound(self, name: str, value: Any) -> Any:
         if value is None:
             return None
-        if not isinstance(value, RealNumber) or isinstance(value, bool) or value != value:
-            raise bad_argument(name, "a number, an infinity or None", value)
-        if self.kind == ir.INT and isinstance(exact(value), Fraction):
-            raise bad_argument(name, "a whole number, an infinity or None", value)
+        number = isinstance(value, RealNumber) and not isinstance(value, bool) and value == value
+        require(number, name, "a number, an infinity or None", value)
+        whole = not isinstance(exact(value), Fraction)
+        require(whole or self.kind != ir.INT, name, "a whole number, an infinity or None", value)
         return exact(value)
 
     @property
@@ -219,11 +218,9 @@ class Scalar(Carrier):
         return ir.all_of([*tests, ir.apply("whole", x)] if self.kind == ir.INT else tests)
 
     def _text(self) -> str:
-        bounds = [readable(self.low), readable(self.high)]
-        named = [
-            f"{name}={x}" for name, x, strict in zip(("above", "below"), bounds, self.strict, strict=True) if strict
-        ]
-        bounds = [None if strict else x for x, strict in zip(bounds, self.strict, strict=True)]
+        sides = list(zip(("above", "below"), map(readable, (self.low, self.high)), self.strict, strict=True))
+        bounds = [None if strict else x for _, x, strict in sides]
+        named = [f"{name}={x}" for name, x, strict in sides if strict]
         while bounds and bounds[-1] is None:
             bounds.pop()
         return f"{type(self).__name__}({', '.join([*map(str, bounds), *named])})"
@@ -287,17 +284,13 @@ class Record(Carrier):
         if not fields:
             raise InputError("Record needs at least one field, as in Record(cost=Real(0)); got none")
         self.fields = {name: require_carrier(f"field {name!r}", carrier) for name, carrier in fields.items()}
-        self._names = tuple(fields)
+        self._names, self._inner = tuple(fields), tuple(self.fields.values())
         self.leaves = tuple(leaf for field in self.fields.values() for leaf in field.leaves)
-        self.leaf_names = tuple(
-            f"{name}.{x}".rstrip(".") for name, field in self.fields.items() for x in field.leaf_names
-        )
+        self.leaf_names = tuple(dotted(name, x) for name, field in self.fields.items() for x in field.leaf_names)
 
     @property
     def parts(self) -> dict[str, Carrier]:
-        return {
-            f"{name}.{x}".rstrip("."): part for name, field in self.fields.items() for x, part in field.parts.items()
-        }
+        return {dotted(name, x): part for name, field in self.fields.items() for x, part in field.parts.items()}
 
     def split(self, value: Any) -> list[Any]:
         return [x for name, field in self.fields.items() for x in field.split(self._field(value, name))]
@@ -307,14 +300,6 @@ class Record(Carrier):
 
     def planes_of(self, columns: Iterator[Values]) -> list[Values]:
         return [plane for field in self.fields.values() for plane in field.planes_of(columns)]
-
-    def _admits(self, element: ir.Element) -> ir.Node:
-        scalars = iter(element)
-        shares = [(field, tuple(next(scalars) for _ in field.leaves)) for field in self.fields.values()]
-        return ir.all_of(field.contains(share) for field, share in shares)
-
-    def _key(self) -> tuple[Any, ...]:
-        return *super()._key(), *(field._key() for field in self.fields.values())
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
         if isinstance(value, Mapping) and set(value) == set(self._names):
@@ -344,7 +329,5 @@ def require_carrier(argument: str, value: Any) -> Carrier:
 
         return carrier_for(argument, value)
     hint = " Call it, with parentheses." if isinstance(value, type) and issubclass(value, Carrier) else ""
-    raise InputError(
-        f"{argument} must be a carrier, such as Real(...), Integer(...), Bool(), Record(...) or a dataclass; got "
-        f"{brief(value)}.{hint}"
-    )
+    needed = "a carrier, such as Real(...), Integer(...), Bool(), Record(...) or a dataclass"
+    raise InputError(f"{bad_argument(argument, needed, value)}.{hint}")

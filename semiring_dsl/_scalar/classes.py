@@ -1,7 +1,5 @@
 """Carriers for a user's own classes, and for values that may be None."""
 
-from __future__ import annotations
-
 import dataclasses
 import typing
 from collections.abc import Iterator, Sequence
@@ -56,18 +54,15 @@ class Instances(Record):
 def carrier_for(argument: str, kind: Any) -> Carrier:
     """The carrier that a class or an annotation stands for."""
     if typing.get_origin(kind) is typing.Annotated:
-        return next((x for x in kind.__metadata__ if isinstance(x, Carrier)), None) or carrier_for(
-            argument, kind.__origin__
-        )
+        carriers = [x for x in kind.__metadata__ if isinstance(x, Carrier)]
+        return carriers[0] if carriers else carrier_for(argument, kind.__origin__)
     if typing.get_origin(kind) is typing.Literal or (isinstance(kind, type) and issubclass(kind, Enum)):
         return Finite(typing.get_args(kind) or kind)
     if usual := {float: Real, int: Integer, bool: Bool, complex: Complex}.get(kind):
         return usual()
     if not dataclasses.is_dataclass(kind) and not hasattr(kind, "_fields"):
-        raise InputError(
-            f"{argument} must be annotated as float, int, bool, complex, an Enum, a Literal, a dataclass, or "
-            f"Annotated[..., carrier]; got {getattr(kind, '__name__', kind)}"
-        )
+        needed = "float, int, bool, complex, an Enum, a Literal, a dataclass, or Annotated[..., carrier]"
+        raise InputError(f"{argument} must be annotated as {needed}; got {getattr(kind, '__name__', kind)}")
     try:
         hints = typing.get_type_hints(kind, include_extras=True)
     except NameError as error:
@@ -87,6 +82,7 @@ class OrNone(Carrier):
         self.inner, self.shape = require_carrier("inner", inner), inner.shape
         self.leaves, self.leaf_names = (Presence(), *inner.leaves), ("is not None", *inner.leaf_names)
         self._none = tuple(False if leaf.kind == ir.BOOL else 0 for leaf in self.leaves)
+        self._inner = (inner,)
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
         return self._none if value is None else (True, *self.inner.flatten(value))
@@ -108,9 +104,6 @@ class OrNone(Carrier):
 
     def _admits(self, element: ir.Element) -> ir.Node:
         return ir.all_of([ir.apply("eq", element[0], ir.TRUE), self.inner.contains(element[1:])])
-
-    def _key(self) -> tuple[Any, ...]:
-        return *super()._key(), self.inner._key()
 
     def _text(self) -> str:
         return f"{self.inner!r} | None"

@@ -1,7 +1,5 @@
 """Complex numbers, held as two reals."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import reduce
@@ -12,7 +10,7 @@ import numpy as np
 from .arrays import Array as Values
 from .carriers import Carrier, Real, ShapeError
 from .domain import is_number
-from .traced import StandIn, Traced, current
+from .traced import Arithmetic, Traced, current
 
 
 class Complex(Carrier):
@@ -45,9 +43,9 @@ class Complex(Carrier):
 
     def planes_of(self, columns: Iterator[Values]) -> list[Values]:
         column = next(columns)
-        return (
-            [column.real.copy(), column.imag.copy()] if column.dtype.kind in "fc" else super().planes_of(iter([column]))
-        )
+        if column.dtype.kind in "fc":
+            return [column.real.copy(), column.imag.copy()]
+        return super().planes_of(iter([column]))
 
     def array_of(self, planes: Sequence[Values]) -> Values:
         return super().array_of(planes) if planes[0].dtype == object else planes[0] + 1j * planes[1]
@@ -89,23 +87,14 @@ def call(name: str, *arguments: Any) -> Any:
     current.get().refuse(f"{name} of a complex number cannot be traced. Use arithmetic, abs, .real and .imag.")
 
 
-def _method(name: str, reflected: bool = False) -> Callable[..., Any]:
-    return lambda *arguments: call(name, *(arguments[::-1] if reflected else arguments))
-
-
-class TracedComplex(StandIn):
+class TracedComplex(Arithmetic):
     __class__ = complex  # type: ignore[assignment]  # for isinstance
 
     def __init__(self, real: Any, imag: Any) -> None:
         self.real, self.imag = real, imag
 
-    __add__, __radd__ = _method("add"), _method("add", True)
-    __sub__, __rsub__ = _method("subtract"), _method("subtract", True)
-    __mul__, __rmul__ = _method("multiply"), _method("multiply", True)
-    __truediv__, __rtruediv__ = _method("divide"), _method("divide", True)
-    __neg__, __pos__, __abs__, __pow__ = map(_method, ("negative", "positive", "absolute", "power"))
-    __eq__, __ne__, conjugate = map(_method, ("equal", "not_equal", "conjugate"))
-    __array_ufunc__, __array_function__ = Traced.__array_ufunc__, Traced.__array_function__
+    def conjugate(self) -> Any:
+        return call("conjugate", self)
 
     def __bool__(self) -> bool:
         return bool(self != 0)

@@ -1,7 +1,5 @@
 """The derivative of scalar IR, by the chain rule."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import bad_argument
+from .._errors import bad_argument, require
 from . import ir
 from .arrays import is_symbolic
 from .carriers import Carrier, Real, ShapeError
@@ -39,8 +39,7 @@ def flat_constant(argument: str, carrier: Carrier, value: Any) -> Flat:
             from .symbolic import from_sympy
 
             x = from_sympy(x)
-        if not is_number(x) or x != x:
-            raise bad_argument(argument, "made of numbers, and not NaN", value)
+        require(is_number(x) and x == x, argument, "made of numbers, and not NaN", value)
         x = exact(x)
         if (leaf.kind == ir.BOOL and x not in (0, 1)) or (leaf.kind == ir.INT and isinstance(x, Fraction)):
             raise bad_argument(argument, f"of the same type as {carrier!r}", value)
@@ -64,9 +63,7 @@ class Domain:
 
         inherited = [values for part in parts for values in part.extras] or [frozenset()] * len(self.kinds)
         # What each field can hold beside the values of its carrier.
-        self.extras: tuple[frozenset[Any], ...] = tuple(
-            values | {c[i] for c in self.constants} for i, values in enumerate(inherited)
-        )
+        self.extras: Flat = tuple(values | {c[i] for c in self.constants} for i, values in enumerate(inherited))
         inside = test or carrier.contains
         outside = [c for c in map(ir.constants, self.constants) if inside(c) is not ir.TRUE]
 
@@ -95,10 +92,8 @@ class Domain:
     @cached_property
     def infinities(self) -> tuple[frozenset[float], ...]:
         """The infinite values that each field can take."""
-        return tuple(
-            frozenset(x for x in (leaf.low, leaf.high, *extra) if x in INFINITIES)
-            for leaf, extra in zip(self.leaves, self.extras, strict=True)
-        )
+        fields = zip(self.leaves, self.extras, strict=True)
+        return tuple(frozenset({leaf.low, leaf.high, *extra} & {*INFINITIES}) for leaf, extra in fields)
 
     def choices(self, field: int) -> list[Any] | None:
         """Every value of a field, if there are few enough to try one by one."""
@@ -107,9 +102,8 @@ class Domain:
             return [False, True]
         bounded = all(bound is not None and is_finite(bound) for bound in (leaf.low, leaf.high))
         if leaf.kind == ir.INT and bounded and leaf.high - leaf.low < _MOST_CHOICES:
-            inside = (
-                x for x in range(leaf.low, leaf.high + 1) if not leaf._tests or leaf.contains((ir.const(x),)) is ir.TRUE
-            )
+            span = range(leaf.low, leaf.high + 1)
+            inside = [x for x in span if not leaf._tests or leaf.contains((ir.const(x),)) is ir.TRUE]
             return sorted({*inside, *self.extras[field]})
         return None
 

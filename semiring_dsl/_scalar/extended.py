@@ -4,10 +4,8 @@ z3 and integer hardware know only finite numbers, so the prover and the checked-
 both go through this one definition of what infinity does.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -65,9 +63,8 @@ def _add(a: Extended, b: Extended, op: str = "add") -> Extended:
 
 def _signed(value: Node, infinite: Node, a: Extended, b: Extended, *undefined: Node) -> Extended:
     alike = apply("eq", a.positive, b.positive)
-    return _flagged(
-        value, apply("and", infinite, alike), apply("and", infinite, negate(alike)), a.nan, b.nan, *undefined
-    )
+    top, bottom = apply("and", infinite, alike), apply("and", infinite, negate(alike))
+    return _flagged(value, top, bottom, a.nan, b.nan, *undefined)
 
 
 def _multiply(a: Extended, b: Extended) -> Extended:
@@ -92,10 +89,6 @@ def _less(a: Extended, b: Extended) -> Extended:
     return Extended(apply("or", all_of([by_flags, negate(a.nan), negate(b.nan)]), by_value))
 
 
-def _at_most(a: Extended, b: Extended) -> Extended:
-    return Extended(all_of([negate(a.nan), negate(b.nan), negate(_less(b, a).value)]))
-
-
 def _equal(a: Extended, b: Extended) -> Extended:
     by_value = all_of([a.finite, b.finite, ir.TRUE if a.value is b.value else apply("eq", a.value, b.value)])
     return Extended(any_of([apply("and", a.top, b.top), apply("and", a.bottom, b.bottom), by_value]))
@@ -105,18 +98,10 @@ def _select(condition: Extended, yes: Extended, no: Extended) -> Extended:
     return Extended(*ir.choose(condition.value, yes, no))
 
 
-def _exp(a: Extended) -> Extended:
-    return Extended(apply("select", a.bottom, _ZERO, apply("exp", a.value)), a.top, FALSE, a.nan)
-
-
 def _on_non_negative(op: str, a: Extended) -> Extended:
     outside = a.value.op == "const" and a.value.value <= 0
     value = _ZERO if outside else apply(op, a.value)
     return _flagged(value, a.top, a.zero if op == "log" else FALSE, a.nan, a.negative)
-
-
-def _logical(op: str, *args: Extended) -> Extended:
-    return Extended(apply(op, *(arg.value for arg in args)))
 
 
 OPERATIONS: dict[str, Callable[..., Extended]] = {
@@ -129,13 +114,19 @@ OPERATIONS: dict[str, Callable[..., Extended]] = {
     "min": lambda a, b: _select(_less(a, b), a, b),
     "max": lambda a, b: _select(_less(b, a), a, b),
     "lt": _less,
-    "le": _at_most,
+    "le": lambda a, b: Extended(all_of([negate(a.nan), negate(b.nan), negate(_less(b, a).value)])),
     "eq": _equal,
     "whole": lambda a: Extended(apply("or", a.infinite, apply("and", a.finite, apply("whole", a.value)))),
     "select": _select,
     "lookup": lambda index, table: Extended(ir.lookup(index.value, table)),
-    "exp": _exp,
+    "exp": lambda a: Extended(apply("select", a.bottom, _ZERO, apply("exp", a.value)), a.top, FALSE, a.nan),
     "log": partial(_on_non_negative, "log"),
     "sqrt": partial(_on_non_negative, "sqrt"),
-    **{op: partial(_logical, op) for op in ("and", "or", "not")},
+    "and": lambda a, b: Extended(apply("and", a.value, b.value)),
+    "or": lambda a, b: Extended(apply("or", a.value, b.value)),
+    "not": lambda a: Extended(negate(a.value)),
 }
+
+
+def truth(claim: ir.Function, arguments: Sequence[Extended]) -> Node:
+    return claim.evaluate(arguments, OPERATIONS, constant)[0].value

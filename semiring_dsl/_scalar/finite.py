@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
+from contextlib import suppress
 from enum import Enum
 from functools import reduce
 from itertools import compress, islice
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import LimitError, bad_argument, brief
+from .._errors import LimitError, bad_argument, brief, require
 from . import ir
 from .arrays import Array as Values
 from .arrays import objects
@@ -23,8 +24,8 @@ MOST_VALUES, MOST_MEMBERS = 256, 64
 
 
 def _numbered(argument: str, values: Any, most: int) -> dict[Any, int]:
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-        raise bad_argument(argument, "a list of hashable values, or an Enum class", values)
+    listable = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+    require(listable, argument, "a list of hashable values, or an Enum class", values)
     listed = list(islice(values, most + 1))
     if len(listed) > most:
         raise LimitError(f"{argument} must be at most {most}; got more. Objects(...) has no such limit.")
@@ -34,8 +35,7 @@ def _numbered(argument: str, values: Any, most: int) -> dict[Any, int]:
         numbers = {value: number for number, value in enumerate(listed)}
     except TypeError:
         raise bad_argument(argument, "hashable", values) from None
-    if not listed or len(numbers) < len(listed):
-        raise bad_argument(argument, "at least one value, and all distinct", values)
+    require(0 < len(listed) == len(numbers), argument, "at least one value, and all distinct", values)
     return numbers
 
 
@@ -97,7 +97,7 @@ class Finite(Carrier):
 
     def _admits(self, element: ir.Element) -> ir.Node:
         listed = ir.constants(number < len(self.values) for number in range(1 << len(element)))
-        return ir.apply("and", super()._admits(element), ir.picked(element, listed))
+        return ir.apply("and", super()._admits(element), ir.tabled(element, listed))
 
     def _text(self) -> str:
         return f"Finite({list(self.values)!r})"
@@ -115,19 +115,15 @@ class Subsets(Carrier):
     def __init__(self, members: Iterable[Hashable]) -> None:
         self._numbers = _numbered("members", members, MOST_MEMBERS)
         self.members = tuple(self._numbers)
-        self.leaves, self.leaf_names = (
-            (Bool(),) * len(self.members),
-            tuple(f"has {element_text(x)}" for x in self.members),
-        )
+        self.leaves = (Bool(),) * len(self.members)
+        self.leaf_names = tuple(f"has {element_text(x)}" for x in self.members)
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
         if type(value) is _TracedSet and value.carrier.members == self.members:
             return value.flags
-        try:
+        with suppress(TypeError):
             if isinstance(value, Set | list | tuple) and self._numbers.keys() >= (chosen := frozenset(value)):
                 return tuple(map(chosen.__contains__, self.members))
-        except TypeError:
-            pass
         raise ShapeError(f"a set of some of {brief(list(self.members))}")
 
     def assemble(self, scalars: Iterator[Any]) -> Any:
@@ -143,16 +139,11 @@ class Subsets(Carrier):
         return f"Subsets({list(self.members)!r})"
 
 
-def _both(a: ir.Node, b: ir.Node) -> ir.Node:
-    return ir.apply("and", a, b)
+_both, _either = ir.BUILDERS["and"], ir.BUILDERS["or"]
 
 
 def _only_first(a: ir.Node, b: ir.Node) -> ir.Node:
     return _both(a, ir.negate(b))
-
-
-def _either(a: ir.Node, b: ir.Node) -> ir.Node:
-    return ir.apply("or", a, b)
 
 
 def _just_one(a: ir.Node, b: ir.Node) -> ir.Node:

@@ -79,7 +79,7 @@ def number_of(bits: Sequence[Node]) -> Node:
     return terms[0]
 
 
-def picked(bits: Sequence[Node], options: Sequence[Node]) -> Node:
+def tabled(bits: Sequence[Node], options: Sequence[Node]) -> Node:
     """The option whose number has these digits."""
     if len(bits) > _MOST_TESTED and (distinct := dict.fromkeys(options)).keys() != {options[0]}:
         if distinct.keys() == {TRUE, FALSE}:
@@ -89,9 +89,7 @@ def picked(bits: Sequence[Node], options: Sequence[Node]) -> Node:
             result = apply("select", lookup(index, bytes([x is option for x in options])), option, result)
         return result
     for bit in reversed(bits):
-        options = [
-            a if a is b else apply("select", bit, b, a) for a, b in zip(options[::2], options[1::2], strict=True)
-        ]
+        options = [apply("select", bit, b, a) for a, b in zip(options[::2], options[1::2], strict=True)]
     return options[0]
 
 
@@ -133,9 +131,7 @@ def _result_kind(op: str, args: tuple[Node, ...]) -> str:
         return BOOL
     if op in IRRATIONAL or op in ("div", "to_real"):
         return REAL
-    if op == "to_int":
-        return INT
-    return REAL if any(arg.kind == REAL for arg in args) else args[-1].kind
+    return INT if op == "to_int" else REAL if any(arg.kind == REAL for arg in args) else args[-1].kind
 
 
 def _simplify(op: str, args: tuple[Node, ...]) -> Node | None:
@@ -299,7 +295,7 @@ class Function:
         """Run on flat tuples of Python numbers. Constants are exact unless an argument is a float."""
         arguments = [x for element in elements for x in element]
         rounded = self._has_fractions and any(isinstance(x, float) and is_finite(x) for x in arguments)
-        return self.evaluate(arguments, OPERATIONS, _rounded if rounded else _itself)
+        return self.evaluate(arguments, OPERATIONS, lambda x: float(x) if rounded and isinstance(x, Fraction) else x)
 
     @cached_property
     def _has_fractions(self) -> bool:
@@ -312,14 +308,6 @@ class Function:
 
     def with_settings(self, setting: Callable[[Any], Node]) -> Function:
         return Function.build(partial(self.inline, setting=setting), self.kinds) if self.settings else self
-
-
-def _itself(value: Any) -> Any:
-    return value
-
-
-def _rounded(value: Any) -> Any:
-    return float(value) if isinstance(value, Fraction) else value
 
 
 BUILDERS: dict[str, Any] = {op: partial(apply, op) for op in OPERATIONS} | {"lookup": lookup, "parameter": parameter}

@@ -1,7 +1,5 @@
 """What each IR operation means on Python numbers. Undefined results are NaN, never exceptions."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Callable

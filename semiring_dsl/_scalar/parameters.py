@@ -1,10 +1,8 @@
 """Numbers that an algebra leaves open, so that it is a whole family."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
-from .._errors import InputError, bad_argument
+from .._errors import InputError, require
 from .._upward import Saved
 from .carriers import Carrier, Integer, Real
 
@@ -20,11 +18,11 @@ class Parameter(Saved):
     """
 
     def __init__(self, name: str, carrier: Carrier | None = None) -> None:
-        if not isinstance(name, str) or not name.isidentifier():
-            raise bad_argument("name", "a name that could be a keyword of given()", name)
+        require(
+            isinstance(name, str) and name.isidentifier(), "name", "a name that could be a keyword of given()", name
+        )
         self.name, self.carrier = name, Real() if carrier is None else carrier
-        if not isinstance(self.carrier, Real | Integer):
-            raise bad_argument("carrier", "Real(...) or Integer(...)", carrier)
+        require(isinstance(self.carrier, Real | Integer), "carrier", "Real(...) or Integer(...)", carrier)
 
     def __repr__(self) -> str:
         return f"Parameter({self.name!r}, {self.carrier!r})"

@@ -1,7 +1,5 @@
 """NumPy arrays as values. While tracing, one is an array of stand-ins on which NumPy's functions do not branch."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -13,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import LimitError, bad_argument
+from .._errors import LimitError, bad_argument, require
 from . import ir
 from .arrays import Array as Values
 from .arrays import is_symbolic, objects
-from .carriers import Carrier, Real, Scalar, ShapeError
+from .carriers import Carrier, Real, Scalar, ShapeError, dotted
 from .complex_numbers import Complex
 from .numbers import is_finite
-from .traced import StandIn, Traced, current, numpy_call
+from .traced import StandIn, Traced, current, has_stand_in, numpy_call
 
 MOST_SCALARS = 64
 
@@ -39,15 +37,14 @@ class Array(Carrier):
         if not sizes or not all(isinstance(x, Integral) and not isinstance(x, bool) and int(x) > 0 for x in sizes):
             raise bad_argument("shape", "a positive whole number, or a tuple of them", shape)
         self.shape, self.element = tuple(map(int, sizes)), Real() if element is None else element
-        if not isinstance(self.element, Scalar | Complex):
-            raise bad_argument("element", "Real(...), Integer(...), Bool() or Complex()", element)
+        simple = isinstance(self.element, Scalar | Complex)
+        require(simple, "element", "Real(...), Integer(...), Bool() or Complex()", element)
         if (count := math.prod(self.shape) * len(self.element.leaves)) > MOST_SCALARS:
-            raise LimitError(
-                f"shape must hold at most {MOST_SCALARS} numbers, as operations are unrolled; got {count:,}"
-            )
+            raise LimitError(f"shape must hold at most {MOST_SCALARS} numbers, as each is unrolled; got {count:,}")
+        self._inner = (self.element,) * math.prod(self.shape)
         self.leaves = self.element.leaves * math.prod(self.shape)
         places = [",".join(map(str, index)) for index in np.ndindex(self.shape)]
-        self.leaf_names = tuple(f"[{place}].{name}".rstrip(".") for place in places for name in self.element.leaf_names)
+        self.leaf_names = tuple(dotted(f"[{place}]", name) for place in places for name in self.element.leaf_names)
 
     def flatten(self, value: Any) -> tuple[Any, ...]:
         with suppress(ValueError, ShapeError):
@@ -58,10 +55,9 @@ class Array(Carrier):
 
     def assemble(self, scalars: Iterator[Any]) -> Any:
         items = [self.element.assemble(scalars) for _ in range(math.prod(self.shape))]
-        if any(issubclass(type(x), StandIn) for x in items):
-            return traced(
-                objects([Traced(x.node, True) if type(x) is Traced else x for x in items]).reshape(self.shape)
-            )
+        if has_stand_in(items):
+            items = [Traced(x.node, True) if type(x) is Traced else x for x in items]
+            return traced(objects(items).reshape(self.shape))
         kind = self.leaves[0].kind
         if any(isinstance(x, Fraction) or is_symbolic(x) or (type(x) is int and abs(x) > 2**53) for x in items):
             return objects(items).reshape(self.shape)
@@ -86,15 +82,6 @@ class Array(Carrier):
         items = [self.element.array_of(planes[start : start + width]) for start in range(0, len(planes), width)]
         return np.stack(items, -1).reshape(planes[0].shape + self.shape)
 
-    def _admits(self, element: ir.Element) -> ir.Node:
-        width = len(self.element.leaves)
-        return ir.all_of(
-            self.element.contains(element[start : start + width]) for start in range(0, len(element), width)
-        )
-
-    def _key(self) -> tuple[Any, ...]:
-        return *super()._key(), self.element._key()
-
     def _text(self) -> str:
         return f"Array({self.shape}, {self.element!r})"
 
@@ -114,7 +101,7 @@ def _plain(value: Any) -> Any:
 
 def _one_by_one(function: Any, count: int, identity: Any = None) -> Any:
     def single(*items: Any) -> Any:
-        if any(issubclass(type(x), StandIn) for x in items):
+        if has_stand_in(items):
             return numpy_call(function.__name__, items)
         return function(*(float(x) if isinstance(x, Fraction) else x for x in items)).item()
 

@@ -1,7 +1,5 @@
 """Runs a function beside its trace, to catch what no stand-in can see: `is`, random numbers, changing state."""
 
-from __future__ import annotations
-
 import math
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """Between the IR and SymPy: formulas for display, symbolic entries, and Lambdas as operations."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -90,12 +88,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def formulas(function: Function, arguments: Sequence[Any]) -> tuple[Any, ...]:
-    return function.evaluate([to_sympy(argument) for argument in arguments], OPERATIONS, to_sympy)
-
-
 def run_symbolically(function: Function, arguments: Sequence[Any]) -> tuple[Any, ...]:
-    return tuple(from_sympy(value) for value in formulas(function, arguments))
+    return tuple(map(from_sympy, function.evaluate(list(map(to_sympy, arguments)), OPERATIONS, to_sympy)))
 
 
 def defined_branch(value: Any) -> Any:
@@ -107,18 +101,14 @@ def defined_branch(value: Any) -> Any:
     return value
 
 
-def _folding(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    return lambda *args: reduce(operation, args)
-
-
 _CALLS: dict[Any, Callable[..., Any]] = {
-    sympy.Add: _folding(operator.add),
-    sympy.Mul: _folding(operator.mul),
-    sympy.Min: _folding(np.minimum),
-    sympy.Max: _folding(np.maximum),
-    sympy.And: _folding(np.logical_and),
-    sympy.Or: _folding(np.logical_or),
-    sympy.Xor: _folding(np.logical_xor),
+    sympy.Add: lambda *args: reduce(operator.add, args),
+    sympy.Mul: lambda *args: reduce(operator.mul, args),
+    sympy.Min: lambda *args: reduce(np.minimum, args),
+    sympy.Max: lambda *args: reduce(np.maximum, args),
+    sympy.And: lambda *args: reduce(np.logical_and, args),
+    sympy.Or: lambda *args: reduce(np.logical_or, args),
+    sympy.Xor: lambda *args: reduce(np.logical_xor, args),
     sympy.Not: np.logical_not,
     sympy.Pow: operator.pow,
     sympy.Mod: operator.mod,
@@ -155,9 +145,9 @@ def lambda_to_python(operation: Any) -> Callable[..., Any]:
         if isinstance(expression, sympy.Piecewise):
             return next((walk(piece, values) for piece, test in expression.args if walk(test, values)), math.nan)
         if expression.func not in _CALLS:
+            allowed = "arithmetic, comparisons, Min, Max, Abs, Piecewise, exp and log"
             raise TraceError(
-                f"cannot trace {expression} in {operation}. Use the Lambda's own variables with "
-                "arithmetic, comparisons, Min, Max, Abs, Piecewise, exp and log."
+                f"cannot trace {expression} in {operation}. Use the Lambda's own variables with {allowed}."
             )
         return _CALLS[expression.func](*(walk(arg, values) for arg in expression.args))
 

@@ -6,10 +6,10 @@ import dis
 import linecache
 import operator
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from types import FrameType
-from typing import Any, NoReturn, Protocol
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -30,21 +30,11 @@ class Untraceable(BaseException):
     """Not an Exception, so that it passes through most handlers. One that is swallowed has still been noted."""
 
 
-class Decider(Protocol):
-    def decide(self, condition: Node) -> bool: ...
-
-    def concrete(self, node: Node, purpose: str) -> Any: ...
-
-    def refuse(self, cause: str) -> NoReturn: ...
-
-    def doubt(self, cause: str) -> None:
-        """Refuse once the run has ended, unless it ends by raising."""
-
-    def may_catch(self) -> bool:
-        """Whether the code that is running could handle an exception."""
+if TYPE_CHECKING:
+    from .tracer import Run
 
 
-current: ContextVar[Decider] = ContextVar("current trace")
+current: ContextVar[Run] = ContextVar("current trace")
 
 
 def node_of(value: Any) -> Node | None:
@@ -126,10 +116,6 @@ def numpy_call(name: str, arguments: Sequence[Any]) -> Any:
     return result
 
 
-def _is_array(value: Any) -> bool:
-    return issubclass(type(value), np.ndarray)
-
-
 def _asker() -> FrameType | None:
     """The code that called the stand-in's method, or None if that is ours or only dispatches an operator."""
     frame = sys._getframe(2)
@@ -146,13 +132,14 @@ class StandIn:
     __slots__ = ()
 
 
-class Traced(StandIn):
-    """`numpy` is whether it would be a NumPy scalar, and `fault` is where making it would have divided by zero."""
+def has_stand_in(values: Iterable[Any]) -> bool:
+    return any(issubclass(type(x), StandIn) for x in values)
 
-    __slots__ = ("fault", "node", "numpy")
 
-    def __init__(self, node: Node, numpy: bool = False, fault: Node = ir.FALSE) -> None:
-        self.node, self.numpy, self.fault = node, numpy, fault
+class Arithmetic(StandIn):
+    """The operators of a number, real or complex."""
+
+    __slots__ = ()
 
     __add__, __radd__ = _method("add"), _method("add", True)
     __sub__, __rsub__ = _method("subtract"), _method("subtract", True)
@@ -168,11 +155,34 @@ class Traced(StandIn):
     __xor__ = __rxor__ = _method("bitwise_xor")
     __neg__, __pos__ = _method("negative"), _method("positive")
     __abs__, __invert__ = _method("absolute"), _method("invert")
-    __floor__, __ceil__ = _to_whole("floor"), _to_whole("ceil")
-    __trunc__, __round__ = _to_whole("trunc"), _to_whole("rint")
     __lt__, __le__ = _method("less"), _method("less_equal")
     __gt__, __ge__ = _method("greater"), _method("greater_equal")
     __eq__, __ne__ = _method("equal"), _method("not_equal")
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
+        from .shaped import array_ufunc
+
+        arrays = any(type(x) in (list, tuple) or issubclass(type(x), np.ndarray) for x in arguments)
+        if method == "__call__" and not options and not arrays:
+            return numpy_call(ufunc.__name__, arguments)
+        return array_ufunc(ufunc, method, arguments, options)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        from .shaped import array_function
+
+        return array_function(function, arguments, options)
+
+
+class Traced(Arithmetic):
+    """`numpy` is whether it would be a NumPy scalar, and `fault` is where making it would have divided by zero."""
+
+    __slots__ = ("fault", "node", "numpy")
+
+    def __init__(self, node: Node, numpy: bool = False, fault: Node = ir.FALSE) -> None:
+        self.node, self.numpy, self.fault = node, numpy, fault
+
+    __floor__, __ceil__ = _to_whole("floor"), _to_whole("ceil")
+    __trunc__, __round__ = _to_whole("trunc"), _to_whole("rint")
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other
@@ -198,22 +208,6 @@ class Traced(StandIn):
             "this needs an actual number. Of the math module, use exp, log, sqrt, floor, isinf and their like, "
             "imported outside the operation. Make arrays with numpy.zeros or numpy.array."
         )
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
-        from .shaped import array_ufunc
-
-        if (
-            method == "__call__"
-            and not options
-            and not any(type(x) in (list, tuple) or _is_array(x) for x in arguments)
-        ):
-            return numpy_call(ufunc.__name__, arguments)
-        return array_ufunc(ufunc, method, arguments, options)
-
-    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        from .shaped import array_function
-
-        return array_function(function, arguments, options)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:

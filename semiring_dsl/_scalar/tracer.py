@@ -1,7 +1,5 @@
 """Turns an ordinary Python function into IR by running it once for each outcome of its tests."""
 
-from __future__ import annotations
-
 import inspect
 import itertools
 import linecache
@@ -18,11 +16,10 @@ import numpy as np
 from .._errors import PACKAGE_DIRECTORY, TraceError, bad_argument, brief
 from . import ir
 from .arrays import is_symbolic, objects
-from .capture import numbers_in, rebound
+from .capture import numbers_in, rebound, substitute
 from .carriers import Bool, Carrier, Record, ShapeError
 from .domain import Domain, Flat, is_number
 from .finite import Digit, digits_of, width_of
-from .libraries import substitute
 from .numbers import readable
 from .parameters import Parameter, Setting
 from .side_by_side import first_difference
@@ -37,7 +34,7 @@ _OUTCOME = Record(holds=Bool(), defined=Bool())
 Place = tuple[str, int]  # a file and a line
 
 
-class _Run:
+class Run:
     """One run of the function. Tests follow the script, and those beyond it come out true."""
 
     def __init__(self, script: list[bool], choices: dict[ir.Node, list[Any] | None]) -> None:
@@ -65,18 +62,18 @@ class _Run:
         raise Untraceable(cause)
 
     def doubt(self, cause: str) -> None:
+        """Refuse once the run has ended, unless it ends by raising."""
         self.doubted = self.doubted or self._noted(cause)
 
     def may_catch(self) -> bool:
+        """Whether the code that is running could handle an exception."""
         return any(frame.f_code.co_exceptiontable for frame in self._frames())
 
     def decide(self, condition: ir.Node) -> bool:
         self.tests += 1
         if self.tests > _MOST_TESTS:
-            self.refuse(
-                "the number of steps here depends on the values, so tracing would never end. "
-                "Write a closed form, or loop a fixed number of times, as in `for _ in range(3)`."
-            )
+            advice = "Write a closed form, or loop a fixed number of times, as in `for _ in range(3)`."
+            self.refuse(f"the number of steps here depends on the values, so tracing would never end. {advice}")
         if condition.op == "not":
             return not self.decide(condition.args[0])
         if condition.op == "eq":
@@ -97,10 +94,8 @@ class _Run:
             return self.decide(node)
         choices = self.choices.get(node)
         if choices is None:
-            self.refuse(
-                f"a traced number cannot be {purpose}, unless it is an argument from a small "
-                "Integer(low, high). Use arithmetic, or `if` and comparisons."
-            )
+            unless = "unless it is an argument from a small Integer(low, high)"
+            self.refuse(f"a traced number cannot be {purpose}, {unless}. Use arithmetic, or `if` and comparisons.")
         value = next((x for x in choices[:-1] if self.decide(ir.apply("eq", node, ir.const(x)))), choices[-1])
         self.known[node] = ir.const(value)
         return value
@@ -182,9 +177,8 @@ def _trace(
             return returned(value)
         except ShapeError as needed:
             at = f" for {', '.join(map(brief, arguments))}" if len(fixed) == len(choices) else ""
-            raise _error(
-                role, function, f"it must return {needed}, but returned {brief(value)}{at}.", offers=False
-            ) from None
+            cause = f"it must return {needed}, but returned {brief(value)}{at}."
+            raise _error(role, function, cause, offers=False) from None
 
     def run(script: list[bool]) -> tuple[list[ir.Node], ir.Element]:
         nonlocal runs
@@ -192,7 +186,7 @@ def _trace(
         if runs > _MOST_RUNS:
             advice = "Replace some tests by numpy.minimum, numpy.maximum or numpy.where, which do not branch."
             raise _error(role, function, f"it has over {_MOST_RUNS} branches, or a loop with no fixed length. {advice}")
-        state = _Run(script, choices)
+        state = Run(script, choices)
         token = current.set(state)
         try:
             flat = call(watched, *([fixed[x] if x in fixed else Traced(x) for x in element] for element in elements))
@@ -238,12 +232,10 @@ def _trace(
     if not (ours or inspect.isbuiltin(function) or type(function).__name__ == "ufunc"):
         traced = ir.Function.of([kind for domain in domains for kind in domain.kinds], outputs)
         values = {name: (Domain(x.carrier).small_elements or [(0,)])[:3][-1][0] for name, x in settings.items()}
-        actual = (
-            rebound(function, lambda x: readable(values[x.name]) if type(x) is Parameter else x) if values else function
-        )
-        traced = traced.with_settings(
-            lambda x: ir.const(values.get(x.name, x.number) if x.number is None else x.number)
-        )
+        actual = function
+        if values:
+            actual = rebound(function, lambda x: readable(values[x.name]) if type(x) is Parameter else x)
+        traced = traced.with_settings(lambda x: ir.const(values[x.name] if x.number is None else x.number))
         if (difference := first_difference(partial(on_numbers, actual), traced, domains, constants)) is not None:
             at = ", ".join(repr(d.element(flat)) for d, flat in zip(domains, difference, strict=True))
             cause = f"on the actual input ({at}) it gives another result than when traced."
@@ -261,10 +253,8 @@ def _tabulated(
         cause = f"its Finite arguments have over {_MOST_CASES:,} cases together. Declare them apart, and use product()."
         raise _error(role, function, cause)
     groups = [inputs[place : place + width_of(count)] for place, count in counts.items()]
-    options = [
-        [dict(zip(group, digits_of(number, count), strict=True)) for number in range(count)]
-        for group, count in zip(groups, counts.values(), strict=True)
-    ]
+    counted = zip(groups, counts.values(), strict=True)
+    options = [[dict(zip(group, digits_of(i, n), strict=True)) for i in range(n)] for group, n in counted]
     results = [case({x: digit for part in parts for x, digit in part.items()}) for parts in itertools.product(*options)]
     outputs = []
     for column in zip(*results, strict=True):
@@ -273,7 +263,7 @@ def _tabulated(
             matters = (table != table.take([0], axis)).any()
             table = table.take(np.arange(1 << len(group) if matters else 1), axis, mode="wrap")
             digits += group * bool(matters)
-        outputs.append(ir.picked(digits, table.reshape(-1).tolist()))
+        outputs.append(ir.tabled(digits, table.reshape(-1).tolist()))
     return tuple(outputs)
 
 
@@ -285,6 +275,5 @@ def _error(role: str, function: Any, cause: str, stack: Sequence[Place] = (), of
     file, line = next((place for place in places if not place[0].startswith(PACKAGE_DIRECTORY)), places[0])
     if offers and role in ("plus", "times", "extend", "star"):
         cause += " Or declare it over Objects(examples=[...]), whose operations may be any Python."
-    return TraceError(
-        f'cannot trace {role}: {cause}\n  File "{file}", line {line}\n    {linecache.getline(file, line).strip()}'
-    )
+    source = linecache.getline(file, line).strip()
+    return TraceError(f'cannot trace {role}: {cause}\n  File "{file}", line {line}\n    {source}')

@@ -1,19 +1,15 @@
 """Heat maps and Pareto fronts."""
 
-from __future__ import annotations
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from .._algebra.fronts import Front
-from .._errors import InputError, bad_argument, require_choice
-from .._matrix.elementwise import to_dense
-from .._matrix.matrix import Matrix
-from .._matrix.planes import PlaneCells
-from .._scalar.arrays import has_symbols
-from .._scalar.classes import Presence
-from .._scalar.finite import Digit
+from .._algebra import Front
+from .._errors import InputError, require, require_choice
+from .._matrix import Matrix, PlaneCells, to_dense
+from .._scalar import Digit, Presence, has_symbols
 from ._style import AS_TYPED, CALM, FAINT, axes, short
 
 _MOST_PIXELS, _MOST_TICKS = 1000, 30
@@ -26,13 +22,9 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None)
     >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
     >>> ax = sd.plot.heatmap(R)
     """
-    if (
-        not isinstance(matrix, Matrix)
-        or not isinstance(cells := matrix._cells, PlaneCells)
-        or cells.arcs
-        or 0 in matrix._shape
-    ):
-        raise bad_argument("matrix", "a computed matrix, not empty, whose entries are numbers or records", matrix)
+    cells: Any = matrix._cells if isinstance(matrix, Matrix) else None
+    fits = isinstance(cells, PlaneCells) and not cells.arcs and 0 not in matrix._shape
+    require(fits, "matrix", "a computed matrix, not empty, whose entries are numbers or records", matrix)
     leaves = zip(cells.domain.carrier.leaf_names, cells.domain.leaves, strict=True)
     numbers = {name: place for place, (name, leaf) in enumerate(leaves) if type(leaf) not in (Digit, Presence)}
     if not (names := list(numbers)):
@@ -47,25 +39,17 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None)
     finite = values[present & np.isfinite(values)]
     ends = (finite.min(), finite.max()) if finite.size else (0, 1)
     ax = axes(ax, (5.6, 4.5))
-    image = ax.imshow(
-        np.ma.array(values.clip(*ends), mask=~present),
-        colormaps["viridis"].with_extremes(bad="#d0d7de"),
-        aspect="auto",
-        interpolation="nearest",
-    )
+    colours = colormaps["viridis"].with_extremes(bad="#d0d7de")
+    image = ax.imshow(np.ma.array(values.clip(*ends), mask=~present), colours, aspect="auto", interpolation="nearest")
     if (len(rows), len(columns)) != matrix._shape:
-        ax.set_title(
-            f"An even sample of {len(rows):,} x {len(columns):,} of the {matrix._size_text} entries", fontsize=9
-        )
+        sample = f"{len(rows):,} x {len(columns):,}"
+        ax.set_title(f"An even sample of {sample} of the {matrix._size_text} entries", fontsize=9)
     ax.figure.colorbar(image, ax=ax).set_label(field or names[0] or matrix.algebra.name, **AS_TYPED)
-    for axis, labels, shown, title in (
-        (ax.xaxis, matrix._columns, columns, "to"),
-        (ax.yaxis, matrix._rows, rows, "from"),
-    ):
+    for axis, labels, shown in ((ax.xaxis, matrix._columns, columns), (ax.yaxis, matrix._rows, rows)):
         ticks = range(0, len(shown), 1 if len(shown) <= _MOST_TICKS else len(shown) // 8)
         texts = [short(labels[shown[tick]]) for tick in ticks]
         axis.set_ticks(ticks, texts, rotation=90 * (axis is ax.xaxis and sum(map(len, texts)) > 40), **AS_TYPED)
-        axis.set_label_text(title)
+    ax.set(xlabel="to", ylabel="from")
     return ax
 
 
@@ -76,10 +60,8 @@ def front(points: Front, x: str | None = None, y: str | None = None, *, ax: Axes
     >>> trips = sd.pareto(hours=sd.min_plus, fare=sd.min_plus)
     >>> ax = sd.plot.front(trips.plus((1, 9), (4, 2)), "hours", "fare")
     """
-    if not isinstance(points, Front) or (points and len(points[0]) < 2):
-        raise bad_argument(
-            "points", "an entry of a matrix over pareto(...) or gain_front, with at least two fields", points
-        )
+    needed = "an entry of a matrix over pareto(...) or gain_front, with at least two fields"
+    require(isinstance(points, Front) and all(len(point) > 1 for point in points), "points", needed, points)
     ax = axes(ax, (5.2, 3.6))
     if not points:
         ax.text(0.5, 0.5, "no route", ha="center", transform=ax.transAxes)

@@ -1,7 +1,5 @@
 """Graphs, with a route or the load on each arc."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
@@ -12,16 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import FancyArrowPatch
 
-from .._algebra.cost_path import PathSum
-from .._errors import InputError, bad_argument, brief
-from .._laws.report import CounterexampleGraph, Law
-from .._matrix.elementwise import to_sparse
-from .._matrix.matrix import Matrix
-from .._matrix.storage import Sparse
-from .._scalar.arrays import Array
-from .._scalar.carriers import element_text
+from .._algebra import PathSum
+from .._errors import InputError, bad_argument, require
+from .._laws import CounterexampleGraph, Law
+from .._matrix import Matrix, Sparse, to_sparse
+from .._scalar import Array, element_text
 from ..routing._transposition import Transposition
-from ._style import ACCENT, AS_TYPED, CALM, FAINT, INK, PAPER, canvas, short
+from ._style import ACCENT, AS_TYPED, CALM, CAPTION, FAINT, INK, PAPER, canvas, legend, short
 
 _MOST_LAID_OUT, _MOST_ARCS = 200, 50_000
 _NAMED_NODES, _NAMED_ARCS, _ARROWS = 40, 45, 200
@@ -36,16 +31,12 @@ class _Arc(NamedTuple):
     both_ways: bool = False
 
 
-def _layout(
-    nodes: Sequence[Hashable], pairs: Sequence[tuple[Hashable, Hashable]], positions: Any
-) -> dict[Hashable, Array]:
+def _layout(nodes: Sequence[Hashable], pairs: Sequence[tuple[Any, Any]], positions: Any) -> dict[Hashable, Array]:
     if positions is not None:
-        if not isinstance(positions, Mapping) or (lacking := [node for node in nodes if node not in positions]):
-            raise bad_argument(
-                "positions",
-                "a dict with an (x, y) for every node",
-                positions if not isinstance(positions, Mapping) else {"lacking": lacking},
-            )
+        needed = "a dict with an (x, y) for every node"
+        require(isinstance(positions, Mapping), "positions", needed, positions)
+        lacking = [node for node in nodes if node not in positions]
+        require(not lacking, "positions", needed, {"lacking": lacking})
         return {node: np.array(positions[node], float) for node in nodes}
     network = nx.Graph()
     network.add_nodes_from(nodes)
@@ -53,9 +44,7 @@ def _layout(
     if len(nodes) > 2 and nx.is_connected(network):
         # The spectral layout untangles the graph. The jitter parts nodes that it puts in one place.
         jitter = np.random.default_rng(0).normal(0, 0.03, (len(nodes), 2))
-        rough = {
-            node: point + step for (node, point), step in zip(nx.spectral_layout(network).items(), jitter, strict=True)
-        }
+        rough = dict(zip(nodes, np.array([*nx.spectral_layout(network).values()]) + jitter, strict=True))
         small = len(nodes) <= _NAMED_NODES
         places = nx.kamada_kawai_layout(network, pos=rough) if small else nx.spring_layout(network, pos=rough, seed=0)
     else:
@@ -73,23 +62,14 @@ def _draw(ax: Any, places: Mapping[Hashable, Array], arcs: Sequence[_Arc], marke
     ax.scatter(*points.T, s=0 if named else 8, color=FAINT, zorder=2)
     for node in places if named else [*marked[:1], *marked[-1:]]:
         label, colour = short(node), ACCENT if node in marked else INK
-        outline = {
-            "boxstyle": "circle,pad=.3" if len(label) < 3 else "round,pad=.35",
-            "fc": PAPER,
-            "ec": colour,
-            "lw": 1.6 if node in marked else 0.9,
-        }
-        boxes[node] = ax.text(
-            *places[node], label, ha="center", va="center", fontsize=9, color=INK, bbox=outline, zorder=4, **AS_TYPED
-        )
+        shape = "circle,pad=.3" if len(label) < 3 else "round,pad=.35"
+        outline = {"boxstyle": shape, "fc": PAPER, "ec": colour, "lw": 1.6 if node in marked else 0.9}
+        boxes[node] = ax.text(*places[node], label, va="center", bbox=outline, zorder=4, **CAPTION | {"fontsize": 9})
     if len(arcs) > _ARROWS or not named:
         ordered = sorted(arcs, key=lambda arc: arc.width)
         segments = [(places[arc.tail], places[arc.head]) for arc in ordered]
-        ax.add_collection(
-            LineCollection(
-                segments, colors=[arc.colour for arc in ordered], linewidths=[0.8 * arc.width for arc in ordered]
-            )
-        )
+        colours, widths = [arc.colour for arc in ordered], [0.8 * arc.width for arc in ordered]
+        ax.add_collection(LineCollection(segments, colors=colours, linewidths=widths))
     else:
         span, seen = np.maximum(np.ptp(points, axis=0), 1e-9) if len(points) else 1, dict[Any, int]()
         crowded = [frozenset(arc[:2]) for arc in arcs]
@@ -100,45 +80,17 @@ def _draw(ax: Any, places: Mapping[Hashable, Array], arcs: Sequence[_Arc], marke
                 bend = 0.2 * ((rank + 1) // 2) * (-1) ** rank
             start, end = places[arc.tail], places[arc.head]
             if arc.tail == arc.head:
-                ax.annotate(
-                    f"↺ {arc.text}",
-                    start,
-                    (0, 13),
-                    textcoords="offset points",
-                    ha="center",
-                    fontsize=8,
-                    color=INK,
-                    **AS_TYPED,
-                )
+                ax.annotate(f"↺ {arc.text}", start, (0, 13), textcoords="offset points", **CAPTION)
                 continue
             ends = {"patchA": boxes[arc.tail].get_bbox_patch(), "patchB": boxes[arc.head].get_bbox_patch()}
-            arrow = FancyArrowPatch(
-                tuple(start),
-                tuple(end),
-                arrowstyle="-" if arc.both_ways else "-|>",
-                connectionstyle=f"arc3,rad={bend}",
-                mutation_scale=11 + arc.width,
-                color=arc.colour,
-                lw=arc.width,
-                zorder=4.5,
-                **ends,
-            )
-            ax.add_patch(arrow)
+            head: Any = {"arrowstyle": "-" if arc.both_ways else "-|>", "mutation_scale": 11 + arc.width}
+            line: Any = {"connectionstyle": f"arc3,rad={bend}", "color": arc.colour, "lw": arc.width}
+            ax.add_patch(FancyArrowPatch(tuple(start), tuple(end), zorder=4.5, **head, **line, **ends))
             if arc.text:
                 aspect = np.divide(*ax.figure.get_size_inches())
                 across = ((end - start) / span)[::-1] * [1 / aspect, -aspect] * span
                 backing = {"boxstyle": "round,pad=.12", "fc": PAPER, "ec": "none"}
-                ax.text(
-                    *(start + end + bend * across) / 2,
-                    arc.text,
-                    ha="center",
-                    va="center",
-                    fontsize=8,
-                    color=INK,
-                    bbox=backing,
-                    zorder=5,
-                    **AS_TYPED,
-                )
+                ax.text(*(start + end + bend * across) / 2, arc.text, va="center", bbox=backing, zorder=5, **CAPTION)
     ax.margins(0.1)
     ax.set_axis_off()
     return ax
@@ -146,31 +98,20 @@ def _draw(ax: Any, places: Mapping[Hashable, Array], arcs: Sequence[_Arc], marke
 
 def _nearby(arcs: Sparse, first: list[int]) -> list[int]:
     """The given nodes, then their neighbours, ring by ring."""
-    chosen, place = dict.fromkeys(first), 0
-    order = list(chosen)
-    while place < len(order) < _MOST_LAID_OUT:
-        fresh = [
-            x
-            for x in dict.fromkeys(
-                arcs.heads[arcs.starts[order[place]] : arcs.starts[order[place] + 1]][:_MOST_LAID_OUT].tolist()
-            )
-            if x not in chosen
-        ]
-        chosen.update(dict.fromkeys(fresh))
-        order, place = order + fresh, place + 1
+    order = list(dict.fromkeys(first))
+    for node in order:  # it grows on the way
+        if len(order) < _MOST_LAID_OUT:
+            heads = arcs.heads[arcs.starts[node] : arcs.starts[node + 1]][:_MOST_LAID_OUT].tolist()
+            order += [x for x in dict.fromkeys(heads) if x not in order]
     return order[:_MOST_LAID_OUT]
 
 
 def _weight_text(weight: Any) -> str:
     if isinstance(weight, PathSum):
         return ", ".join(element_text(term.weight) for term in weight[:3])
-    return (
-        f"{weight:.4g}"
-        if isinstance(weight, float) and abs(weight) < 1e4
-        else ""
-        if weight is True
-        else short(element_text(weight))
-    )
+    if isinstance(weight, float) and abs(weight) < 1e4:
+        return f"{weight:.4g}"
+    return "" if weight is True else short(element_text(weight))
 
 
 def graph(
@@ -185,16 +126,12 @@ def graph(
     >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
     >>> ax = sd.plot.graph(A, A.star().compute().path("a", "c"))
     """
-    if not isinstance(matrix, Matrix):
-        raise bad_argument("matrix", "a matrix of arcs", matrix)
+    require(isinstance(matrix, Matrix), "matrix", "a matrix of arcs", matrix)
     square, route = matrix._square("a picture of a graph").compute(), list(route or ())
     labels, n = square._rows, square.shape[0]
     visited, entries = labels.positions(route, "each node of route").tolist(), to_sparse(square._cells, square._host)
-    shown = (
-        np.arange(n)
-        if n <= _MOST_LAID_OUT or positions is not None
-        else np.array(sorted(_nearby(entries, visited or [0])))
-    )
+    whole = n <= _MOST_LAID_OUT or positions is not None
+    shown = np.arange(n) if whole else np.array(sorted(_nearby(entries, visited or [0])))
     part = Matrix(square._cells, entries.take(shown, shown), labels.take(shown), labels.take(shown))
     edges, taken = list(islice(part.edges(), _MOST_ARCS)), set(pairwise(route))
     texts = [_weight_text(weight) if len(edges) <= 2 * _NAMED_ARCS else "" for _, _, weight in edges]
@@ -213,15 +150,7 @@ def graph(
         if points := [places[labels[x]] for x in labels.positions(nodes, f"each {name}") if labels[x] in places]:
             size = 700 if len(places) <= _NAMED_NODES else 60
             ax.scatter(*np.transpose(points), size, marker="s", facecolor=face, edgecolor=CALM, zorder=3, label=name)
-            ax.legend(
-                loc="upper center",
-                bbox_to_anchor=(0.5, 0),
-                ncols=2,
-                frameon=False,
-                fontsize=8,
-                labelcolor=INK,
-                markerscale=8 / size**0.5,
-            )
+            legend(ax, ncols=2, markerscale=8 / size**0.5)
     if len(edges) < entries.stored:
         ax.set_title(f"{len(shown):,} of {n:,} nodes, {len(edges):,} of {entries.stored:,} arcs", fontsize=9, color=INK)
     return ax
@@ -234,18 +163,12 @@ def importance(counts: Transposition, *, positions: Any = None, ax: Axes | None 
     >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
     >>> ax = sd.plot.importance(sd.routing.transposition(R))
     """
-    if not isinstance(counts, Transposition):
-        raise bad_argument("counts", "the result of routing.transposition", counts)
-    busiest = counts.busiest(
-        _MOST_LAID_OUT // 2 if positions is None and len(counts.labels) > _MOST_LAID_OUT else _MOST_ARCS
-    )
+    require(isinstance(counts, Transposition), "counts", "the result of routing.transposition", counts)
+    cut = positions is None and len(counts.labels) > _MOST_LAID_OUT
+    busiest = counts.busiest(_MOST_LAID_OUT // 2 if cut else _MOST_ARCS)
     total, used = counts.arcs.sum() or 1, {node for arc in busiest for node in arc[:2]}
-    arcs = [
-        _Arc(
-            tail, head, f"{routes / total:.0%}" * (len(busiest) <= _NAMED_ARCS), CALM, 0.5 + 4 * routes / busiest[0][2]
-        )
-        for tail, head, routes in busiest
-    ]
+    named = len(busiest) <= _NAMED_ARCS
+    arcs = [_Arc(a, b, f"{uses / total:.0%}" * named, CALM, 0.5 + 4 * uses / busiest[0][2]) for a, b, uses in busiest]
     ax = _draw(canvas(ax), _layout([x for x in counts.labels if x in used], [arc[:2] for arc in arcs], positions), arcs)
     ax.set_title("Share of all uses of arcs by best routes", fontsize=10, color=INK)
     return ax
@@ -260,17 +183,13 @@ def counterexample(law: Law | CounterexampleGraph, *, ax: Axes | None = None) ->
     """
     example = law.graph if isinstance(law, Law) else law
     if not isinstance(example, CounterexampleGraph):
-        raise InputError(
-            "law must be a refuted distributive law, as in report['left_distributive']; got "
-            f"{brief(getattr(law, 'name', law))} with no graph"
-        )
+        needed = "a refuted distributive law, as in report['left_distributive']"
+        raise InputError(f"{bad_argument('law', needed, getattr(law, 'name', law))} with no graph")
     detour = next((0.5 if tail == "s" else 1.5 for tail, head, _ in example.edges if head == "x"), None)
     places = {"s": (0, 0), "m": (1, 0), "t": (2, 0)} | ({} if detour is None else {"x": (detour, 1)})
     arcs = [_Arc(tail, head, element_text(weight), INK) for tail, head, weight in example.edges]
     ax = _draw(canvas(ax, (6, 2.6)), _layout(list(places), [], places), arcs, [example.source, example.target])
-    title = (
-        f"From {example.source} to {example.target} a closure gives {element_text(example.closure)}, but the "
-        f"paths give {element_text(example.best)}"
-    )
+    closure, best = element_text(example.closure), element_text(example.best)
+    title = f"From {example.source} to {example.target} a closure gives {closure}, but the paths give {best}"
     ax.set_title(title, fontsize=10, color=INK, **AS_TYPED)
     return ax

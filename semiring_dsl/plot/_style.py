@@ -1,17 +1,16 @@
 """What the pictures share."""
 
-from __future__ import annotations
-
 import warnings
 from functools import cache
 from typing import Any
 
 from .._errors import warn
-from .._matrix.presentation import clipped
+from .._matrix import clipped
 
 INK, FAINT, PAPER, ACCENT, CALM = "#24292f", "#9aa4ae", "#ffffff", "#d9480f", "#1f6feb"
 
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}  # so that a label's dollar signs stay dollar signs
+CAPTION = {"ha": "center", "fontsize": 8, "color": INK, **AS_TYPED}
 
 
 def axes(ax: Any, size: tuple[float, float] = (6.4, 4)) -> Any:
@@ -32,6 +31,10 @@ def canvas(ax: Any, size: tuple[float, float] = (6.4, 4)) -> Any:
     return ax
 
 
+def legend(ax: Any, **options: Any) -> None:
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False, fontsize=8, labelcolor=INK, **options)
+
+
 @cache
 def _provide_for(character: str) -> None:
     """Adds an installed font that has it to matplotlib's fallbacks."""
@@ -41,9 +44,8 @@ def _provide_for(character: str) -> None:
         return bool(font_manager.get_font(path).get_char_index(ord(character)))
 
     if not any(has(font_manager.findfont(font_manager.FontProperties([name]))) for name in rcParams["font.family"]):
-        if name := next(
-            (x.name for x in font_manager.fontManager.ttflist if "Last Resort" not in x.name and has(x.fname)), None
-        ):
+        fonts = (x.name for x in font_manager.fontManager.ttflist if "Last Resort" not in x.name and has(x.fname))
+        if name := next(fonts, None):
             rcParams["font.family"] = [*rcParams["font.family"], name]
         else:
             _warn_of_boxes()

@@ -1,7 +1,5 @@
 """A schematic yard: each track is a bar, and each connection a line between two ends."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from itertools import pairwise
@@ -12,13 +10,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from .._errors import bad_argument
-from .._matrix.labels import as_list
-from .._scalar.arrays import Array
-from .._scalar.carriers import number_text
+from .._errors import require
+from .._matrix import as_list
+from .._scalar import Array, number_text
 from ..routing._clearance import vacancies
 from ..routing._yard import Route, Yard
-from ._style import ACCENT, AS_TYPED, CALM, FAINT, INK, axes, short
+from ._style import ACCENT, CALM, CAPTION, FAINT, INK, axes, legend, short
 
 _NAMED_TRACKS = 80
 _BAR = 0.66  # of a column's width
@@ -57,10 +54,8 @@ def yard(
     >>> layout = sd.routing.Yard({"W": 150, "A": 300, "B": 320}, [(("W", 2), ("A", 1)), (("W", 2), ("B", 1))])
     >>> ax = sd.plot.yard(layout, layout.route("A", "B", length=100))
     """
-    if not isinstance(layout, Yard):
-        raise bad_argument("layout", "a routing.Yard", layout)
-    if not isinstance(route, Route | None):
-        raise bad_argument("route", "a result of Yard.route, or None", route)
+    require(isinstance(layout, Yard), "layout", "a routing.Yard", layout)
+    require(isinstance(route, Route | None), "route", "a result of Yard.route, or None", route)
     locked = as_list("locked", locked)
     vacancies(layout._names, layout._lengths, occupied or {}, locked)  # it checks them
     ends, lengths = _ends(layout), layout.tracks
@@ -73,61 +68,35 @@ def yard(
         return ends[track, end] + share * (ends[track, 3 - end] - ends[track, end])
 
     for track, length in lengths.items() if len(lengths) <= _NAMED_TRACKS else ():
-        ax.annotate(
-            f"{short(track)} ({number_text(length)})",
-            along(track, 1, 0.5),
-            (0, 7),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
-            color=INK,
-            **AS_TYPED,
-        )
-    blocked = [
-        [along(track, 1, x / (lengths[track] or 1)) for x in stretch]
-        for track, stretches in (occupied or {}).items()
-        for stretch in stretches
-    ]
+        name = f"{short(track)} ({number_text(length)})"
+        ax.annotate(name, along(track, 1, 0.5), (0, 7), textcoords="offset points", **CAPTION)
+    stretches = [(track, stretch) for track, listed in (occupied or {}).items() for stretch in listed]
+    blocked = [[along(track, 1, x / (lengths[track] or 1)) for x in stretch] for track, stretch in stretches]
     if blocked:
         ax.add_collection(LineCollection(blocked, colors=CALM, linewidths=8, label="occupied", zorder=3))
     if locked:
-        ax.plot(
-            *np.transpose([along(x, 1, 0.5) for x in locked]), "X", color=CALM, markersize=12, zorder=3, label="locked"
-        )
+        middles = np.transpose([along(track, 1, 0.5) for track in locked])
+        ax.plot(*middles, "X", color=CALM, markersize=12, zorder=3, label="locked")
     if route is not None:
         train, points = route.total - route.distance, [along(*route.steps[0], 0.97)]
         for place, ((track, end), following) in enumerate(pairwise(route.steps)):
             if place in route.reversed_at:
-                *passed, (last, entry) = (
-                    route.standing[route.reversed_at.index(place)] if route.standing else [(track, end)]
-                )
+                turns = route.reversed_at.index(place)
+                *passed, (last, entry) = route.standing[turns] if route.standing else [(track, end)]
                 way = [ends[x, side] for x, near in passed for side in (near, 3 - near)] + [ends[last, entry]]
                 turn = along(last, entry, (train - sum(lengths[x] for x, _ in passed)) / lengths[last])
                 points += [*way, turn, *way[::-1]]
-                ax.plot(
-                    *turn,
-                    "D",
-                    color=ACCENT,
-                    markeredgecolor=INK,
-                    zorder=5,
-                    label="reversal" if place == route.reversed_at[0] else None,
-                )
+                ax.plot(*turn, "D", color=ACCENT, markeredgecolor=INK, zorder=5, label=None if turns else "reversal")
             else:
                 points.append(ends[track, 3 - end])
             points.append(ends[following])
         points.append(along(*route.steps[-1], train / lengths[route.steps[-1][0]]))
         ax.plot(*np.transpose(points), color=ACCENT, linewidth=3.5, zorder=4, label="route")
         ax.plot(*points[0], "o", color=ACCENT, zorder=5, label="start")
-        ax.plot(
-            *points[-1],
-            ">" if points[-1][0] > points[-2][0] else "<",
-            color=ACCENT,
-            markersize=10,
-            zorder=5,
-            label="finish",
-        )
+        arrow = ">" if points[-1][0] > points[-2][0] else "<"
+        ax.plot(*points[-1], arrow, color=ACCENT, markersize=10, zorder=5, label="finish")
     if route is not None or blocked or locked:
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=6, frameon=False, fontsize=8, labelcolor=INK)
+        legend(ax, ncols=6)
     ax.autoscale_view()
     ax.margins(0.04, 0.25)
     ax.set_axis_off()

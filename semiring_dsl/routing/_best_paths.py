@@ -4,26 +4,24 @@ Each class of paths is searched by A*, only while its bound is the best of all, 
 node keeps clear of the class's root.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cmp_to_key
-from itertools import count, islice, pairwise
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends.query import Query
-from .._errors import InputError, bad_argument, require_count
-from .._matrix.expression import Expression, Options
+from .._backends import Query
+from .._errors import InputError, require, require_count
+from .._matrix import Expression, Options
 from .._matrix.nodes import WHOLE, Closure
 from .._planner import attempt, execute
 from .._planner.conditions import NEVER_IMPROVES, has_numbers
 from .._planner.methods import METHODS
 from .._planner.route_search import Scales
-from .._scalar.domain import Flat
+from .._scalar import Flat
 
 
 class _Class(NamedTuple):
@@ -79,9 +77,7 @@ def _in_order(query: Query, source: int, target: int, ahead: Any, onward: Any) -
             route = kind.base[: kind.spur + 1] + route
             while route[-1] != target:
                 route.append(following(route[-1]))
-            labels: list[Any] = [query.start]
-            for tail, head in pairwise(route):
-                labels.append(scales.across(labels[-1], tail, head))
+            labels = scales.along(route)
             yield labels[-1], route
             queue[:] = [entry for entry in queue if entry[2] is not kind]
             heapq.heapify(queue)
@@ -100,8 +96,7 @@ def best_paths(graph: Expression, source: Hashable, target: Hashable, k: int = 1
     >>> best_paths(min_plus.from_edges([(0, 1, 1), (1, 2, 1), (0, 2, 5), (1, 0, 1)]), 0, 2, k=3)
     [(2.0, [0, 1, 2]), (5.0, [0, 2])]
     """
-    if not isinstance(graph, Expression):
-        raise bad_argument("graph", "a matrix built by an algebra", graph)
+    require(isinstance(graph, Expression), "graph", "a matrix built by an algebra", graph)
     closure, k = graph._square("best_paths").plus(), require_count("k", k, 0)
     context, nodes, cells = execute.context_for(closure, Options(progress=False)), closure._rows, closure._cells
     execute.require_selective(closure, context, "best_paths")

@@ -1,19 +1,13 @@
 """How long a train each part of a yard has room for, given what stands in it. Vertices are as in `_yard`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import bad_argument, brief
-from .._matrix.labels import Labels, as_list
-from .._matrix.storage import Sparse
-from .._scalar.arrays import Array
-from .._scalar.carriers import number_text
-from .._scalar.domain import is_number
-from .._scalar.rounding import allowance
+from .._errors import bad_argument, brief, require
+from .._matrix import Labels, Sparse, as_list
+from .._scalar import Array, allowance, is_number, number_text
 
 _CLEARLY = 1 + 1e-12
 
@@ -33,14 +27,12 @@ def loosened(lengths: Any) -> Any:
 
 def onward(joints: Sparse, vertex: int) -> list[int]:
     """The vertices beyond the far end."""
-    heads: list[int] = joints.heads[joints.starts[vertex ^ 1] : joints.starts[(vertex ^ 1) + 1]].tolist()
-    return heads
+    return joints.heads[joints.starts[vertex ^ 1] : joints.starts[(vertex ^ 1) + 1]].tolist()
 
 
 def vacancies(names: Labels, lengths: Array, occupied: Any, locked: Any) -> tuple[Array, Array]:
     """The free length from each end, allowing for its rounding, and whether its track is empty."""
-    if not isinstance(occupied, Mapping):
-        raise bad_argument("occupied", "a dict of (from, to) lists by track", occupied)
+    require(isinstance(occupied, Mapping), "occupied", "a dict of (from, to) lists by track", occupied)
     free, empty = loosened(lengths), np.ones(len(lengths), bool)
     for name, stretches in occupied.items():
         first = 2 * names.position(name, "each track of occupied")

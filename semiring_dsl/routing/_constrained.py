@@ -1,16 +1,13 @@
 """Paths between two nodes that keep the bounds of a cost-path hemiring (Denby)."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from .._algebra.cost_path import CostPath, Term
+from .._algebra import CostPath, Term
 from .._errors import BackendError, InputError, bad_argument, require_choice
-from .._matrix.expression import Expression, Options
-from .._matrix.matrix import Matrix
+from .._matrix import Expression, Matrix, Options
 from .._planner import execute
 from .._planner.methods import best_of_terms
 from .._planner.plan import Plan

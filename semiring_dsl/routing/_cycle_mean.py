@@ -1,7 +1,5 @@
 """The best mean weight of a cycle, by Howard's policy iteration."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable
 from fractions import Fraction
@@ -9,15 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.catalogue import max_plus, min_plus
-from .._algebra.declared import Semiring
-from .._errors import InputError, bad_argument
-from .._matrix.elementwise import to_sparse
-from .._matrix.expression import Expression
+from .._algebra import Semiring, max_plus, min_plus
+from .._errors import InputError, require
+from .._matrix import Expression, to_sparse
 from .._planner.divergence import cyclic_part
 from .._planner.plan import Plan
-from .._scalar.arrays import Array, has_symbols, objects
-from .._scalar.rounding import allowance
+from .._scalar import Array, allowance, has_symbols, objects
 
 
 class CycleMean(tuple[Any, list[Hashable]]):
@@ -95,12 +90,8 @@ def cycle_mean(matrix: Expression) -> CycleMean:
     (4.5, ['a', 'b'])
     """
     models = [x for x in (min_plus, max_plus) if isinstance(matrix, Expression) and is_like(matrix.algebra, x)]
-    if not models:
-        raise bad_argument(
-            "matrix",
-            "over min-plus or max-plus, or an algebra proved to be the same",
-            getattr(matrix, "algebra", matrix),
-        )
+    needed = "over min-plus or max-plus, or an algebra proved to be the same"
+    require(models, "matrix", needed, getattr(matrix, "algebra", matrix))
     square, sign = matrix._square("cycle_mean").compute(), 1 if models[0].zero == math.inf else -1
     arcs = cyclic_part(to_sparse(square._cells, square._host))
     (weights,), mean, cycle, rounds = arcs.planes, square.algebra.zero, [], 0
@@ -113,8 +104,7 @@ def cycle_mean(matrix: Expression) -> CycleMean:
         steps, rounds = _least_cycle(starts, tails, np.searchsorted(nodes, arcs.heads), sign * weights)
         mean = (sum if exact else math.fsum)(weights[steps].tolist()) / len(steps)
         cycle = [square._rows[node] for node in nodes[tails[steps]].tolist()]
-    result, why = CycleMean((mean, cycle)), f"Howard's policy iteration settled in {rounds} rounds over the arcs."
-    result._plan = Plan(
-        "cycle_mean(A)", "howard", "numpy", "", 40 * arcs.stored, [f"The algebra is {models[0].name}.", why]
-    )
+    result = CycleMean((mean, cycle))
+    why = [f"The algebra is {models[0].name}.", f"Howard's policy iteration settled in {rounds} rounds over the arcs."]
+    result._plan = Plan("cycle_mean(A)", "howard", "numpy", "", 40 * arcs.stored, why)
     return result

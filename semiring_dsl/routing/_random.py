@@ -1,15 +1,11 @@
 """Random networks with gains and losses, after the experiments of Tayyebi, Rîtan and Deaconu."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from .._algebra.catalogue import max_min_gain
-from .._errors import bad_argument, require_count
-from .._matrix.edges import from_arcs
-from .._matrix.labels import Labels
-from .._matrix.matrix import Matrix
-from .._scalar.domain import is_number
+from .._algebra import max_min_gain
+from .._errors import bad_argument, require, require_count
+from .._matrix import Labels, Matrix, from_arcs
+from .._scalar import is_number
 from .._system import require_memory
 
 _MOST_INNER = 20  # nodes in one path or cycle
@@ -28,8 +24,7 @@ def random_network(
     True
     """
     n, rng = require_count("nodes", nodes, 2), np.random.default_rng(seed)
-    if not is_number(probability) or not 0 <= probability <= 1:
-        raise bad_argument("probability", "a number from 0 to 1", probability)
+    require(is_number(probability) and 0 <= probability <= 1, "probability", "a number from 0 to 1", probability)
     for name, ends in (("capacity", capacity), ("gain", gain)):
         if np.shape(ends) != (2,) or not 0 <= ends[0] <= ends[1] < np.inf:
             raise bad_argument(name, "a range (low, high), with 0 ≤ low ≤ high", ends)

@@ -1,7 +1,5 @@
 """Shortest routes for a traveller who must refill on the way (Lvov and Lemeshchuk)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
@@ -9,18 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.query import Walk
+from .._backends import Walk
 from .._errors import BackendError, InputError, require_choice
-from .._matrix.cells import cells_of
-from .._matrix.expression import Expression, Options
-from .._matrix.labels import Labels
-from .._matrix.matrix import Matrix
-from .._matrix.storage import Dense
+from .._matrix import Dense, Expression, Labels, Matrix, Options, cells_of
 from .._planner import execute
-from .._planner.methods import HEURISTICS, Method
+from .._planner.methods import HEURISTICS
 from .._planner.plan import Plan
-from .._scalar.arrays import Array
-from .._scalar.rounding import ROUTE_TERMS, allowance, limit
+from .._scalar import ROUTE_TERMS, Array, allowance, limit
 from ._resources import Network, Resource, action, rounding_share
 
 
@@ -38,9 +31,8 @@ class Question:
         legs, stations = graph.star().where(lambda length: length <= most), graph._rows.take(self.network.stations[0])
         return legs + legs.cols(stations) @ legs.rows(stations).cols(stations).star() @ legs.rows(stations)
 
-    def posed(
-        self, sources: Labels, targets: Labels, method: str, loose: bool = False
-    ) -> tuple[Expression, Options, Method | None]:
+    def posed(self, sources: Labels, targets: Labels, method: str, loose: bool = False) -> tuple[Any, Options, Any]:
+        """The expression, its options, and the row of a method that is not in the table."""
         network, nodes = self.network, self.network.graph._rows
         window = [None if side is nodes else nodes.positions(side, "each label") for side in (sources, targets)]
         if method == "floyd":
@@ -60,19 +52,13 @@ class Question:
 
     def walk(self, source: int, target: int, targets: Labels, length: Any) -> Walk:
         """A closure adds the same lengths in another order, and may round a leg to just within range."""
-        graph = self.network.graph
+        graph, method = self.network.graph, "exact" if self.method == "floyd" else self.method
+        most = limit(length, True, allowance(ROUTE_TERMS + graph.shape[0], graph.dtype))
         for loose in (False, True):
             if loose not in self._walks:
-                self.solved(
-                    graph._rows.take(np.array([source])),
-                    targets,
-                    "exact" if self.method == "floyd" else self.method,
-                    loose,
-                )
+                self.solved(graph._rows.take(np.array([source])), targets, method, loose)
             walk = self._walks[loose](source, target)
-            if walk.nodes[-1] == target and walk.weights[0].sum() <= limit(
-                length, True, allowance(ROUTE_TERMS + graph.shape[0], graph.dtype)
-            ):
+            if walk.nodes[-1] == target and walk.weights[0].sum() <= most:
                 break
         return walk
 
@@ -87,10 +73,7 @@ class Refuelled(Matrix):
     """
 
     _question: Question
-
-    @property
-    def _is_plain(self) -> bool:
-        return False
+    _is_plain = False
 
     def _walk(self, source: Hashable, target: Hashable) -> tuple[list[int], list[Array]] | None:
         """The route's nodes, and what each of its arcs uses of each resource. The loops that are stops are left out."""
@@ -181,10 +164,8 @@ def refuel(
     require_choice("method", method, ("auto", "floyd", "exact", "dominance", *HEURISTICS))
     network, elsewhere = Network(graph, resources), backend in ("cupy", "dask")
     lengths, nodes, listed = network.graph, network.graph._rows, network.resources
-    rows, columns = (
-        nodes if side is None else nodes.take(nodes.positions(Labels.checked(name, side), f"each of {name}"))
-        for name, side in (("sources", sources), ("targets", targets))
-    )
+    rows = nodes if sources is None else nodes.take(nodes.chosen("sources", sources))
+    columns = nodes if targets is None else nodes.take(nodes.chosen("targets", targets))
     if method == "auto":
         few_sources = sources is not None and 4 * len(rows) < len(listed[0].stations) and not elsewhere
         method = "exact" if few_sources or _obstacle("floyd", listed) else "floyd"
@@ -194,11 +175,9 @@ def refuel(
         raise BackendError(f"backend {backend!r} runs method 'floyd' only; got {method!r}. Use 'numba' or 'python'.")
     question = Question(network, method, Options("auto", backend, False, progress, threads, (), max_terms))
     best, cells = question.solved(rows, columns, method), lengths._cells
-    if method != "floyd":
-        fractional = lengths.dtype.startswith("int") and any(r.stop_cost % 1 for r in listed)
-        cells = cells_of(lengths.algebra, best.dtype) if fractional else cells
-    result = Refuelled(
-        cells, best._stored if method == "floyd" else Dense(cells.settled(best._stored.planes[:1])), rows, columns
-    )
+    if method != "floyd" and lengths.dtype.startswith("int") and any(r.stop_cost % 1 for r in listed):
+        cells = cells_of(lengths.algebra, best.dtype)
+    storage = best._stored if method == "floyd" else Dense(cells.settled(best._stored.planes[:1]))
+    result = Refuelled(cells, storage, rows, columns)
     result._question = question
     return result

@@ -1,7 +1,5 @@
 """Resources that run out and are refilled, as an Action on a length and their levels."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,22 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._algebra.catalogue import min_plus
-from .._algebra.declared import Action
-from .._errors import InputError, bad_argument, brief
-from .._matrix.cells import cells_of
-from .._matrix.elementwise import entries_at, to_sparse
-from .._matrix.expression import Expression
-from .._matrix.labels import as_list
-from .._matrix.matrix import Matrix
-from .._matrix.storage import Sparse
-from .._scalar import shaped
-from .._scalar.arrays import Array, finite_range
-from .._scalar.carriers import Real, Record, Scalar
-from .._scalar.domain import is_number
-from .._scalar.magnitudes import EXACT_IN_FLOAT
-from .._scalar.numbers import exact
-from .._scalar.rounding import allowance
+from .._algebra import Action, min_plus
+from .._errors import InputError, bad_argument, brief, require
+from .._matrix import Expression, Matrix, Sparse, as_list, cells_of, entries_at, to_sparse
+from .._scalar import EXACT_IN_FLOAT, Array, Real, Record, Scalar, allowance, exact, finite_range, is_number, shaped
 from .._upward import Saved
 from ._cycle_mean import is_like
 
@@ -48,17 +34,16 @@ class Resource(Saved):
     stop_cost: Any = 0
 
     def __post_init__(self) -> None:
-        def require(name: str, needed: str, test: Any) -> None:
-            if not is_number(value := getattr(self, name)) or isinstance(value, bool) or not test(value):
-                raise bad_argument(name, needed, value)
+        def check(name: str, needed: str, test: Any) -> None:
+            value = getattr(self, name)
+            require(is_number(value) and not isinstance(value, bool) and test(value), name, needed, value)
 
-        require("range", "a positive number", lambda x: x > 0)
-        require("stop_cost", "a finite number, not negative", lambda x: 0 <= x < math.inf)
+        check("range", "a positive number", lambda x: x > 0)
+        check("stop_cost", "a finite number, not negative", lambda x: 0 <= x < math.inf)
         if self.start is not None:
-            require("start", f"a number from 0 to the range, {self.range}", lambda x: 0 <= x <= self.range)
+            check("start", f"a number from 0 to the range, {self.range}", lambda x: 0 <= x <= self.range)
         numbers = isinstance(self.use, Expression) and isinstance(self.use.algebra._edge_carrier, Scalar)
-        if self.use is not None and not numbers:
-            raise bad_argument("use", "a matrix of numbers, as from min_plus.from_edges(...)", self.use)
+        require(self.use is None or numbers, "use", "a matrix of numbers, as from min_plus.from_edges(...)", self.use)
         object.__setattr__(self, "stations", tuple(as_list("stations", self.stations)))
 
     @property
@@ -89,8 +74,7 @@ def action(levels: tuple[Any, ...]) -> Action:
 
 
 def _lengths(graph: Any) -> Matrix:
-    if not isinstance(graph, Expression):
-        raise bad_argument("graph", "a min-plus matrix", graph)
+    require(isinstance(graph, Expression), "graph", "a min-plus matrix", graph)
     if not is_like(graph.algebra, min_plus):
         raise bad_argument("graph", "over min-plus, or an algebra that is proved to be the same", graph.algebra.name)
     square = graph._square("refuelling")
@@ -147,19 +131,14 @@ class Network:
     def matrix(self, algebra: Action, further_terms: int = 0) -> Matrix:
         """Uses are lessened by their rounding, so that a leg of 0.1 and 0.2 is within a range of 0.3."""
         arcs, number, count = self._arcs, self.number, len(self.resources)
-        cells, ranges = (
-            cells_of(algebra, "object" if number is exact else "float64", True),
-            [number(r.range) for r in self.resources],
-        )
+        cells = cells_of(algebra, "object" if number is exact else "float64", True)
+        ranges = [number(r.range) for r in self.resources]
         kind, uses = cells.plane_types[0], []
         for plane, resource in zip(arcs.planes[1:], self.resources, strict=True):
             share = rounding_share(plane, resource, self.graph)
             plane = np.frompyfunc(exact, 1, 1)(plane) if number is exact else plane.astype(float, copy=False)
-            uses.append(
-                plane - abs(plane) * (share + allowance(further_terms) * bool(further_terms))
-                if share and number is float
-                else plane
-            )
+            share += allowance(further_terms) * bool(share and further_terms)
+            uses.append(plane - abs(plane) * share if share and number is float else plane)
         drivable = np.logical_and.reduce([use <= most for use, most in zip(uses, ranges, strict=True)])
         useful = (arcs.tails != arcs.heads) | np.logical_or.reduce([use < 0 for use in uses])
         arcs = arcs.with_planes([arcs.planes[0], *uses]).keep(drivable & useful)
@@ -177,9 +156,8 @@ class Network:
                 stops.append([stations, stations, *(np.full(len(stations), x, kind) for x in stop)])
         arcs = arcs.with_planes([*arcs.planes, *refills])
         if stops:
-            tails, heads, *planes = map(
-                np.concatenate, zip([arcs.tails, arcs.heads, *arcs.planes], *stops, strict=True)
-            )
+            fields = zip([arcs.tails, arcs.heads, *arcs.planes], *stops, strict=True)
+            tails, heads, *planes = map(np.concatenate, fields)
             arcs = Sparse.grouped(arcs.shape, tails, heads, planes)
         weights = cells.settled([*arcs.planes, *(np.full(arcs.stored, x, kind) for x in ranges)])
         return Matrix(cells, arcs.with_planes(weights), self.graph._rows, self.graph._rows)

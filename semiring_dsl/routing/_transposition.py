@@ -1,7 +1,5 @@
 """How much the best routes depend on each arc and node (Aini and Eshghi)."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -9,18 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import _upward
-from .._algebra.catalogue import plus_times
-from .._backends.query import Query
-from .._errors import InputError, LawError, bad_argument, require_choice, warn
-from .._matrix.cells import cells_of
-from .._matrix.elementwise import to_dense
-from .._matrix.labels import LONE, Labels
-from .._matrix.matrix import Matrix
-from .._matrix.storage import Dense, Sparse
+from .._algebra import plus_times
+from .._backends import Query
+from .._errors import InputError, LawError, bad_argument, require, require_choice, warn
+from .._matrix import LONE, Dense, Labels, Matrix, Sparse, cells_of, to_dense
 from .._planner.attempt import essential_part
 from .._planner.hops import hop_positions, whole_closure
 from .._planner.loads import amounts_of, arc_loads
-from .._scalar.arrays import Array
+from .._scalar import Array, picked
 
 _BLOCK = 1 << 21  # pairs of a source and an arc, weighed at once
 
@@ -55,23 +49,17 @@ class Transposition(_upward.Displayed):
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{tail}→{head}: {routes:,.12g}" for tail, head, routes in self.busiest(5))
-        return (
-            f"Transposition of {len(self.labels):,} nodes, with {self.arcs.sum():,.12g} uses of arcs. The busiest: "
-            f"{shown or 'none'}"
-        )
+        size = f"{len(self.labels):,} nodes, with {self.arcs.sum():,.12g} uses of arcs"
+        return f"Transposition of {size}. The busiest: {shown or 'none'}"
 
 
 def _by_formula(hops: Array) -> tuple[Array, Array]:
     n, rows, columns = len(hops), *np.nonzero(hops >= 0)
-    via = hops[rows, columns]
+    via = hops[rows, columns].astype(np.int64)
     in_row = np.bincount(rows * n + via, minlength=n * n).reshape(n, n)  # [i, k]: how many k's in row i
-    in_column = np.bincount(via.astype(np.int64) * n + columns, minlength=n * n).reshape(
-        n, n
-    )  # [i, k]: i's in column k
-    as_an_end = np.bincount(rows, minlength=n) + np.bincount(columns, minlength=n)
-    return np.where(hops == np.arange(n), in_row + in_column, 0), as_an_end + np.bincount(
-        via[via != columns], minlength=n
-    )
+    in_column = np.bincount(via * n + columns, minlength=n * n).reshape(n, n)  # [i, k]: how many i's in column k
+    visits = np.bincount(np.concatenate([rows, columns, via[via != columns]]), minlength=n)
+    return np.where(hops == np.arange(n), in_row + in_column, 0), visits
 
 
 def _shared_out(query: Query, best: Dense, demand: Array) -> tuple[Sparse, Array]:
@@ -86,27 +74,21 @@ def _shared_out(query: Query, best: Dense, demand: Array) -> tuple[Sparse, Array
     for first in range(0, n, height):
         sources = np.arange(first, min(n, first + height))[:, None]
         weights = tuple(np.broadcast_to(plane, (len(sources), arcs.stored)) for plane in arcs.planes)
-        onward = cells.times(tuple(plane[sources, tails] for plane in best.planes), weights)
+        onward = cells.times(picked(best.planes, (sources, tails)), weights)
         arrivals = tuple(np.where(tails == sources, *pair) for pair in zip(weights, onward, strict=True))
-        rows, tied = np.nonzero(
-            cells.rivals(arrivals, tuple(p[sources, heads] for p in best.planes), n) & (heads != sources)
-        )
+        rows, tied = np.nonzero(cells.rivals(arrivals, picked(best.planes, (sources, heads)), n) & (heads != sources))
         before, after = rows * n + tails[tied], rows * n + heads[tied]  # each source has its own copy of the nodes
-        walks = Matrix(
-            counting, Sparse.grouped((height * n,) * 2, before, after, [np.ones(len(tied))]), copies, copies
-        ).star()
+        ties = Sparse.grouped((height * n,) * 2, before, after, [np.ones(len(tied))])
+        walks = Matrix(counting, ties, copies, copies).star()
         starts = plus_times.vector(dict.fromkeys((np.arange(len(sources)) * n + sources[:, 0]).tolist(), 1))
         try:
             counts, shares = (starts @ walks).compute(method="topological").to_numpy(), np.zeros(height * n)
         except InputError:
-            raise InputError(
-                'ties="split" needs every cycle to make a route worse; got one that costs nothing'
-            ) from None
+            raise InputError('ties="split" needs every cycle to make a route worse; one costs nothing') from None
         size = len(sources) * n
         np.divide(demand[sources[:, 0]].reshape(-1), counts[:size], shares[:size], where=counts[:size] > 0)
-        beyond = (
-            (walks @ Matrix(counting, Dense([shares[:, None]]), copies, LONE)).compute(method="topological").to_numpy()
-        )
+        ends = Matrix(counting, Dense([shares[:, None]]), copies, LONE)
+        beyond = (walks @ ends).compute(method="topological").to_numpy()
         loads += np.bincount(tied, counts[before] * beyond[after], arcs.stored)
     return arcs, loads
 
@@ -123,8 +105,7 @@ def transposition(closure: Matrix, count: str = "routes", *, demand: Any = None,
     >>> transposition(R, demand={(1, 4): 30}, ties="split").busiest(2)
     [(1, 2, 15.0), (1, 3, 15.0)]
     """
-    if not isinstance(closure, Matrix):
-        raise bad_argument("closure", "a computed closure, such as A.star().compute()", closure)
+    require(isinstance(closure, Matrix), "closure", "a computed closure, such as A.star().compute()", closure)
     splits = require_choice("ties", ties, ("first", "split")) == "split"
     if require_choice("count", count, ("routes", "formula")) == "formula":
         if demand is not None or splits:
@@ -165,7 +146,4 @@ def redundant_arcs(closure: Matrix) -> list[tuple[Hashable, Hashable]]:
     used, (_, query) = transposition(closure).arcs, whole_closure(closure, "redundant_arcs")
     tails, heads = query.arcs.tails, query.arcs.heads
     idle = (used[tails, heads] == 0) & (tails != heads)
-    return [
-        (closure._rows[tail], closure._rows[head])
-        for tail, head in zip(tails[idle].tolist(), heads[idle].tolist(), strict=True)
-    ]
+    return list(zip(closure._rows.take(tails[idle]), closure._rows.take(heads[idle]), strict=True))

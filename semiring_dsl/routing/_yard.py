@@ -15,18 +15,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _upward
-from .._algebra.catalogue import max_min, min_plus
-from .._algebra.declared import Semiring
-from .._errors import InputError, bad_argument, brief, require_choice
-from .._matrix.cells import cells_of
-from .._matrix.edges import from_arcs
-from .._matrix.labels import Labels, as_list
-from .._matrix.matrix import Matrix
-from .._matrix.storage import Dense, Sparse
+from .._algebra import Semiring, max_min, min_plus
+from .._errors import InputError, bad_argument, brief, require, require_choice
+from .._matrix import Dense, Labels, Matrix, Sparse, as_list, cells_of, from_arcs
 from .._planner.paths import route_in_tree
-from .._scalar.arrays import Array
-from .._scalar.carriers import Real, Record, number_text
-from .._scalar.domain import is_number
+from .._scalar import Array, Real, Record, is_number, number_text
 from ._clearance import Clearance, loosened, onward, spanning, vacancies
 from ._yard_file import End, layout_from
 
@@ -71,11 +64,11 @@ class Route(_upward.Displayed):
     def reversals(self) -> int:
         return len(self.reversed_at)
 
+    def _marked(self, arrows: str, turn: str) -> list[str]:
+        return [f"{x}{arrows[end - 1]}" + turn * (i in self.reversed_at) for i, (x, end) in enumerate(self.steps)]
+
     def __str__(self) -> str:
-        return " ".join(
-            f"{track}{'><'[end - 1]}" + " ~" * (place in self.reversed_at)
-            for place, (track, end) in enumerate(self.steps)
-        )
+        return " ".join(self._marked("><", " ~"))
 
     def __repr__(self) -> str:
         return f"Route({self}, distance={number_text(self.distance)}, total={number_text(self.total)})"
@@ -96,19 +89,16 @@ class Yard(_upward.Saved):
     """
 
     def __init__(self, tracks: Mapping[Hashable, float], connections: Iterable[tuple[End, End]]) -> None:
-        if not isinstance(tracks, Mapping):
-            raise bad_argument("tracks", "a dict of lengths by name", tracks)
+        require(isinstance(tracks, Mapping), "tracks", "a dict of lengths by name", tracks)
         self._names = Labels(list(tracks))
-        self._lengths = np.repeat(
-            [_measure(f"the length of track {brief(name)}", x, True) for name, x in tracks.items()], 2
-        )
+        lengths = [_measure(f"the length of track {brief(name)}", x, True) for name, x in tracks.items()]
+        self._lengths = np.repeat(lengths, 2)
         joints = set()
         for connection in as_list("connections", connections):
             if not isinstance(connection, tuple | list) or len(connection) != 2:
                 raise bad_argument("each connection", "a pair of (track, end) pairs", connection)
             a, b = (self._vertex("each end of a connection", end) for end in connection)
-            if a == b:
-                raise bad_argument("each connection", "between two different ends", connection)
+            require(a != b, "each connection", "between two different ends", connection)
             joints |= {(a, b), (b, a)}
         ends, heads = np.array(sorted(joints), np.int32).reshape(-1, 2).T
         size, self._joined = len(self._lengths), joints
@@ -130,11 +120,7 @@ class Yard(_upward.Saved):
 
     @property
     def connections(self) -> list[tuple[End, End]]:
-        return [
-            (self._end(a), self._end(b))
-            for a, b in zip(self._joints.tails.tolist(), self._joints.heads.tolist(), strict=True)
-            if a < b
-        ]
+        return [(self._end(a), self._end(b)) for a, b in sorted(self._joined) if a < b]
 
     def __repr__(self) -> str:
         return f"Yard({len(self._names):,} tracks, {self._joints.stored // 2:,} connections)"
@@ -153,13 +139,11 @@ class Yard(_upward.Saved):
         track = self._names.position(place, argument)
         return [2 * track, 2 * track + 1]
 
-    def _clearance(
-        self, train: float, occupied: Any, locked: Any, short_tracks: str | None, reversals: str
-    ) -> Clearance:
+    def _clearance(self, train: float, occupied: Any, locked: Any, short_tracks: Any, reversals: str) -> Clearance:
         spans = require_choice("reversals", reversals, ("fit", "span")) == "span"
-        passes = (
-            spans if short_tracks is None else require_choice("short_tracks", short_tracks, ("block", "pass")) == "pass"
-        )
+        passes = spans
+        if short_tracks is not None:
+            passes = require_choice("short_tracks", short_tracks, ("block", "pass")) == "pass"
         free, empty = vacancies(self._names, self._lengths, {} if occupied is None else occupied, locked)
         room, standing = spanning(self._joints, free, empty, train) if spans and passes else (free, {})
         enter = np.where(empty, math.inf, free) if passes else free
@@ -169,21 +153,15 @@ class Yard(_upward.Saved):
         """The vertices to start from, those to finish on, and those that may not be entered."""
         starts, finishes = self._vertices("start", start), self._vertices("finish", finish)
         if starts[0] // 2 == finishes[0] // 2 and (starts != finishes or len(starts) > 1):
-            raise InputError(
-                "start and finish on one track must be the same (track, end), for a round trip; got "
-                f"{brief(start)} and {brief(finish)}"
-            )
+            needed = "start and finish on one track must be the same (track, end), for a round trip"
+            raise InputError(f"{needed}; got {brief(start)} and {brief(finish)}")
         return starts, finishes, list({*starts, *(vertex ^ 1 for vertex in starts + finishes)} - {*finishes})
 
-    def _search(
-        self, algebra: Semiring, moves: list[Array], firsts: list[int], weights: list[Array], goals: list[int]
-    ) -> Matrix:
+    def _search(self, algebra: Semiring, moves: list[Array], firsts: list[int], weights: Any, goals: Any) -> Matrix:
         """A row of a closure, from one more vertex that leads to the first steps."""
         size, pattern = len(self._lengths), self._moves
-        starts, heads = (
-            np.append(pattern.starts, pattern.stored + len(firsts)),
-            np.append(pattern.heads, np.array(firsts, np.int32)),
-        )
+        starts = np.append(pattern.starts, pattern.stored + len(firsts))
+        heads = np.append(pattern.heads, np.array(firsts, np.int32))
         arcs = Sparse.of((size + 1,) * 2, starts, heads, list(map(np.append, moves, weights)))
         graph = Matrix(cells_of(algebra, "float64"), arcs, *[Labels(range(size + 1))] * 2)
         row = graph.plus()._select(np.array([size]), np.array(goals))
@@ -226,15 +204,11 @@ class Yard(_upward.Saved):
         starts, finishes, closed = self._trip(start, finish)
         clear, size = self._clearance(train, occupied, locked, short_tracks, reversals), len(self._lengths)
         if loosened(self._lengths[starts[0]]) < train:
-            raise InputError(
-                f"start must be a track that holds the train of {number_text(train)}; got {brief(start)}, of "
-                f"{number_text(self._lengths[starts[0]])}"
-            )
+            found = f"{brief(start)}, of {number_text(self._lengths[starts[0]])}"
+            raise InputError(f"start must be a track that holds the train of {number_text(train)}; got {found}")
         if not (goals := [vertex for vertex in finishes if clear.free[vertex] >= train]):
-            raise InputError(
-                f"finish must have {number_text(train)} free for the train; got {brief(finish)}, with "
-                f"{clear.free[finishes].max():.13g}"
-            )
+            found = f"{brief(finish)}, with {clear.free[finishes].max():.13g}"
+            raise InputError(f"finish must have {number_text(train)} free for the train; got {found}")
         barrier = np.where(clear.enter >= train, 0, math.inf)
         barrier[closed] = math.inf
         leaving = np.where(clear.leave >= train, np.append(self._lengths, np.full(size, train + penalty)), math.inf)
@@ -266,13 +240,9 @@ class Yard(_upward.Saved):
         train, size, joints = _measure("length", length), len(self._lengths), self._joints
         clear, vertices = self._clearance(train, occupied, locked, short_tracks, reversals), np.arange(size)
         labels = [*map(self._end, range(size)), *((side, name) for side in ("from", "to") for name in self._names)]
+        distances = np.append(self._lengths, np.full(size, train))[self._move_kinds]
         kinds = [  # tails, heads, distances, and the longest train for each
-            (
-                self._moves.tails,
-                self._move_heads,
-                np.append(self._lengths, np.full(size, train))[self._move_kinds],
-                clear.leave[self._move_kinds],
-            ),
+            (self._moves.tails, self._move_heads, distances, clear.leave[self._move_kinds]),
             (size + joints.tails // 2, joints.heads, np.zeros(joints.stored), loosened(self._lengths)[joints.tails]),
             (vertices, size * 3 // 2 + vertices // 2, np.full(size, train), clear.free),
         ]
@@ -317,19 +287,13 @@ class Yard(_upward.Saved):
         causes = []
         for place, vertex in enumerate(vertices):
             turning, name = place in turns, steps[place][0]
-            room, purpose = (
-                min(enter[vertex], clear.leave[vertex + size * turning]),
-                "reverse" if turning else "run through",
-            )
-            room, purpose = (
-                (held, "start") if not place else (enter[vertex], "finish") if vertex == goal else (room, purpose)
-            )
+            room = min(enter[vertex], clear.leave[vertex + size * turning])
+            purpose = "reverse" if turning else "run through"
+            if not place or vertex == goal:
+                room, purpose = (enter[vertex], "finish") if place else (held, "start")
             shut = "is locked" if name in locked else "is occupied" if self._lengths[vertex] else "has no length"
-            causes += [f"track {brief(name)} " + (f"has room for {room:.13g} to {purpose}" if room else shut)] * bool(
-                room < train
-            )
+            if room < train:
+                causes.append(f"track {brief(name)} " + (f"has room for {room:.13g} to {purpose}" if room else shut))
         best = f"The longest train that can is {min(held, longest):.13g}." if min(held, longest) else "No train can."
-        return (
-            f"A train of {number_text(train)} cannot go {trip}: on the roomiest route, {Route(steps, 0, 0, turns)}, "
-            f"{', and '.join(dict.fromkeys(causes))}. {best}"
-        )
+        why = f"on the roomiest route, {Route(steps, 0, 0, turns)}, {', and '.join(dict.fromkeys(causes))}"
+        return f"A train of {number_text(train)} cannot go {trip}: {why}. {best}"

@@ -1,7 +1,5 @@
 """Reads the track layout of a Robust-Rail location file."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -33,9 +31,7 @@ def layout_from(text: str) -> tuple[dict[Hashable, Any], list[tuple[End, End]]]:
             while pending:
                 step = before, number = pending.pop()
                 if before not in parts[number]["aSide"] + parts[number]["bSide"]:
-                    raise InputError(
-                        f"track part {before} lists {number} as a neighbour, but {number} does not list it"
-                    )
+                    raise InputError(f"track part {before} lists {number} as a neighbour, but not the other way round")
                 if number in names:
                     yield names[number], 1 if before in parts[number]["aSide"] else 2
                 elif step not in seen:
@@ -52,6 +48,5 @@ def layout_from(text: str) -> tuple[dict[Hashable, Any], list[tuple[End, End]]]:
     except InputError:
         raise
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, RecursionError) as error:
-        raise InputError(
-            f"a yard file must be JSON with trackParts, each with id, name, aSide and bSide; got {error!r}"
-        ) from None
+        needed = "JSON with trackParts, each with id, name, aSide and bSide"
+        raise InputError(f"a yard file must be {needed}; got {error!r}") from None

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 import semiring_dsl as sd
 from semiring_dsl._backends.cpu import native
-from semiring_dsl._laws import decide
+from semiring_dsl._laws import verdicts
 from tests.oracles import simple_paths
 from tests.weight_types import hamacher, soft_minimum
 
@@ -47,7 +47,7 @@ def test_the_hamacher_norms(backend):
 def test_a_new_value_neither_proves_nor_compiles_and_threads_keep_their_own(monkeypatch):
     soft(0.5, "numba")
     values = np.linspace(0.2, 3, 8).tolist()
-    monkeypatch.setattr(decide, "_run_provers", None)
+    monkeypatch.setattr(verdicts, "_run_provers", None)
     monkeypatch.setattr(native, "llvm_module", None)
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(soft, values, ["numba"] * 8)) == pytest.approx([soft(x, "python") for x in values])

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given
 
 import semiring_dsl as sd
-from semiring_dsl._laws import decide, smt
+from semiring_dsl._laws import smt, verdicts
 from tests.algebras import CASES, Ties
 from tests.oracles import seeds, simple_paths
 
@@ -180,7 +180,7 @@ def test_a_wrong_star_is_refuted():
 def undecided(monkeypatch, tmp_path):
     """A sound algebra on which z3 gives up."""
     monkeypatch.setenv("SEMIRING_DSL_CACHE", str(tmp_path))
-    monkeypatch.setattr(decide, "_found", {})
+    monkeypatch.setattr(verdicts, "_found", {})
     monkeypatch.setattr(smt, "decide", lambda *arguments: smt.Outcome())
     return declared("min_plus")
 
@@ -211,7 +211,7 @@ def test_nobody_may_vouch_for_a_refuted_law():
 
 def test_verdicts_are_cached_by_content(monkeypatch):
     assert declared("max_times").verify().ok
-    monkeypatch.setattr(decide, "_found", {})
+    monkeypatch.setattr(verdicts, "_found", {})
     monkeypatch.delattr(smt, "decide")
     assert declared("max_times", times=lambda x, y: x * y).verify()["absorptive"].status == "refuted"
 

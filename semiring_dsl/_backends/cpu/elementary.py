@@ -1,7 +1,5 @@
 """exp and log as arithmetic on vectors of doubles, good to a few ulps. LLVM would call libm lane by lane."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from functools import reduce
@@ -17,9 +15,8 @@ _ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the low b
 def _series(op: Any, x: Any, coefficients: Sequence[float]) -> Any:
     """Odd and even terms are summed apart, which halves the chain of dependent steps."""
     square = op.mul(x, x)
-    even, odd = (
-        reduce(lambda total, c: op.add(op.mul(total, square), c), coefficients[first::2][::-1]) for first in (0, 1)
-    )
+    halves = coefficients[::2], coefficients[1::2]
+    even, odd = (reduce(lambda total, c: op.add(op.mul(total, square), c), half[::-1]) for half in halves)
     return op.add(even, op.mul(x, odd))
 
 
@@ -43,9 +40,8 @@ def exp(op: Any, a: Any) -> Any:
     rest = op.sub(op.sub(x, op.mul(k, _LOG_2[0])), op.mul(k, _LOG_2[1]))
     near_one = _series(op, rest, [1 / math.factorial(i) for i in range(14)])
     half = _nearest(op, op.mul(k, 0.5))  # 2ᵏ itself may be out of range
-    return op.select(
-        vanishes, 0.0, op.mul(op.mul(near_one, _power_of_two(op, half)), _power_of_two(op, op.sub(k, half)))
-    )
+    result = op.mul(op.mul(near_one, _power_of_two(op, half)), _power_of_two(op, op.sub(k, half)))
+    return op.select(vanishes, 0.0, result)
 
 
 def log(op: Any, a: Any) -> Any:

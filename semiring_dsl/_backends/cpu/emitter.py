@@ -1,7 +1,5 @@
 """The IR's operations as LLVM instructions, on scalars or on vectors of any width."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -108,11 +106,9 @@ class Emitter:
     pow, hypot = partialmethod(_library, "pow"), partialmethod(_library, "hypot")
     exp2, expm1 = partialmethod(_library, "exp2"), partialmethod(_library, "expm1")
     log2, log10 = partialmethod(_library, "log2"), partialmethod(_library, "log10")
-    add, sub, mul = (
-        partialmethod(_arithmetic, "add"),
-        partialmethod(_arithmetic, "sub"),
-        partialmethod(_arithmetic, "mul"),
-    )
+    add = partialmethod(_arithmetic, "add")
+    sub = partialmethod(_arithmetic, "sub")
+    mul = partialmethod(_arithmetic, "mul")
     lt, le, eq = partialmethod(_compare, "<"), partialmethod(_compare, "<="), partialmethod(_compare, "==")
     and_, or_ = partialmethod(_logical, "and_"), partialmethod(_logical, "or_")
     bit_and, bit_or = and_, or_
@@ -211,15 +207,3 @@ class Emitter:
     def to_int(self, a: Any) -> Any:
         inside = self.lt(self._intrinsic("fabs", a), float(2**63))
         return self.builder.fptosi(self.select(inside, a, 0), widened(INT64, self.width))
-
-
-Body = Callable[..., list[Any]]
-
-
-def emit(
-    builder: Any, body: Body, width: int, types: Sequence[str], result: Sequence[str] | None, fields: Sequence[Any]
-) -> list[Any]:
-    """Run a printed routine on LLVM values. A result of None is a truth value."""
-    emitter = Emitter(builder, width, [*types, *(result or ())])
-    scalars = [MACHINE_TYPES[name] for name in result] if result else [BIT]
-    return [emitter.cast(value, scalar) for value, scalar in zip(body(emitter, *fields), scalars, strict=True)]

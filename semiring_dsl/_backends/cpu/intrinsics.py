@@ -1,7 +1,5 @@
 """What the vocabulary of kernels means to numba."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
@@ -11,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from .emitter import MACHINE_TYPES, Body, emit, widened
+from .emitter import BIT, MACHINE_TYPES, Emitter, widened
 from .lowering import Intrinsic, Unit
 from .vectors import Fields, Memory, broadcast, register_tile, transposing_store
 from .vocabulary import PLANES, POINTERS
@@ -52,11 +50,8 @@ def _word(result: Callable[..., Any], generate: Callable[..., Any]) -> Intrinsic
         if isinstance(returned, Value):
             return cgutils.make_anonymous_struct(builder, made, returned.structure)
         if isinstance(made, Memory):
-            return (
-                made.pointers[0]
-                if isinstance(returned, types.CPointer)
-                else context.make_tuple(builder, returned, made.pointers)
-            )
+            single = isinstance(returned, types.CPointer)
+            return made.pointers[0] if single else context.make_tuple(builder, returned, made.pointers)
         return context.get_dummy_value() if made is None else made
 
     return Intrinsic(lambda *kinds: result(*kinds)(*kinds), lower)
@@ -87,28 +82,24 @@ def _stopped(builder: Any, kinds: Any, flag: Memory) -> Any:
     return builder.icmp_unsigned("!=", value, value.type(0))
 
 
-def _smaller(builder: Any, kinds: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.icmp_signed("<", a, b), a, b)
-
-
 def meanings(unit: Unit) -> dict[str, Any]:
     """A namespace for one printed module, whose constants it reads once they are defined."""
     module: dict[str, Any] = {}
     emitters: dict[str, Callable[..., Fields]] = {}
 
-    def routine(*arguments: Sequence[str], result: Sequence[str] | None) -> Callable[[Body], Any]:
-        def define(body: Body) -> Any:
+    def routine(*arguments: Sequence[str], result: Sequence[str] | None) -> Any:
+        def define(body: Callable[..., Fields]) -> Any:
             def run(builder: Any, width: int, *elements: Fields) -> Fields:
-                return emit(builder, body, width, [*chain(*arguments)], result, [*chain(*elements)])
+                emitter = Emitter(builder, width, [*chain(*arguments), *(result or ())])
+                scalars = [MACHINE_TYPES[name] for name in result] if result else [BIT]  # None is a truth value
+                return list(map(emitter.cast, body(emitter, *chain(*elements)), scalars))
 
             def generate(builder: Any, kinds: Any, *elements: Fields) -> Any:
                 fields = run(builder, kinds[0].width if kinds else 1, *elements)
                 return fields if result else fields[0]
 
             emitters[body.__name__] = run
-            return _word(
-                lambda *kinds: Value(result, kinds[0].width if kinds else 1) if result else types.boolean, generate
-            )
+            return _word(lambda *k: Value(result, k[0].width if k else 1) if result else types.boolean, generate)
 
         return define
 
@@ -146,13 +137,11 @@ def meanings(unit: Unit) -> dict[str, Any]:
         spread=_word(lambda x: Value(x.fields, module["WIDTH"]), lambda b, k, x: broadcast(b, x, module["WIDTH"])),
         shift=_word(lambda memory, i: memory, lambda b, k, memory, i: memory.shifted(i)),
         pick=_word(lambda *kinds: types.int64, _pick),
-        min=_word(lambda *kinds: types.int64, _smaller),
+        min=_word(lambda *kinds: types.int64, lambda b, k, x, y: b.select(b.icmp_signed("<", x, y), x, y)),
         prefetch=_word(_nothing, lambda b, k, memory, i: memory.prefetch(i)),
         stopped=_word(lambda flag: types.boolean, _stopped),
         unwieldy=_word(lambda element: types.boolean, lambda b, k, element: cgutils.false_bit),
         tile=_word(_nothing, tile),
-        scatter=_word(
-            _nothing, lambda b, k, out, stride, x: transposing_store(out, stride, x, module["SQUARE"], module["WIDTH"])
-        ),
+        scatter=_word(_nothing, lambda b, k, *places: transposing_store(module["SQUARE"], module["WIDTH"], *places)),
     )
     return module

@@ -4,8 +4,6 @@
 neither, and compile in a third of the time this way. Only this file reaches into `numba.core`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache
 from itertools import count
@@ -42,17 +40,17 @@ class _IntrinsicType(types.Callable, types.Dummy):  # type: ignore[misc]
         return self
 
 
+def _is_plain(template: Any) -> bool:
+    return not hasattr(template, "_overload_func")
+
+
 class _Typing(typing.BaseContext):  # type: ignore[misc]
     def refresh(self) -> None:
         if not self._registries:
             plain = templates.Registry()  # attributes and overloads are what would load the library
             known = templates.builtin_registry
-            plain.functions += [template for template in known.functions if not hasattr(template, "_overload_func")]
-            plain.globals += [
-                (value, kind)
-                for value, kind in known.globals
-                if not any(hasattr(template, "_overload_func") for template in getattr(kind, "templates", ()))
-            ]
+            plain.functions += filter(_is_plain, known.functions)
+            plain.globals += [x for x in known.globals if all(map(_is_plain, getattr(x[1], "templates", ())))]
             self.install_registry(plain)
 
 

@@ -3,8 +3,6 @@
 Loading needs only llvmlite, so a process that finds its kernels in the cache never imports numba.
 """
 
-from __future__ import annotations
-
 import ctypes
 import json
 from collections.abc import Callable, Sequence
@@ -16,8 +14,8 @@ import numpy as np
 from ... import _cache
 from ..._system import fork_safe_lock
 from ..program import Program
+from . import target
 from .source import execute
-from .target import Target
 from .vocabulary import PLANES, POINTERS, Kernel
 
 _lock = fork_safe_lock()  # LLVM serves one thread at a time
@@ -33,23 +31,21 @@ def _llvm() -> Any:
     return binding
 
 
-def machine_for(target: Target) -> Any:
-    relocation = "static" if target.triple.startswith("x86") else "default"
-    kind = _llvm().Target.from_triple(target.triple)
-    return kind.create_target_machine(
-        target.cpu, target.features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
-    )
+def machine_for(processor: target.Target) -> Any:
+    triple, cpu, features, *_ = processor
+    kind, relocation = _llvm().Target.from_triple(triple), "static" if triple.startswith("x86") else "default"
+    return kind.create_target_machine(cpu, features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True)
 
 
-def entry_name(text: str, kernels: Sequence[Kernel], target: Target) -> str:
+def entry_name(text: str, kernels: Sequence[Kernel]) -> str:
     import llvmlite
 
-    names = [kernel.name for kernel in kernels]
-    return "kernels/" + _cache.digest(text, names, target, llvmlite.__version__, _cache.code_digest("_backends/cpu"))
+    names, ours = [kernel.name for kernel in kernels], _cache.code_digest("_backends/cpu")
+    return "kernels/" + _cache.digest(text, names, target.host(), llvmlite.__version__, ours)
 
 
-def is_cached(entry: str) -> bool:
-    return entry in _loaded or _cache.location(entry).exists()
+def is_cached(text: str, kernels: Sequence[Kernel]) -> bool:
+    return (entry := entry_name(text, kernels)) in _loaded or _cache.location(entry).exists()
 
 
 def llvm_module(text: str, kernels: Sequence[Kernel], machine: Any) -> tuple[Any, list[str]]:
@@ -73,19 +69,17 @@ def llvm_module(text: str, kernels: Sequence[Kernel], machine: Any) -> tuple[Any
     return module, symbols
 
 
-def _load(
-    entry: str, text: str, kernels: Sequence[Kernel], target: Target, compiling: Callable[[], Any]
-) -> tuple[Any, list[int]]:
+def _load(entry: str, text: str, kernels: Sequence[Kernel], compiling: Any) -> tuple[Any, list[int]]:
     """An engine, which owns the memory that the code lives in, and the address of each kernel."""
     stored = _cache.load(entry)
     if stored is None:
         with compiling():
-            machine = machine_for(target)
+            machine = machine_for(target.host())
             module, symbols = llvm_module(text, kernels, machine)
             stored = json.dumps(symbols).encode() + b"\n" + machine.emit_object(module)
         _cache.save(entry, stored)
     header, code = stored.split(b"\n", 1)
-    engine = _llvm().create_mcjit_compiler(_llvm().parse_assembly(""), machine_for(target))
+    engine = _llvm().create_mcjit_compiler(_llvm().parse_assembly(""), machine_for(target.host()))
     engine.add_object_file(_llvm().ObjectFileRef.from_data(code))
     engine.finalize_object()
     engine.code = code
@@ -93,20 +87,15 @@ def _load(
 
 
 def _caller(engine: Any, address: int, kernel: Kernel, program: Program) -> Callable[..., int]:
-    layout: list[Any] = [
-        [np.dtype(name) for name in program.types[PLANES[kind]]]
-        if kind in PLANES
-        else np.dtype(POINTERS[kind])
-        if kind in POINTERS
-        else None
-        for kind in kernel.parameters
-    ]
+    def held_as(kind: str) -> Any:
+        if kind in PLANES:
+            return [np.dtype(name) for name in program.types[PLANES[kind]]]
+        return np.dtype(POINTERS[kind]) if kind in POINTERS else None
+
     # numba's convention: a place for the result and one for an exception, then the flattened arguments.
-    slots = [
-        c
-        for part in layout
-        for c in ([ctypes.c_int64] if part is None else [ctypes.c_void_p] * (len(part) if type(part) is list else 1))
-    ]
+    layout, slots = list(map(held_as, kernel.parameters)), list[Any]()
+    for part in layout:
+        slots += [ctypes.c_int64] if part is None else [ctypes.c_void_p] * (len(part) if type(part) is list else 1)
     function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *slots)(address)
     function.engine = engine  # type: ignore[attr-defined]
     results = ctypes.c_int64 * 2
@@ -144,12 +133,10 @@ def _caller(engine: Any, address: int, kernel: Kernel, program: Program) -> Call
     return once
 
 
-def compiled(
-    text: str, kernels: Sequence[Kernel], program: Program, target: Target, compiling: Callable[[], Any]
-) -> list[Callable[..., int]]:
-    entry = entry_name(text, kernels, target)
+def compiled(text: str, kernels: Sequence[Kernel], program: Program, compiling: Any) -> list[Callable[..., int]]:
+    entry = entry_name(text, kernels)
     with _lock:
-        engine, addresses = _loaded.get(entry) or _load(entry, text, kernels, target, compiling)
+        engine, addresses = _loaded.get(entry) or _load(entry, text, kernels, compiling)
         if "op.parameter" not in text:
             _loaded[entry] = engine, addresses
         for number, setting in enumerate(program.settings):

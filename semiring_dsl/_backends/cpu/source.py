@@ -1,20 +1,22 @@
-"""Prints a program and some kernels as one Python module. No text of the user's reaches it."""
+"""Prints a program and some kernels as one Python module, and interprets that text, with one element for a bundle.
 
-from __future__ import annotations
+No text of the user's reaches it.
+"""
 
 import keyword
 import linecache
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import takewhile
+from types import SimpleNamespace
 from typing import Any
 
 from ..._cache import digest
+from ..._scalar import OPERATIONS, is_unwieldy
 from ..program import TRUTH, Program, Routine
-from . import vocabulary
 from .target import Shape
-from .vocabulary import PLANES, Kernel
+from .vocabulary import PLANES, POINTERS, ROOT, UNREACHED, Kernel
 
 _WIDEST_SQUARE = 16  # transposing a wider one takes seconds to compile
 
@@ -22,9 +24,8 @@ _WIDEST_SQUARE = 16  # transposing a wider one takes seconds to compile
 @cache
 def _text(kernel: Kernel) -> str:
     code = kernel.function.__code__
-    decorator, header, *rest = linecache.getlines(code.co_filename, kernel.function.__globals__)[
-        code.co_firstlineno - 1 :
-    ]
+    lines = linecache.getlines(code.co_filename, kernel.function.__globals__)
+    decorator, header, *rest = lines[code.co_firstlineno - 1 :]
     return "".join([decorator, header, *takewhile(lambda line: line[0] in " )\n", rest)]).strip()
 
 
@@ -42,15 +43,10 @@ def _literal(value: Any) -> str:
 
 
 def _routine_text(name: str, routine: Routine, program: Program) -> str:
-    parameters = [
-        f"{letter}{i}"
-        for letter, role in zip("abcd", routine.arguments, strict=False)
-        for i in range(len(program.types[role]))
-    ]
-    lines = [
-        f"@routine({', '.join([*routine.arguments, f'result={routine.result}'])})",
-        f"def {name}({', '.join(['op', *parameters])}):",
-    ]
+    roles = zip("abcd", routine.arguments, strict=False)
+    parameters = [f"{letter}{i}" for letter, role in roles for i in range(len(program.types[role]))]
+    lines = [f"@routine({', '.join([*routine.arguments, f'result={routine.result}'])})"]
+    lines.append(f"def {name}({', '.join(['op', *parameters])}):")
     names: list[str] = []
     for op, _, args, value in routine.function.steps:
         if op in ("input", "const"):
@@ -73,11 +69,7 @@ def module_text(program: Program, kernels: Sequence[Kernel], shape: Shape) -> st
     roles = {PLANES.get(kind) for kernel in ordered for kind in kernel.parameters}
     roles |= {role for routine in routines.values() for role in (*routine.arguments, routine.result)}
     constants = {name.upper(): value for name, value in shape._asdict().items()} | program.constants
-    constants |= {
-        "SQUARE": min(shape.lanes, _WIDEST_SQUARE),
-        "ROOT": vocabulary.ROOT,
-        "UNREACHED": vocabulary.UNREACHED,
-    }
+    constants |= {"SQUARE": min(shape.lanes, _WIDEST_SQUARE), "ROOT": ROOT, "UNREACHED": UNREACHED}
     if used & {"tile", "load_bundle", "spread", "scatter"}:
         used |= {"LANES", "WIDTH"}
     header = [f"{role} = {types!r}" for role, types in program.types.items() if role in roles and role != TRUTH]
@@ -94,3 +86,59 @@ def execute(text: str, namespace: dict[str, Any]) -> dict[str, Any]:
     namespace.update(__name__=__name__, Fraction=Fraction, TRUTH=None)
     exec(compile(text, f"<{name}>", "exec"), namespace)
     return namespace
+
+
+_OP = SimpleNamespace(**OPERATIONS, **{f"{name}_": OPERATIONS[name] for name in ("and", "or", "not")})
+
+
+def _routine(*arguments: Any, result: Any) -> Callable[..., Any]:
+    def wrap(body: Callable[..., Any]) -> Callable[..., Any]:
+        if len(arguments) == 2:  # by far the most called
+            return (lambda a, b: body(_OP, *a, *b)) if result else (lambda a, b: body(_OP, *a, *b)[0])
+        return lambda *elements: body(_OP, *(x for e in elements for x in e))[slice(None) if result else 0]
+
+    return wrap
+
+
+def _load(planes: Any, index: int) -> list[Any]:
+    return [plane.item(index) for plane in planes]
+
+
+def _store(planes: Any, index: int, element: Sequence[Any]) -> None:
+    for plane, value in zip(planes, element, strict=True):
+        plane[index] = value
+
+
+def _shift(memory: Any, index: int) -> Any:
+    return tuple([plane[index:] for plane in memory]) if isinstance(memory, tuple) else memory[index:]
+
+
+_MEANINGS: dict[str, Any] = {
+    **dict.fromkeys(["kernel", "inlined", "spread"], lambda value: value),
+    "routine": _routine,
+    "load": _load,
+    "store": _store,
+    "load_bundle": _load,
+    "store_bundle": _store,
+    "shift": _shift,
+    "pick": lambda condition, a, b: a if condition else b,
+    "prefetch": lambda memory, index: None,
+    "stopped": lambda flag: flag[0],
+    "unwieldy": lambda element: any(map(is_unwieldy, element)),
+    "scatter": lambda out, stride, bundles: _store(out, 0, _load(bundles, 0)),
+}
+
+
+def _argument(kind: str, value: Any) -> Any:
+    if kind in PLANES:
+        return tuple(plane.reshape(-1) for plane in value)
+    return memoryview(value.reshape(-1)) if kind in POINTERS else int(value)  # a memoryview yields Python numbers
+
+
+def interpreted(text: str, kernels: Sequence[Kernel]) -> list[Callable[..., Any]]:
+    namespace = execute(text, dict(_MEANINGS))
+
+    def entry(kernel: Kernel) -> Callable[..., Any]:
+        return lambda *arguments: namespace[kernel.name](*map(_argument, kernel.parameters, arguments))
+
+    return [entry(kernel) for kernel in kernels]

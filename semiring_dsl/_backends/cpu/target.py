@@ -1,7 +1,5 @@
 """The processor that kernels are compiled for, and the register tile that suits it."""
 
-from __future__ import annotations
-
 import os
 from functools import cache
 from typing import NamedTuple
@@ -30,12 +28,8 @@ def host() -> Target:
         features = binding.FeatureMap()
     cpu = binding.get_host_cpu_name()
     if os.environ.get("SEMIRING_DSL_AVX2") and features.get("avx512f"):  # so that one machine can measure both
-        cpu, features = (
-            "haswell",
-            binding.FeatureMap(
-                {name: on and not name.startswith(("avx512", "avx10", "amx")) for name, on in features.items()}
-            ),
-        )
+        cpu, wide = "haswell", ("avx512", "avx10", "amx")
+        features.update({name: False for name in features if name.startswith(wide)})
     vector_bytes = 64 if features.get("avx512f") else 32 if features.get("avx") else 16
     registers = 32 if vector_bytes == 64 or triple.startswith(("aarch64", "arm64")) else 16
     return Target(triple, cpu, features.flatten(), vector_bytes, registers)

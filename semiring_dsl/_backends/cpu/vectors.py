@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,10 +32,9 @@ class Memory:
         return Memory(self.builder, self.types, [self.builder.gep(pointer, [offset]) for pointer in self.pointers])
 
     def _typed(self, index: Any, width: int) -> list[tuple[Any, int]]:
-        return [
-            (self.builder.bitcast(pointer, widened(MACHINE_TYPES[name], width).as_pointer()), np.dtype(name).itemsize)
-            for pointer, name in zip(self.shifted(index).pointers, self.types, strict=True)
-        ]
+        kinds = [widened(MACHINE_TYPES[name], width).as_pointer() for name in self.types]
+        pointers = map(self.builder.bitcast, self.shifted(index).pointers, kinds)
+        return [(pointer, np.dtype(name).itemsize) for pointer, name in zip(pointers, self.types, strict=True)]
 
     def load(self, index: Any, width: int) -> Fields:
         return [self.builder.load(pointer, align=size) for pointer, size in self._typed(index, width)]
@@ -54,30 +53,17 @@ class Memory:
 
 
 def _shuffle(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
-    return builder.shuffle_vector(
-        a, b, llvm.Constant(llvm.VectorType(INT32, len(lanes)), [INT32(lane) for lane in lanes])
-    )
+    return builder.shuffle_vector(a, b, llvm.VectorType(INT32, len(lanes))([INT32(lane) for lane in lanes]))
 
 
 def broadcast(builder: Any, fields: Fields, width: int) -> Fields:
     if width == 1:
         return fields
-    blanks = [llvm.Constant(widened(value.type, width), llvm.Undefined) for value in fields]
-    return [
-        _shuffle(builder, builder.insert_element(blank, value, INT32(0)), blank, [0] * width)
-        for value, blank in zip(fields, blanks, strict=True)
-    ]
+    firsts = [builder.insert_element(widened(x.type, width)(llvm.Undefined), x, INT32(0)) for x in fields]
+    return [_shuffle(builder, x, x, [0] * width) for x in firsts]
 
 
-def register_tile(
-    update: Callable[[Fields, Fields, Fields], Fields],
-    sizes: dict[str, int],
-    c: Memory,
-    stride: Any,
-    left: Memory,
-    right: Memory,
-    depth: Any,
-) -> None:
+def register_tile(update: Any, sizes: Any, c: Memory, stride: Any, left: Memory, right: Memory, depth: Any) -> None:
     """c ⊕= left ⊗ right over `depth` ≥ 1 steps, with all of c's tile held in registers."""
     builder, lanes, width = c.builder, sizes["LANES"], sizes["WIDTH"]
     rows = [c.shifted(builder.mul(stride, INT64(row))) for row in range(sizes["ROWS"])]
@@ -111,7 +97,7 @@ def register_tile(
         rows[row].store(column, lanes, fields)
 
 
-def transposing_store(out: Memory, stride: Any, bundles: Memory, lanes: int, width: int) -> None:
+def transposing_store(lanes: int, width: int, out: Memory, stride: Any, bundles: Memory) -> None:
     """Write `lanes` consecutive bundles as `lanes` columns of `width` rows."""
     builder, half = out.builder, lanes // 2
     weaves = [[start + i // 2 + lanes * (i % 2) for i in range(lanes)] for start in (0, half)]

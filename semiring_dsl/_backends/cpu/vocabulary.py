@@ -4,8 +4,6 @@ A kernel is a plain function over raw pointers, marked `@kernel`. It is never ca
 text is printed after a program's routines, and that text is compiled or interpreted.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, TypeAlias
 

@@ -1,7 +1,5 @@
 """The GPU: finding one, holding planes on it, and launching kernels."""
 
-from __future__ import annotations
-
 import ctypes
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import BackendError, InputError, LimitError
-from ..._scalar.arrays import Planes
+from ..._scalar import Planes
 from ..._system import size_text
 from ..program import LABEL
 from ..runner import Runner
@@ -28,10 +26,8 @@ def cupy() -> Any:
     try:
         module = import_module("cupy")
     except ImportError as error:
-        raise BackendError(
-            "backend 'cupy' needs CuPy, which is missing: install this package's cuda12 or cuda13 extra, to "
-            "match the driver."
-        ) from error
+        remedy = "install this package's cuda12 or cuda13 extra, to match the driver"
+        raise BackendError(f"backend 'cupy' needs CuPy, which is missing: {remedy}.") from error
     try:
         problem = "" if module.cuda.runtime.getDeviceCount() else "it found no device"
     except RuntimeError as error:
@@ -109,9 +105,7 @@ def allocate(shape: Any, dtype: Any, value: Any = None) -> Any:
 class DeviceRunner(Runner):
     """Its kernels are named by their files. Nothing here touches CuPy until something is run."""
 
-    @property
-    def description(self) -> tuple[str, str]:
-        return "cupy", "It runs as CUDA kernels printed from this algebra."
+    description = "cupy", "It runs as CUDA kernels printed from this algebra."
 
     def source(self, kernels: Any) -> str:
         return module_text(self.program, kernels)
@@ -136,15 +130,12 @@ class DeviceRunner(Runner):
 
         return launch
 
-    def matrix(self, rows: int, columns: int) -> Planes:
-        return tuple(allocate((rows, columns), name) for name in self.program.types[LABEL])
+    def empty(self, shape: Any, role: str = LABEL) -> Planes:
+        return tuple(allocate(shape, name) for name in self.program.types[role])
 
     def zeros(self, shape: Any) -> Planes:
-        flat = self.program.routines["zero"].function()
-        return tuple(
-            allocate(shape, name, np.dtype(name).type(x))
-            for x, name in zip(flat, self.program.types[LABEL], strict=True)
-        )
+        fields = zip(self.program.routines["zero"].function(), self.program.types[LABEL], strict=True)
+        return tuple(allocate(shape, name, np.dtype(name).type(x)) for x, name in fields)
 
     def fetch(self, planes: Planes) -> Planes:
         return tuple(plane if isinstance(plane, np.ndarray) else plane.get() for plane in planes)

@@ -9,17 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ..._matrix import Dense, PlaneCells, Sparse, Storage, group_by
 from ..._matrix import elementwise as host
-from ..._matrix.planes import PlaneCells
-from ..._matrix.storage import Dense, Sparse, Storage, group_by
-from ..._scalar import ir
-from ..._scalar.arrays import Array, Planes
+from ..._scalar import Array, Planes, ir
 from ..backend import Backend, Cuda
 from ..cpu.vocabulary import ROOT, UNREACHED
 from ..launch import Code, Launch, Setup, number_modes
 from ..methods import saturation as saturating
 from ..methods.searching import cycle_through
-from ..program import CHECKED, FLOAT, LABEL, WEIGHT, Body, Program, program_of
+from ..program import CHECKED, FLOAT, LABEL, TRUTH, WEIGHT, Body, Program, Routine, program_of
 from ..query import Answer, Factors, Query
 from ..runner import Unsettled
 from ..session import Session, spans
@@ -54,7 +52,7 @@ def multiply(runner: Any, a: Planes, b: Planes, c: Planes | None = None) -> Plan
 def closure(runner: Any, query: Query) -> Answer:
     n, pivot = query.n, sizes(runner.program)["PIVOT"]
     c, failed = query.square(runner), _flag()
-    tall, wide = runner.matrix(n, pivot), runner.matrix(pivot, n)
+    tall, wide = runner.empty((n, pivot)), runner.empty((pivot, n))
     close_pivot, pivot_panels = (runner.kernel(CLOSURE, name) for name in ("close_pivot", "pivot_panels"))
     for start, end in spans(0, n, pivot):
         close_pivot((1,), c, n, start, end - start, failed)
@@ -104,11 +102,10 @@ def _refuse_cycles(parents: Array) -> None:
         raise Unsettled(int(ahead[row, node]), cycle_through(parents[row], int(node)))
 
 
-def _relax(
-    runner: Any, graph: _Incoming, seeds: Planes, seeded: Array, watch_cycles: bool, cycles_may_stop: bool = False
-) -> tuple[Planes, Any]:
+def _relax(runner: Any, graph: _Incoming, seeds: Planes, seeded: Array, watches: bool, may_stop: bool) -> Any:
+    """Gives labels and parents. It `watches` for cycles, which `may_stop` improving a label before it looks."""
     (rows, n), relax = seeded.shape, runner.kernel(FRONTIER, "relax")
-    before, after = runner.encode(seeds), runner.matrix(rows, n)
+    before, after = runner.encode(seeds), runner.empty((rows, n))
     active, next_active = upload(seeded), allocate((rows, n), bool)
     parents = upload(np.where(seeded, np.int32(ROOT), np.int32(UNREACHED)))
     for rounds in range(1, n + 2):
@@ -118,7 +115,7 @@ def _relax(
         before, after, active, next_active = after, before, next_active, active
         node = moving.item()
         due = rounds > n or (rounds >= _FIRST_CYCLE_CHECK and rounds.bit_count() == 1)
-        if watch_cycles and (due if node else cycles_may_stop):
+        if watches and (due if node else may_stop):
             _refuse_cycles(parents.get())
         if not node:
             return before, parents
@@ -128,9 +125,8 @@ def _relax(
 def frontier(runner: Any, query: Query) -> Answer:
     cells = query.cells
     first = host.to_dense(cells, replace(query, graph=query.arcs).first_labels).planes
-    labels, parents = _relax(
-        runner, _Incoming.kept(runner, query.arcs), first, cells.present(first), query.selective, cells.algebra._acts
-    )
+    graph = _Incoming.kept(runner, query.arcs)
+    labels, parents = _relax(runner, graph, first, cells.present(first), query.selective, cells.algebra._acts)
     if query.selective and cells.algebra._acts:  # a cycle may have improved on the source's own label
         trees, sources = parents.get(), query.sources
         for row, _ in np.argwhere((trees == sources[:, None]) & (np.arange(query.n) != sources[:, None]))[:1]:
@@ -152,7 +148,7 @@ def saturation(runner: Any, query: Query) -> Answer:
             graph.arrays[2][0][upload(places[moved])] = upload(gains.planes[0][moved])
         amounts = np.zeros(seeds.shape)
         amounts[0, seeds.heads] = seeds.planes[0]
-        (bounds,), parents = _relax(runner, graph, (amounts,), amounts > 0, watch_cycles=False)
+        (bounds,), parents = _relax(runner, graph, (amounts,), amounts > 0, watches=False, may_stop=False)
         return runner.fetch((bounds,))[0][0], parents.get()[0]
 
     return saturating.saturate(runner, query, search)
@@ -166,7 +162,7 @@ def elementwise_program(cells: PlaneCells, body: Body, mode: str) -> Program:
 
 
 def _elementwise(runner: Any, factors: Factors) -> Answer:
-    a, out = factors.dense(runner, factors.a), runner.matrix(*factors.a.shape)
+    a, out = factors.dense(runner, factors.a), runner.empty(factors.a.shape)
     b = factors.dense(runner, factors.b) or a
     runner.kernel(ELEMENTWISE, "elementwise")((_blocks(out[0].size),), out, a, b, out[0].size)
     return Answer(out)
@@ -181,17 +177,12 @@ def elementwise(backend: Backend, cells: PlaneCells, body: Body, operands: Seque
 
 def all_members(cells: PlaneCells, planes: Planes) -> bool:
     program = Program({LABEL: cells.kinds}, FLOAT, program_of(cells, FLOAT).real)
-    member = cells.domain.member  # as declared, on reals, so that it notices a fraction in a whole-number field
-    program.routines["member"] = (
-        program_of(cells, FLOAT).routines["member"]._replace(function=_on_fields(member, cells.kinds))
-    )
+    # On reals, so that it notices a fraction in a whole-number field.
+    member = ir.Function.build(cells.domain.member.inline, [x if x == ir.BOOL else ir.REAL for x in cells.kinds])
+    program.routines["member"] = Routine((LABEL,), TRUTH, member)
     runner, found = DeviceRunner(program.shared(), Cuda(Session())), _flag()
     runner.kernel(MEMBERS, "find_outsider")((_blocks(planes[0].size),), planes, planes[0].size, found)
     return not found.item()
-
-
-def _on_fields(function: ir.Function, kinds: Sequence[str]) -> ir.Function:
-    return ir.Function.build(function.inline, [ir.BOOL if kind == ir.BOOL else ir.REAL for kind in kinds])
 
 
 def add_at(cells: PlaneCells, storage: Any, rows: Array, columns: Array, elements: Planes) -> Dense:

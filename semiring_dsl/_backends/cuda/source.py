@@ -1,7 +1,5 @@
 """Prints a program and some kernel files as one CUDA translation unit. No text of the user's reaches it."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence
@@ -53,14 +51,8 @@ def sizes(program: Program) -> dict[str, int]:
     tile = 8 if tile == 4 and widths == [4] and program.update_steps <= 2 else tile
     depth = next(d for d in (16, 8, 4, 2, 1) if d * (2 * SIDE * tile + 1) * element <= _SHARED_BYTES)
     pivot = next(p for p in (32, 16, 8, 4) if 2 * p * p * element <= _SHARED_BYTES)
-    return {
-        "THREADS": THREADS,
-        "SIDE": SIDE,
-        "TILE": tile,
-        "DEPTH": depth,
-        "UNROLL": 4 if tile >= 4 else 1,
-        "PIVOT": pivot,
-    }
+    unroll = 4 if tile >= 4 else 1
+    return {"THREADS": THREADS, "SIDE": SIDE, "TILE": tile, "DEPTH": depth, "UNROLL": unroll, "PIVOT": pivot}
 
 
 def _literal(value: Any) -> str:
@@ -84,9 +76,7 @@ def _table_name(table: bytes) -> str:
 
 def _routine_text(name: str, routine: Routine, program: Program) -> str:
     roles = list(zip("abc", routine.arguments, strict=False))
-    fields = [
-        (f"{letter}.f{i}", _C_TYPES[kind]) for letter, role in roles for i, kind in enumerate(program.types[role])
-    ]
+    fields = [(f"{x}.f{i}", _C_TYPES[kind]) for x, role in roles for i, kind in enumerate(program.types[role])]
     real = "double" if "float64" in program.types[LABEL] or "float32" not in program.types[LABEL] else "float"
     values: list[tuple[str, str | None]] = []  # a constant has no type until it meets one
     lines: list[str] = []
@@ -113,17 +103,11 @@ def _routine_text(name: str, routine: Routine, program: Program) -> str:
             common = "double" if held & {"double", "Index"} or op == "to_real" else "float" if "float" in held else real
         result = "bool" if kind == ir.BOOL else "Index" if op == "to_int" else common
         operands = [typed(arg, common if arg in numbers else "bool") for arg in args]
-        form = (
-            f"f{op}f({{0}}, {{1}})"
-            if op in ("min", "max") and common == "float" and _has_no_nan(program)
-            else _FORMS[op]
-        )
+        native = op in ("min", "max") and common == "float" and _has_no_nan(program)
+        form = f"f{op}f({{0}}, {{1}})" if native else _FORMS[op]
         lines.append(f"    const {result} t{len(lines) + 1} = {form.format(*operands)};")
         values.append((f"t{len(lines)}", result))
-    outputs = ", ".join(
-        typed(i, _C_TYPES[kind])
-        for i, kind in zip(routine.function.outputs, program.types[routine.result], strict=True)
-    )
+    outputs = ", ".join(map(typed, routine.function.outputs, [_C_TYPES[x] for x in program.types[routine.result]]))
     returned, result = ("bool", outputs) if routine.result == TRUTH else (routine.result.title(), f"{{{outputs}}}")
     parameters = ", ".join(f"{role.title()} {letter}" for letter, role in roles)
     return "\n".join([f"ROUTINE {returned} {name}({parameters}) {{", *lines, f"    return {result};", "}"])
@@ -155,11 +139,8 @@ def module_text(program: Program, kernels: Sequence[str]) -> str:
     bodies = "\n\n".join(map(_file, kernels))
     words = set(re.findall(r"\w+", bodies))
     constants = sizes(program) | program.constants | {"ROOT": ROOT, "UNREACHED": UNREACHED}
-    parts = [
-        _file("prelude"),
-        "\n".join(f"constexpr int {name} = {value};" for name, value in constants.items() if name in words),
-    ]
-    parts.append(_role_text(LABEL, program.types[LABEL]))
+    header = "\n".join(f"constexpr int {name} = {value};" for name, value in constants.items() if name in words)
+    parts = [_file("prelude"), header, _role_text(LABEL, program.types[LABEL])]
     if program.types.get(WEIGHT, program.types[LABEL]) == program.types[LABEL]:
         aliases = [f"#define WEIGHT_{word} LABEL_{word}" for word in ("POINTERS", "PLANES")]
         parts.append("\n".join(["typedef Label Weight;", "typedef Labels Weights;", *aliases]))

@@ -1,14 +1,12 @@
 """The best that one field can be from each node to a target, by which a label search is aimed."""
 
-from __future__ import annotations
-
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..._scalar import ir
-from ..._scalar.arrays import Array
+from ..._matrix import Sparse
+from ..._scalar import Array, ir
 from ..backend import Backend
 from ..program import LABEL, WEIGHT, Program
 from ..query import Query
@@ -24,18 +22,8 @@ def _program(combine: ir.Function, smallest: bool, mode: str) -> Program:
     return program.shared()
 
 
-def best_ahead(
-    backend: Backend,
-    mode: str,
-    arcs: Sparse,
-    plane: Array,
-    target: int,
-    combine: ir.Function = ADD,
-    smallest: bool = True,
-) -> Array:
-    """Infinite where no arcs lead there."""
-    entering = arcs.with_planes([plane]).transposed()
-    runner = backend.runner(
-        partial(_program, combine, smallest), mode, dijkstra.KERNELS, arcs.stored + 8 * arcs.shape[0]
-    )
-    return dijkstra.run(runner, Query(None, entering, np.array([target]))).planes[0][0]
+def best_ahead(backend: Backend, mode: str, arcs: Sparse, target: int, combine: Any = ADD, least: bool = True) -> Array:
+    """For arcs with one field. Infinite where none lead there."""
+    program = partial(_program, combine, least)
+    runner = backend.runner(program, mode, dijkstra.KERNELS, arcs.stored + 8 * arcs.shape[0])
+    return dijkstra.run(runner, Query(None, arcs.transposed(), np.array([target]))).planes[0][0]

@@ -1,14 +1,12 @@
 """Products and closures on BLAS, for an algebra that is proved to be ordinary arithmetic on x or on exp(k·x)."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from ..._algebra.catalogue import plus_times
-from ..._matrix.cells import cells_of
-from ..._scalar.arrays import Array
+from ..._algebra import plus_times
+from ..._matrix import cells_of
+from ..._scalar import Array
 from ..._system import core_count
 from ..backend import Backend
 from ..launch import programs

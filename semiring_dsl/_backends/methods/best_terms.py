@@ -1,18 +1,13 @@
 """One entry over the cost-path hemiring, cut to its terms of fewest arcs or to those that are best in one field."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._algebra.cost_path import CostPath, PathSum
-from ..._algebra.weight_types import WeightType
-from ..._scalar import ir
-from ..._scalar.arrays import objects
-from ..._scalar.ir import Element, Node, apply
+from ..._algebra import CostPath, PathSum, WeightType
+from ..._scalar import Element, Node, apply, ir, objects
 from ..launch import Code, Setup
 from ..program import EXACT, FLOAT, Program
 from ..query import Answer, Query
@@ -37,10 +32,8 @@ def _search_program(algebra: CostPath, wishes: list[int | None], objective: int,
     ranked = [(field, wish) for field, wish in enumerate(wishes) if wish]
 
     def estimate(point: Element, ahead: Element) -> Element:
-        return tuple(
-            whole if wish else part
-            for whole, part, wish in zip(algebra._join.inline(point, ahead), point, wishes, strict=True)
-        )
+        whole = algebra._join.inline(point, ahead)
+        return tuple((whole if wish else point)[field] for field, wish in enumerate(wishes))
 
     def dominates(a: Element, b: Element) -> Node:
         return ir.all_of(apply("le", *(a[field], b[field])[::wish]) for field, wish in ranked)
@@ -52,7 +45,7 @@ def _search_program(algebra: CostPath, wishes: list[int | None], objective: int,
         estimate=estimate,
         dominates=dominates,
         priority=lambda point: point[objective : objective + 1],
-    ).shared()
+    )
 
 
 class _Way(NamedTuple):
@@ -65,10 +58,8 @@ class _Way(NamedTuple):
 def _way(objective: int, goal: int, query: Query) -> _Way:
     graph, kinds = point_graph(query.cells, query.graph), query.cells.algebra._types.values()
     wishes = [_preference(kind, goal * (field == objective)) for field, kind in enumerate(kinds)]
-    best_first, single_arcs = (
-        bool(goal and wishes[objective]),
-        not graph.visits or graph.visits.stored == 2 * graph.arcs.stored,
-    )
+    best_first = bool(goal and wishes[objective])
+    single_arcs = not graph.visits or graph.visits.stored == 2 * graph.arcs.stored
     return _Way(graph, wishes, best_first, best_first and None not in wishes and single_arcs)
 
 
@@ -82,19 +73,18 @@ def _run(objective: int, goal: int, runner: Runner, query: Any) -> Answer:
     graph, wishes, best_first, dominance = _way(objective, goal, query)
     (source,), (target,), arcs, backend = query.rows.tolist(), query.columns.tolist(), graph.arcs, runner.backend
     runner.session.advice *= not goal
-    hopeful = np.asarray(best_ahead(backend, FLOAT, arcs, np.zeros(arcs.stored), target) < math.inf, bool)
+    hopeful = np.asarray(best_ahead(backend, FLOAT, arcs.with_planes([np.zeros(arcs.stored)]), target) < math.inf, bool)
     if source == target or not hopeful[source]:
         return Answer(query.cells.filled((1, 1)))
-    ahead = tuple(
-        best_ahead(backend, graph.mode, arcs, plane, target, kind._combine.function, wish == SMALL)
-        if wish
-        else np.zeros(query.n, int)
-        for plane, kind, wish in zip(arcs.planes, graph.algebra._types.values(), wishes, strict=True)
-    )
+    ahead = [np.zeros(query.n, int)] * len(wishes)
+    for field, (kind, wish) in enumerate(zip(graph.algebra._types.values(), wishes, strict=True)):
+        if wish:
+            own = arcs.with_planes([arcs.planes[field]])
+            ahead[field] = best_ahead(backend, graph.mode, own, target, kind._combine.function, wish == SMALL)
     found = LabelSearch(
         runner, arcs, [graph.limits(), graph.limits(loose=True)], None if dominance else graph.visits, dominance,
         order=BEST_FIRST if best_first else AS_MADE, target=-1 if goal and not best_first else target,
-        hopeful=hopeful, ahead=ahead,
+        hopeful=hopeful, ahead=tuple(ahead),
     ).start_at(source)  # fmt: skip
     if graph.outgrew_floats(found):
         graph.become_exact()

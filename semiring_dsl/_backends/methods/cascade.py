@@ -4,21 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..cpu.vocabulary import (
-    Bytes,
-    Ints,
-    Labels,
-    better,
-    changed,
-    kernel,
-    load,
-    plus,
-    settles,
-    shift,
-    stopped,
-    store,
-    times,
-)
+from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled
 from ..session import spans

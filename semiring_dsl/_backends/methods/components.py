@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
+from ..._matrix import Sparse
 from ..._system import require_memory
-from ..cpu.vocabulary import Bytes, Ints, Longs, Words, kernel, shift, stopped
+from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner
 from ..session import spans
@@ -30,37 +30,29 @@ KERNELS = (unite,)
 
 
 def run(runner: Runner, query: Query) -> Answer:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
 
     arcs, session = query.arcs, runner.session
-    pattern = csr_array((np.ones(arcs.stored), arcs.heads, arcs.starts.astype(np.int32)), shape=arcs.shape)
-    count, component = connected_components(pattern, connection="strong")
+    component = arcs.components()
+    count = int(component.max()) + 1
     words = -(-count // 32)
-    require_memory(
-        4 * count * words, f"Reachability among {count:,} components", "Ask for fewer rows, with another method."
-    )
+    require_memory(4 * count * words, f"Reachability among {count:,} components", "Use another method, on fewer rows.")
     tails, heads = component[arcs.tails], component[arcs.heads]
     between, cyclic = tails != heads, np.zeros(count, bool)
     cyclic[tails[~between]] = True
     contracted = Sparse.grouped((count, count), tails[between], heads[between], [])
     order, bits = order_of(runner.backend, contracted), np.zeros((count, words), np.uint32)
     (call,) = runner.load(unite)
-    session.call(
-        lambda: call(count, words, contracted.starts, contracted.heads, order, bits, session.stop),
-        runner.seconds(contracted.stored * words / 3),
-    )
-    rows = component[query.sources]
-    columns = component if query.columns is None else component[query.columns]
-    (result,), (zero,) = runner.matrix(*query.shape), query.cells.zero
+    seconds = runner.seconds(contracted.stored * words / 3)
+    session.call(lambda: call(count, words, contracted.starts, contracted.heads, order, bits, session.stop), seconds)
+    rows, columns = component[query.sources], component[query.targets]
+    (result,), (zero,) = runner.empty(query.shape), query.cells.zero
     tasks = spans(0, len(rows), max(1, (1 << 21) // max(count, len(columns))))
 
-    def unpack(task: int, worker: int) -> None:
-        first, last = tasks[task]
+    def unpack(first: int, last: int, worker: int) -> None:
         distinct, copies = np.unique(rows[first:last], return_inverse=True)
         reached = np.unpackbits(bits[distinct].view(np.uint8), axis=1, bitorder="little").view(bool)
         reached[np.arange(len(distinct)), distinct] = cyclic[distinct]
         (reached.take(columns, axis=1) != zero).take(copies, axis=0, out=result[first:last], mode="clip")
 
-    session.run(len(tasks), unpack, result.size * 1e-9)
+    session.run(tasks, unpack, result.size * 1e-9)
     return Answer((result,))

@@ -2,29 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._scalar.arrays import Planes
-from ..cpu.vocabulary import (
-    PANEL,
-    ROWS,
-    STRIDE,
-    WIDTH,
-    Bytes,
-    Labels,
-    kernel,
-    load,
-    load_bundle,
-    same,
-    shift,
-    stopped,
-    store,
-    store_bundle,
-    tile,
-    zero,
-)
+from ..._scalar import Planes
+from ..cpu.vocabulary import *
 from ..query import Answer, Factors
 from ..runner import Runner, offset
 from ..session import spans
@@ -82,13 +66,8 @@ def accumulate(
                 ragged = height < ROWS or width < WIDTH
                 if ragged:
                     copy_block(corner, c_stride, left, WIDTH, height, width)
-                tile(
-                    left if ragged else corner,
-                    WIDTH if ragged else c_stride,
-                    strip,
-                    shift(right, column * depth),
-                    depth,
-                )
+                factors = shift(right, column * depth)
+                tile(left if ragged else corner, WIDTH if ragged else c_stride, strip, factors, depth)
                 if ragged:
                     copy_block(left, WIDTH, corner, c_stride, height, width)
 
@@ -137,28 +116,22 @@ def multiply(runner: Runner, a: Planes, b: Planes, c: Any = None) -> Planes:
     column_spans = spans(0, columns, _rounded_up(-(-columns // workers), shape.width))
     lefts = [left_buffer(runner, height) for _ in range(workers)]
     right = right_buffer(runner, min(inner, shape.block), columns)
-    out: Planes = c or runner.matrix(rows, columns)
+    out: Planes = c or runner.empty((rows, columns))
     nothing = runner.zeros(())
 
+    def pack_columns(start: int, depth: int, first: int, last: int, worker: int) -> None:
+        pack(offset(b, start * columns + first), columns, depth, last - first, offset(right, first * depth))
+
+    def add_rows(start: int, depth: int, first: int, last: int, worker: int) -> None:
+        if start == 0 and not c:
+            for plane, value in zip(out, nothing, strict=True):
+                np.copyto(plane[first:last], value)
+        target, factor = offset(out, first * columns), offset(a, first * inner + start)
+        add_product(target, columns, factor, inner, right, last - first, depth, columns, lefts[worker], session.stop)
+
     for start, end in spans(0, inner, _rounded_up(-(-inner // -(-inner // shape.block)), 8)):
-        depth = end - start
-
-        def pack_columns(task: int, worker: int, start: int = start, depth: int = depth) -> None:
-            first, last = column_spans[task]
-            pack(offset(b, start * columns + first), columns, depth, last - first, offset(right, first * depth))
-
-        def add_rows(task: int, worker: int, start: int = start, depth: int = depth) -> None:
-            first, last = row_spans[task]
-            if start == 0 and not c:
-                for plane, value in zip(out, nothing, strict=True):
-                    np.copyto(plane[first:last], value)
-            target, factor = offset(out, first * columns), offset(a, first * inner + start)
-            add_product(
-                target, columns, factor, inner, right, last - first, depth, columns, lefts[worker], session.stop
-            )
-
-        session.run(len(column_spans), pack_columns, depth * columns * 1e-9, 0)
-        session.run(len(row_spans), add_rows, seconds, depth / inner)
+        session.run(column_spans, partial(pack_columns, start, end - start), (end - start) * columns * 1e-9, 0)
+        session.run(row_spans, partial(add_rows, start, end - start), seconds, (end - start) / inner)
     return out
 
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from ..._laws.orders import lengthened
-from ..._matrix.storage import Sparse
-from ..._scalar import ir
-from ..._scalar.arrays import Array, Planes
-from ..cpu.vocabulary import Ints, Labels, better, kernel, load, store
+from ..._laws import lengthened
+from ..._matrix import Sparse
+from ..._scalar import Array, Planes, ir, picked
+from ..cpu.vocabulary import *
 from ..launch import Code, Setup, number_modes
 from ..program import EXACT, FLOAT, LIMITS, POINT, Program, blank_program
 from ..query import Answer, Query, Walk
@@ -37,29 +37,27 @@ def keep_best(count: int, found: Labels, nodes: Ints, row: Labels, chosen: Ints)
 KERNELS = (find_labels, keep_best)
 
 
+@lru_cache(maxsize=64)
 def _program(cells: Any, aimed: bool, keeps_one: bool, mode: str) -> Program:
     """An action's start is passed in the place of limits, so that a new one compiles nothing."""
-    key, s, algebra = ("dominance", cells.dtype, aimed, keeps_one, mode), cells.signature, cells.algebra
-    if key not in algebra._derived:
-        program, times = blank_program(cells, mode, POINT, LIMITS), s.times.function.inline
-        program.define_sum(s.zero, s.plus.function.inline)
-        field = algebra._length_fields[0] if aimed else 0
+    s, algebra, program = cells.signature, cells.algebra, blank_program(cells, mode, POINT, LIMITS)
+    program.define_sum(s.zero, s.plus.function.inline)
+    field, times = algebra._length_fields[0] if aimed else 0, s.times.function.inline
 
-        def outdone(key: ir.Element, arrival: ir.Element) -> ir.Node:
-            margin = ir.apply("mul", ir.const(_MARGIN), ir.absolute(arrival[field]))
-            return ir.apply("lt", ir.apply("add", arrival[field], margin), key[field])
+    def outdone(key: ir.Element, arrival: ir.Element) -> ir.Node:
+        margin = ir.apply("mul", ir.const(_MARGIN), ir.absolute(arrival[field]))
+        return ir.apply("lt", ir.apply("add", arrival[field], margin), key[field])
 
-        aim = {"estimate": lambda label, ahead: lengthened(label, field, ahead[field]), "outdone": outdone}
-        algebra._derived[key] = define_search(
-            program,
-            extend=lambda label, weight, start: times(label, weight),
-            first_point=lambda weight, start: times(start, weight) if s.acts else weight,
-            alive=lambda label, start: ir.negate(ir.same(label, ir.constants(s.zero))),
-            dominates=(lambda a, b: ir.apply("le", a[0], b[0])) if keeps_one else algebra._order.dominates.inline,
-            priority=lambda label: label,
-            **(aim if aimed else {}),
-        ).shared()
-    return algebra._derived[key]
+    aim = {"estimate": lambda label, ahead: lengthened(label, field, ahead[field]), "outdone": outdone}
+    return define_search(
+        program,
+        extend=lambda label, weight, start: times(label, weight),
+        first_point=lambda weight, start: times(start, weight) if s.acts else weight,
+        alive=lambda label, start: ir.negate(s.is_zero(label)),
+        dominates=(lambda a, b: ir.apply("le", a[0], b[0])) if keeps_one else algebra._order.dominates.inline,
+        priority=lambda label: label,
+        **(aim if aimed else {}),
+    )
 
 
 def _arcs(query: Query) -> Sparse:
@@ -77,21 +75,19 @@ def is_aimed(query: Query) -> bool:
 
 def setup(query: Query, keeps_one: bool = False) -> Setup:
     cells = query.cells
-    operands = [(cells.arc_cells, _arcs(query)), *query.start_operand]
+    operands = replace(query, graph=_arcs(query)).operands
     safe = number_modes(cells, operands, 1 << 24) == (FLOAT,)  # a comparison has no room to report an overflow
     program = partial(_program, cells, not keeps_one and is_aimed(query), keeps_one)
-    return Setup(
-        program, (FLOAT if safe else EXACT,), 10 * query.shape[0] * query.arcs.stored if keeps_one else math.inf
-    )
+    updates = 10 * query.shape[0] * query.arcs.stored if keeps_one else math.inf
+    return Setup(program, (FLOAT if safe else EXACT,), updates)
 
 
 def _search(runner: Runner, query: Query, order: int | None, target: int) -> LabelSearch:
     cells, arcs, aim = query.cells, _arcs(query), dict[str, Any]()
     if target >= 0:
         field, part = cells.algebra._length_fields
-        lengths = best_ahead(
-            runner.backend.follower(runner.session), runner.program.mode, arcs, arcs.planes[part], target
-        )
+        backend = runner.backend.follower(runner.session)
+        lengths = best_ahead(backend, runner.program.mode, arcs.with_planes([arcs.planes[part]]), target)
         ahead = [np.zeros(query.n, kind) for kind in cells.plane_types]
         ahead[field] = np.where(lengths < math.inf, lengths, 0)
         aim = {"target": target, "hopeful": np.asarray(lengths < math.inf, bool), "ahead": tuple(ahead)}
@@ -108,8 +104,8 @@ def _row(search: LabelSearch, source: int) -> tuple[Found, Array, Planes]:
 
 
 def run(runner: Runner, query: Query, order: int | None = None) -> Answer:
-    columns = np.arange(query.n) if query.columns is None else query.columns
-    aimed, result, last = order is None and is_aimed(query), runner.matrix(*query.shape), {}
+    columns = query.targets
+    aimed, result, last = order is None and is_aimed(query), runner.empty(query.shape), {}
     aims: list[tuple[int, Any]] = [(x, i) for i, x in enumerate(columns.tolist())] if aimed else [(-1, slice(None))]
     for target, places in aims:
         search = _search(runner, query, order, target)
@@ -124,7 +120,7 @@ def run(runner: Runner, query: Query, order: int | None = None) -> Answer:
         key = source, target if aimed else -1
         found, chosen, _ = labels = last.get(key) or _row(_search(runner, query, order, key[1]), source)
         last, steps = {key: labels}, found.lineage(chosen[target])
-        return Walk([source, *found.nodes[steps].tolist()], tuple(p[found.arcs[steps]] for p in _arcs(query).planes))
+        return Walk([source, *found.nodes[steps].tolist()], picked(_arcs(query).planes, found.arcs[steps]))
 
     return Answer(result, walks=walk)
 

@@ -6,41 +6,21 @@ A walk climbs to its node of highest rank and then descends. For each rank k and
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..._scalar.arrays import Array, Planes
+from ..._matrix import Sparse
+from ..._scalar import Array, Planes, picked
 from ..._system import require_memory
-from ..cpu.vocabulary import (
-    SQUARE,
-    WIDTH,
-    Bytes,
-    Ints,
-    Labels,
-    Longs,
-    inlined,
-    kernel,
-    load,
-    load_bundle,
-    plus,
-    scatter,
-    settles,
-    shift,
-    spread,
-    stopped,
-    store,
-    store_bundle,
-    times,
-    zero,
-)  # fmt: skip
+from ..cpu.vocabulary import *
 from ..program import Program
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
 from ..session import spans
 from .fill import Budget, Structure, roads_of, structure_of
-from .laps import all_laps
+from .floyd_warshall import all_laps
 
 
 @kernel
@@ -169,7 +149,7 @@ def _factorised(runner: Runner, arcs: Sparse, item_size: int) -> Factors:
     what = f"Elimination, with {s.entries:,} entries of fill,"
     require_memory(s.entries * (2 * item_size + 12), what, "Use another method.")
     up, down = (offset(runner.zeros(s.entries + width), width) for _ in range(2))
-    weights = runner.encode(tuple(plane[s.arcs] for plane in arcs.planes))
+    weights = runner.encode(picked(arcs.planes, s.arcs))
     factors = Factors(s, weights, np.empty(s.entries, np.int32), up, down, runner.empty(n))
     graph = (n, s.starts, s.lower, s.descends, weights, s.tree, s.columns, np.empty(n, np.int64))
     scratch = (runner.empty(n), runner.empty(n), np.empty(n, np.int32), np.empty(n, np.int32), session.stop)
@@ -179,10 +159,8 @@ def _factorised(runner: Runner, arcs: Sparse, item_size: int) -> Factors:
 
 
 def factors_of(runner: Runner, query: Query) -> Factors:
-    arcs = query.arcs
-    return arcs.remember(
-        factors_key(runner.program), lambda: _factorised(runner, roads_of(arcs), query.cells.item_size)
-    )
+    key = factors_key(runner.program)
+    return query.arcs.remember(key, lambda: _factorised(runner, roads_of(query.arcs), query.cells.item_size))
 
 
 def run(runner: Runner, query: Query) -> Answer:
@@ -196,19 +174,15 @@ def in_bundles(runner: Runner, query: Query, call: Any, factors: tuple[Any, ...]
     """Deals bundles of sources out to threads. Each passes over so many `entries`."""
     session, width = runner.session, runner.shape.width
     seeds, (rows, count), n = query.seeds, query.shape, query.n
-    labels, result = runner.encode(seeds.planes), runner.matrix(rows, count)
+    labels, result = runner.encode(seeds.planes), runner.empty((rows, count))
     wanted = np.array([-1]) if query.columns is None else query.columns
     each = runner.seconds(vector_updates=4 * width * (entries + 10 * n))
     tasks = spans(0, rows, width * max(1, min(int(0.005 / each), rows // (4 * width * session.threads))))
-    workspaces: dict[int, Any] = {}
+    own = cache(lambda worker: (runner.aligned((n + 1) * width), np.zeros(n, np.uint8), session.stop))
 
-    def work(task: int, worker: int) -> None:
-        first, last = tasks[task]
-        if worker not in workspaces:
-            workspaces[worker] = runner.aligned((n + 1) * width), np.zeros(n, np.uint8)
+    def work(first: int, last: int, worker: int) -> None:
         out = offset(result, first * count)
-        own = (*workspaces[worker], session.stop)
-        call(*factors, seeds.starts, seeds.heads, labels, first, last, wanted, count, out, *own)
+        call(*factors, seeds.starts, seeds.heads, labels, first, last, wanted, count, out, *own(worker))
 
-    session.run(len(tasks), work, each * -(-rows // width))
+    session.run(tasks, work, each * -(-rows // width))
     return Answer(result)

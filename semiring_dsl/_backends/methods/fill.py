@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._matrix.storage import Sparse, group_by, running_total
-from ..._scalar.arrays import Array
+from ..._matrix import Sparse, group_by, running_total
+from ..._scalar import Array
 from ..backend import Backend
-from ..cpu.vocabulary import Bytes, Ints, Longs, kernel, stopped
+from ..cpu.vocabulary import *
 from ..session import Session
 from .minimum_degree import TABLES, join_both_ways, order_nodes
 
@@ -76,10 +77,8 @@ def _order(session: Session, join: Any, arrange: Any, arcs: Sparse, budget: Budg
     # A clique of k nodes costs k²/2 entries and k³/3 updates, whatever else happens.
     most_clique = min(n, (2 * budget.entries) ** (1 / 2), (3 * budget.updates) ** (1 / 3))
     limits = [int(x) for x in (10 * n**0.5, most_clique, min(2**62, budget.seconds / _STEP_SECONDS))]
-    done = session.call(
-        lambda: arrange(n, firsts, lists, tables, *pool, *limits, order, session.stop), room * 1e-6, 0.3
-    )
-    return order if done else None
+    work = partial(arrange, n, firsts, lists, tables, *pool, *limits, order, session.stop)
+    return order if session.call(work, room * 1e-6, 0.3) else None
 
 
 def _structure(backend: Backend, arcs: Sparse, budget: Budget) -> Structure | None:

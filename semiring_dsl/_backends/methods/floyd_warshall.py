@@ -9,28 +9,31 @@ from __future__ import annotations
 
 import threading
 
-from ..._scalar.arrays import Planes
-from ..cpu.vocabulary import (
-    BASE,
-    WIDTH,
-    Bytes,
-    Labels,
-    kernel,
-    load,
-    load_bundle,
-    plus,
-    settles,
-    shift,
-    spread,
-    store,
-    store_bundle,
-    times,
-)
+from ..._scalar import Planes
+from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
 from ..session import dwindling_spans, spans
 from .dense_product import accumulate, copy_block, left_buffer, pack_right, right_buffer, task_rows
-from .laps import all_laps
+
+
+@inlined
+def all_laps(lap: Label, out: Labels) -> bool:
+    """Store lap ⊕ lap² ⊕ … in out[0], or return False if that does not exist."""
+    store(out, 0, lap)
+    if settles(lap):
+        return True
+    total, power = first_total(lap), first_power(lap)
+    for _ in range(DOUBLINGS):
+        if not may_converge(lap) or unwieldy(power):
+            break
+        longer = plus(total, times(power, total))
+        # The second test tells a limit from a cycle of period two, as in 1 - 1 + 1 - …
+        if same(longer, total) and same(plus(total, times(power, lap)), total):
+            store(out, 0, total)
+            return member(total)
+        total, power = longer, times(power, power)
+    return False
 
 
 @kernel
@@ -134,18 +137,17 @@ def close(runner: Runner, c: Planes) -> None:
         others = dwindling_spans([(0, start), (following, n)], workers, shape.rows, height)
         row_spans = [(end, following)] * (end < n) + others
 
-        def finish(task: int, worker: int) -> None:
-            finish_rows(rows, n, start, size, *columns[task], right, lefts[worker], session.stop)
+        def finish(first: int, last: int, worker: int) -> None:
+            finish_rows(rows, n, start, size, first, last, right, lefts[worker], session.stop)
 
-        def update(task: int, worker: int) -> None:
-            first, last = row_spans[task]
+        def update(first: int, last: int, worker: int) -> None:
             target = offset(c, first * n)
             add_product(target, n, offset(target, start), n, right, last - first, size, n, lefts[worker], session.stop)
             if first == end and not session.stop[0]:
                 pivot(end)
 
-        session.run(len(columns), finish, seconds * size / n, 0)
-        session.run(len(row_spans), update, seconds, size / n)
+        session.run(columns, finish, seconds * size / n, 0)
+        session.run(row_spans, update, seconds, size / n)
 
     for span in spans(0, n, block):
         step(*span)

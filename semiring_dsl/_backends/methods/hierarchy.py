@@ -12,34 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import group_by
-from ..._scalar.arrays import Array, Planes
+from ..._matrix import group_by
+from ..._scalar import Array, Planes
 from ..._system import require_memory
-from ..cpu.vocabulary import (
-    WIDTH,
-    Bytes,
-    Ints,
-    Label,
-    Labels,
-    Longs,
-    inlined,
-    kernel,
-    load,
-    load_bundle,
-    plus,
-    same,
-    settles,
-    shift,
-    spread,
-    stopped,
-    store,
-    store_bundle,
-    times,
-    zero,
-)  # fmt: skip
+from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner, offset
-from ..session import spans
 from .elimination import factors_of
 from .fill import roads_of
 
@@ -235,18 +213,17 @@ class Hierarchy:
     def _run(self, rows: Any, sources: Array, targets: Array, count: int, out: Planes) -> None:
         session = self.runner.session
         each = self.runner.seconds(self.height * (20 + max(count, 0) / 10))
-        tasks = spans(0, len(sources), max(1, min(int(0.01 / each), -(-len(sources) // session.threads))))
 
-        def work(task: int, worker: int) -> None:
+        def work(first: int, last: int, worker: int) -> None:
             own = (*self._workspace(), *(rows or self._rows(1)))
-            self._meet(*self._fixed, *own, sources, targets, count, out, *tasks[task], session.stop)
+            self._meet(*self._fixed, *own, sources, targets, count, out, first, last, session.stop)
 
-        session.run(len(tasks), work, each * len(sources), count >= 0)
+        session.run(session.shares(len(sources), each), work, each * len(sources), count >= 0)
 
     def table(self, sources: Array, targets: Array) -> Planes:
         what = f"A table to {len(targets):,} targets by hierarchy"
         require_memory(len(targets) * self.height * (4 + 8 * len(self.factors.up)), what, "Use 'elimination'.")
-        rows, ends, out = self._rows(len(targets)), self.ranks[targets], self.runner.matrix(len(sources), len(targets))
+        rows, ends, out = self._rows(len(targets)), self.ranks[targets], self.runner.empty((len(sources), len(targets)))
         self._run(rows, ends, ends, -1, out)
         self._run(rows, self.ranks[sources], ends, len(ends), out)
         return out
@@ -263,9 +240,8 @@ class Asker:
     def __init__(self, hierarchy: Hierarchy) -> None:
         self.hierarchy, self.ends, self.out = hierarchy, np.empty(2, np.int32), hierarchy.runner.empty(1)
         self._own, stop = (*hierarchy._workspace(), *hierarchy._rows(1)), np.zeros(1, np.uint8)
-        self._meet = _bound(
-            hierarchy._meet, *hierarchy._fixed, *self._own, self.ends, self.ends[1:], 0, self.out, 0, 1, stop
-        )
+        asked = self.ends, self.ends[1:], 0, self.out, 0, 1, stop
+        self._meet = _bound(hierarchy._meet, *hierarchy._fixed, *self._own, *asked)
 
     def entry(self, source: int, target: int) -> Planes:
         ranks = self.hierarchy.ranks
@@ -290,8 +266,7 @@ class Asker:
     def walk(self) -> list[int]:
         """For the pair last asked; empty if none was found."""
         call, route = self._unpack
-        nodes: list[int] = self.hierarchy.factors.structure.order[route[: max(0, call())]].tolist()
-        return nodes
+        return self.hierarchy.factors.structure.order[route[: max(0, call())]].tolist()
 
 
 def _bound(call: Any, *arguments: Any) -> Callable[[], int]:
@@ -299,6 +274,4 @@ def _bound(call: Any, *arguments: Any) -> Callable[[], int]:
 
 
 def run(runner: Runner, query: Query) -> Answer:
-    return Answer(
-        Hierarchy(runner, query).table(query.sources, np.arange(query.n) if query.columns is None else query.columns)
-    )
+    return Answer(Hierarchy(runner, query).table(query.sources, query.targets))

@@ -8,41 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..._scalar.arrays import Array, Planes
+from ..._matrix import Sparse
+from ..._scalar import Array, Planes
 from ..._system import require_memory
-from ..cpu.vocabulary import (
-    Bytes,
-    Ints,
-    Labels,
-    Limits,
-    Longs,
-    Point,
-    Points,
-    Weights,
-    alive,
-    better,
-    dominates,
-    estimate,
-    extend,
-    first_point,
-    inlined,
-    kernel,
-    load,
-    outdone,
-    priority,
-    stopped,
-    store,
-    zero,
-)  # fmt: skip
+from ..cpu.vocabulary import *
 from ..program import LIMITS, POINT
 from ..runner import Runner, Unsettled
-from .heap import SPARE_SLOTS, clear, pop, push
-from .searching import encoded
+from .searching import SPARE_SLOTS, clear, encoded, pop, push
 
 # The order in which labels are extended.
 AS_MADE, BEST_FIRST, BY_NODE = range(3)
@@ -210,10 +187,7 @@ class LabelSearch:
     def __post_init__(self) -> None:
         runner, self._room = self.runner, min(max(_FIRST_ROOM, 16 * self.graph.stored), self.runner.session.max_terms)
         visits = self.visits or Sparse.of((0, 0), np.zeros(1), np.zeros(0), [])
-        limits = [
-            np.array(field, kind)
-            for field, kind in zip(zip(*self.limits, strict=True), runner.program.types[LIMITS], strict=True)
-        ]
+        limits = list(map(np.array, zip(*self.limits, strict=True), runner.program.types[LIMITS]))
         hopeful = np.zeros(0, np.uint8) if self.hopeful is None else self.hopeful.view(np.uint8)
         ahead = runner.empty(0, POINT) if self.ahead is None else runner.encode(self.ahead, POINT)
         self._marks = visits.shape[1]
@@ -224,26 +198,18 @@ class LabelSearch:
 
     def _allocate(self) -> tuple[Any, ...]:
         runner, room = self.runner, self._room
-        require_memory(
-            room * (48 + 8 * len(runner.program.types[POINT])), f"A search with {room:,} labels", "Lower max_terms."
-        )
+        size = room * (48 + 8 * len(runner.program.types[POINT]))
+        require_memory(size, f"A search with {room:,} labels", "Lower max_terms.")
         parents, depths, older, items = np.empty((4, room + SPARE_SLOTS), np.int32)
         labels = (runner.empty(room, POINT), parents, np.empty(room, np.int64), depths, older, np.empty(room, np.uint8))
-        return (
-            *labels,
-            runner.empty(room + SPARE_SLOTS),
-            items,
-            np.full(self.graph.shape[0], -1, np.int32),
-            np.zeros(self._marks, np.uint8),
-        )
+        by_node = np.full(self.graph.shape[0], -1, np.int32), np.zeros(self._marks, np.uint8)
+        return *labels, runner.empty(room + SPARE_SLOTS), items, *by_node
 
     def start_at(self, source: int) -> Found:
-        (call, *_), session = self.runner.load(*self.kernels), self.runner.session
+        call, session, stop = self.runner.load(*self.kernels)[0], self.runner.session, self.runner.session.stop
         while True:
             self._pool = self._pool or self._allocate()
-            count = session.call(
-                lambda: call(*self._fixed, source, self._room, *self._pool, session.stop), self._room * 2e-7
-            )
+            count = session.call(partial(call, *self._fixed, source, self._room, *self._pool, stop), self._room * 2e-7)
             points, parents, arcs, _, _, beaten = self._pool[:6]
             if count < 0:
                 self._pool = ()  # its lists are half built
@@ -254,13 +220,8 @@ class LabelSearch:
                 raise session.too_many_terms()
             self._room = min(4 * self._room, session.max_terms, 2**31 - 8)
         size = count if count >= 0 else -1 - count
-        found = Found(
-            tuple(p[:size].copy() for p in points),
-            self.graph.heads[arcs[:size]],
-            parents[:size].copy(),
-            arcs[:size].copy(),
-            beaten[:size] == 0,
-        )
+        parents, arcs, *fields = (x[:size].copy() for x in (parents, arcs, *points))
+        found = Found(tuple(fields), self.graph.heads[arcs], parents, arcs, beaten[:size] == 0)
         if count < 0:
             walk = found.nodes[found.lineage(size - 1)].tolist()
             raise Unsettled(walk[-1], walk[walk.index(walk[-1]) : -1])

@@ -9,7 +9,7 @@ Nodes with equal lists merge into one of greater weight. A weight or a size of 0
 
 from __future__ import annotations
 
-from ..cpu.vocabulary import Bytes, Ints, Longs, inlined, kernel, shift, stopped
+from ..cpu.vocabulary import *
 
 TABLES = 15  # of n + 1 integers each
 

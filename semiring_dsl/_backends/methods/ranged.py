@@ -2,37 +2,21 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import Pattern, Sparse, running_total
-from ..._scalar import ir
+from ..._matrix import Pattern, Sparse, running_total
+from ..._scalar import ir, picked
 from ..._system import require_memory
-from ..cpu.vocabulary import (
-    Bytes,
-    Ints,
-    Labels,
-    Limits,
-    Longs,
-    Weights,
-    alive,
-    better,
-    kernel,
-    load,
-    stopped,
-    store,
-    times,
-    zero,
-)  # fmt: skip
+from ..cpu.vocabulary import *
 from ..launch import Code, Setup, number_modes
 from ..program import LABEL, LIMITS, TRUTH, Program, program_of
 from ..query import Answer, Query
 from ..runner import Runner
 from ..session import spans
-from .heap import SPARE_SLOTS, clear, pop, push
-from .searching import encoded
+from .searching import SPARE_SLOTS, clear, encoded, pop, push
 
 _ROWS_A_TASK, _SAMPLED_ROWS = 2048, 16
 
@@ -100,7 +84,7 @@ def _program(query: Query, test: ir.Function, mode: str) -> Program:
 
 
 def _setup(test: ir.Function, query: Query) -> Setup:
-    modes = number_modes(query.cells, [(query.cells.arc_cells, query.graph), *query.start_operand], query.n)
+    modes = number_modes(query.cells, query.operands, query.n)
     return Setup(partial(_program, query, test), modes, min(query.shape) * (query.graph.stored + 8 * query.n))
 
 
@@ -109,32 +93,21 @@ def _run(bounds: list[Any], runner: Runner, query: Query) -> Answer:
     limits = tuple(np.array([x], kind) for x, kind in zip(bounds, runner.program.types[LIMITS], strict=True))
     units = query.cells.filled(rows, query.start or query.cells.one)
     seeds = query.seeds if query.strict else Sparse.of((rows, n), np.arange(rows + 1), query.sources, units)
-    room, workspaces = query.arcs.stored + n + SPARE_SLOTS, dict[int, Any]()
+    room = query.arcs.stored + n + SPARE_SLOTS
+    own = cache(lambda worker: (runner.zeros(n), np.zeros(n, np.uint8), runner.empty(room), np.empty(room, np.int32)))
 
     def search(seeds: Sparse, height: int, share: float) -> tuple[Any, list[Any]]:
         graph = *encoded(runner, query.arcs), limits, seeds.starts, seeds.heads, runner.encode(seeds.planes)
-        counts, tasks = np.zeros(seeds.shape[0], np.int64), spans(0, seeds.shape[0], height)
-        parts: list[list[Any]] = [[] for _ in tasks]
+        counts, enough, parts = np.zeros(seeds.shape[0], np.int64), min(1 << 20, height * n), {}
 
-        def work(task: int, worker: int) -> None:
-            (first, last), enough = tasks[task], min(1 << 20, height * n)
-            if worker not in workspaces:
-                workspaces[worker] = (
-                    runner.zeros(n),
-                    np.zeros(n, np.uint8),
-                    runner.empty(room),
-                    np.empty(room, np.int32),
-                )
+        def work(first: int, last: int, worker: int) -> None:
             while first < last and not session.stop[0]:
                 nodes, found = np.empty(enough + n, np.int32), runner.empty(enough + n)
-                begin, first = (
-                    first,
-                    call(*graph, first, last, *workspaces[worker], enough, counts, nodes, found, session.stop),
-                )
-                parts[task].append([plane[: counts[begin:first].sum()] for plane in (nodes, *found)])
+                end = call(*graph, first, last, *own(worker), enough, counts, nodes, found, session.stop)
+                parts[first], first = picked((nodes, *found), slice(counts[first:end].sum())), end
 
-        session.run(len(tasks), work, runner.seconds(seeds.shape[0] * min(room, 10_000)), share)
-        return counts, [part for listed in parts for part in listed]
+        session.run(spans(0, len(counts), height), work, runner.seconds(len(counts) * min(room, 10_000)), share)
+        return counts, [parts[first] for first in sorted(parts)]
 
     if rows > 64 * _SAMPLED_ROWS:
         entries = int(rows * search(seeds.take(np.arange(0, rows, rows // _SAMPLED_ROWS), None), 1, 0)[0].mean())

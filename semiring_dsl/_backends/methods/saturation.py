@@ -10,11 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..._scalar import ir
-from ..._scalar.arrays import Array
-from ..._scalar.rounding import allowance
-from ..cpu.vocabulary import ROOT, Doubles, Ints, Longs, kernel
+from ..._matrix import Sparse
+from ..._scalar import Array, allowance, ir
+from ..cpu.vocabulary import *
 from ..launch import Setup
 from ..program import FLOAT, LABEL, WEIGHT, Program
 from ..query import Answer, Query
@@ -84,7 +82,7 @@ def saturate(runner: Runner, query: Query, search: Search) -> Answer:
     """`search(gains, seeds, moved)` gives the best products and their tree; `moved` lists arcs just set to 0."""
     arcs, n = query.arcs, query.n
     capacities, gains = (np.asarray(arcs.planes[field], float) for field in query.cells.algebra._gain_fields)
-    targets = np.arange(n) if query.columns is None else query.columns
+    targets = query.targets
     (push,) = runner.backend.plain((last_saturated,), n * n).load(last_saturated)
     result, found, path = np.empty(query.shape), np.empty(n, np.int64), np.empty(n, np.int32)
     remaining = arcs.with_planes([gains.copy()])
@@ -123,7 +121,7 @@ def run(runner: Runner, query: Query) -> Answer:
 
 def through_cycles(runner: Runner, query: Query) -> Answer:
     """The limit over walks. Each gain cycle that turns up is replaced by a source of what it saturates at."""
-    arcs, result = query.arcs, runner.matrix(*query.shape)
+    arcs, result = query.arcs, runner.empty(query.shape)
     capacities, gains = (arcs.planes[field] for field in query.cells.algebra._gain_fields)
     watched = replace(query, through_cycles=False, routes=False)
     for row in range(query.shape[0]):

@@ -1,4 +1,4 @@
-"""What the searches share: one row of labels for each source, and sources dealt out to threads.
+"""What the searches share: a heap, one row of labels for each source, and sources dealt out to threads.
 
 A search kernel takes the graph, the seeds, a range of rows, their labels and their parents, and then
 arguments of its own. It returns 0, or one more than the position of a label that would not settle.
@@ -6,21 +6,19 @@ arguments of its own. It returns 0, or one more than the position of a label tha
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..._scalar.arrays import Array, Planes
-from ..cpu.vocabulary import ROOT, UNREACHED, Ints, Labels, inlined, store, zero
+from ..._matrix import Sparse
+from ..._scalar import Array, Planes
+from ..cpu.vocabulary import *
 from ..program import WEIGHT
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
-from ..session import spans
 
-_TASK_SECONDS = 0.01
 _SCRATCH_CELLS = 1 << 17
+SPARE_SLOTS = 4  # the heap is 4-ary, and the slots after its end hold zero, so choosing a child needs no branch
 
 
 @inlined
@@ -30,6 +28,49 @@ def reset_row(n: int, labels: Labels, parents: Ints, routes: int) -> None:
     if routes:
         for node in range(n):
             parents[node] = UNREACHED
+
+
+@inlined
+def clear(keys: Labels) -> None:
+    for slot in range(4):
+        store(keys, slot, zero())
+
+
+@inlined
+def push(keys: Labels, items: Ints, size: int, key: Label, item: int) -> None:
+    """Add to a heap that held `size` items."""
+    store(keys, size + 3, zero())
+    hole = size
+    while hole > 0:
+        above = (hole - 1) >> 2
+        if not better(key, load(keys, above)):
+            break
+        store(keys, hole, load(keys, above))
+        items[hole] = items[above]
+        hole = above
+    store(keys, hole, key)
+    items[hole] = item
+
+
+@inlined
+def pop(keys: Labels, items: Ints, size: int) -> None:
+    """Drop the best item, leaving `size`."""
+    key, item = load(keys, size), items[size]
+    store(keys, size, zero())
+    hole, child = 0, 1
+    while child < size:
+        a, b, c, d = load(keys, child), load(keys, child + 1), load(keys, child + 2), load(keys, child + 3)
+        left, right = plus(a, b), plus(c, d)
+        best = plus(left, right)
+        if not better(best, key):
+            break
+        child += pick(better(right, left), pick(better(d, c), 3, 2), pick(better(b, a), 1, 0))
+        store(keys, hole, best)
+        items[hole] = items[child]
+        hole, child = child, 4 * child + 1
+    if size > 0:
+        store(keys, hole, key)
+        items[hole] = item
 
 
 def encoded(runner: Runner, arcs: Sparse) -> tuple[Array, Array, Planes]:
@@ -46,35 +87,21 @@ def cycle_through(parents: Array, node: int) -> list[int]:
     return list(seen)[seen[node] :][::-1] if node >= 0 else []
 
 
-def search_rows(
-    runner: Runner,
-    query: Query,
-    call: Callable[..., int],
-    own: Callable[[], tuple[Any, ...]],
-    needs_parents: bool = False,
-    seeds: Sparse | None = None,
-) -> Answer:
-    """`own` makes one worker's further arguments."""
+def search_rows(runner: Runner, query: Query, call: Any, own: Any, seeds: Any = None, watches: bool = False) -> Answer:
+    """`own` makes one worker's further arguments. A kernel that `watches` for cycles always needs parents."""
     session, n, own_seeds = runner.session, query.n, seeds is None
     seeds = query.seeds if seeds is None else seeds
     shared = (n, *encoded(runner, query.arcs), seeds.starts, seeds.heads, runner.encode(seeds.planes))
-    rows, columns = seeds.shape[0], query.columns
+    rows, columns, tracked = seeds.shape[0], query.columns, query.routes or watches
     each = runner.seconds(query.arcs.stored + 20 * n)
-    height = max(1, min(int(_TASK_SECONDS / each), _SCRATCH_CELLS // n, -(-rows // session.threads)))
-    tasks = spans(0, rows, height)
-    result = runner.matrix(rows, query.shape[1])
-    parents = np.empty((rows, n), np.int32) if query.routes else None
-    tracked = query.routes or needs_parents
+    tasks, result = session.shares(rows, each, _SCRATCH_CELLS // n), runner.empty((rows, query.shape[1]))
+    parents, height = np.empty((rows, n), np.int32) if query.routes else None, tasks[0][1] if tasks else 0
     workspaces: dict[int, Any] = {}
 
-    def work(task: int, worker: int) -> None:
-        first, last = tasks[task]
+    def work(first: int, last: int, worker: int) -> None:
         if worker not in workspaces:
-            workspaces[worker] = (
-                runner.matrix(height * (columns is not None), n),
-                np.empty((height * needs_parents, n), np.int32),
-                own(),
-            )
+            scratch = runner.empty((height * (columns is not None), n))
+            workspaces[worker] = scratch, np.empty((height * watches, n), np.int32), own()
         scratch, spare_parents, extra = workspaces[worker]
         labels = offset(result, first * n) if columns is None else scratch
         tree = spare_parents if parents is None else parents[first:last]
@@ -88,5 +115,5 @@ def search_rows(
             for plane, found in zip(result, scratch, strict=True):
                 plane[first:last] = found[: last - first, columns]
 
-    session.run(len(tasks), work, each * rows)
+    session.run(tasks, work, each * rows)
     return Answer(result, parents)

@@ -1,7 +1,5 @@
 """Closures and products whose entries are sets, as label searches over their points."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import partial
@@ -10,15 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._algebra.cost_path import CostPath, PathSum, Term
-from ..._algebra.fronts import Pareto
-from ..._matrix.cells import Cells
-from ..._matrix.elementwise import to_sparse
-from ..._matrix.storage import Sparse, Storage, running_total
-from ..._scalar import ir
-from ..._scalar.arrays import Array, first_failure, largest, objects, python_numbers
-from ..._scalar.magnitudes import EXACT_IN_FLOAT
-from ..._scalar.rounding import ROUTE_TERMS, allowance, is_rounded, limit
+from ..._algebra import CostPath, Pareto, PathSum, Term
+from ..._matrix import Cells, Sparse, Storage, running_total, to_sparse
+from ..._scalar import EXACT_IN_FLOAT, ROUTE_TERMS, allowance, ir, is_rounded, limit
+from ..._scalar.arrays import Array, first_failure, largest, objects, picked, python_numbers
 from ..._system import require_memory
 from ..launch import Code, Setup
 from ..program import EXACT, FLOAT, LABEL, LIMITS, POINT, TRUTH, WEIGHT, Program
@@ -29,10 +22,8 @@ from .label_search import AS_MADE, BEST_FIRST, KERNELS, Found, LabelSearch
 _BYTES_A_TERM = 400
 
 
-def label_program(
-    kinds: Sequence[str], mode: str, limits: int = 1, weight: Sequence[str] = (), key: Sequence[str] = (ir.REAL,)
-) -> Program:
-    return Program({LABEL: key, POINT: kinds, WEIGHT: weight or kinds, LIMITS: [ir.REAL] * limits}, mode)
+def label_program(kinds: Sequence[str], mode: str, limits: int, key: Sequence[str] = (ir.REAL,)) -> Program:
+    return Program({LABEL: key, POINT: kinds, WEIGHT: kinds, LIMITS: [ir.REAL] * limits}, mode)
 
 
 def define_search(program: Program, **bodies: Any) -> Program:
@@ -46,14 +37,10 @@ def define_search(program: Program, **bodies: Any) -> Program:
         "priority": ([POINT], LABEL),
         "outdone": ([LABEL, LABEL], TRUTH),
     }
-    usual = {
-        "first_point": lambda weight, limits: weight,
-        "estimate": lambda point, ahead: point,
-        "outdone": lambda key, arrival: ir.TRUE,
-    }
-    for name, body in (usual | bodies).items():
+    usual = {"first_point": lambda weight, limits: weight, "estimate": lambda point, ahead: point}
+    for name, body in {**usual, "outdone": lambda key, arrival: ir.TRUE, **bodies}.items():
         program.define(name, *roles[name], body)
-    return program
+    return program.shared()
 
 
 def order_by_size(program: Program, smallest_first: bool = True) -> Program:
@@ -70,34 +57,26 @@ def bounds_of(algebra: Any) -> list[Any]:
 
 def within_bounds(algebra: CostPath, point: ir.Element, limits: ir.Element) -> ir.Node:
     remaining = iter(limits)
-    return ir.all_of(
-        kind._within(x, {name: next(remaining) for name in kind._bounds})
-        for kind, x in zip(algebra._types.values(), point, strict=True)
-    )
+    fields = zip(algebra._types.values(), point, strict=True)
+    return ir.all_of(kind._within(x, {name: next(remaining) for name in kind._bounds}) for kind, x in fields)
 
 
 def _program(algebra: Any, mode: str) -> Program:
-    kinds, leader = (
-        algebra._points.kinds,
-        next(iter(algebra._parts.values()))._signature if isinstance(algebra, Pareto) else None,
-    )
+    kinds = algebra._points.kinds
+    leader = next(iter(algebra._parts.values()))._signature if isinstance(algebra, Pareto) else None
     program = label_program(kinds, mode, len(bounds_of(algebra)), key=leader.labels.kinds if leader else [ir.REAL])
     if leader:
         program.define_sum(leader.zero, leader.plus.function.inline)
     else:
         order_by_size(program, smallest_first=False)
     listing = isinstance(algebra, CostPath)
-    return (
-        define_search(
-            program,
-            extend=lambda point, weight, limits: algebra._join.inline(point, weight),
-            alive=lambda point, limits: (
-                within_bounds(algebra, point, limits) if listing else algebra._alive.inline(point)
-            ),
-            dominates=algebra._dominates.inline,
-            priority=lambda point: point[: len(program.kinds[LABEL])],
-        )
-    ).shared()
+    return define_search(
+        program,
+        extend=lambda point, weight, limits: algebra._join.inline(point, weight),
+        alive=partial(within_bounds, algebra) if listing else lambda point, limits: algebra._alive.inline(point),
+        dominates=algebra._dominates.inline,
+        priority=lambda point: point[: len(program.kinds[LABEL])],
+    )
 
 
 class PointGraph:
@@ -108,11 +87,8 @@ class PointGraph:
         self.items = list(chain.from_iterable(sets))
         self.listing = isinstance(algebra, CostPath)
         carrier = algebra._points.carrier
-        self._flat_record = len(carrier.fields) == len(carrier.leaves) and all(
-            x in carrier.fields for x in carrier.leaf_names
-        )
         flats = list(map(algebra._point_of, self.items)) if self.listing else self.items
-        flats = flats if self._flat_record else [carrier.flatten(point) for point in flats]
+        flats = flats if tuple(carrier.fields) == carrier.leaf_names else [carrier.flatten(point) for point in flats]
         fields = list(zip(*flats, strict=True)) or [()] * len(carrier.leaves)
         types = [set(map(type, field)) for field in fields]
         exact = any(Fraction in found for found in [*types, set(map(type, bounds_of(algebra)))]) or any(
@@ -143,9 +119,8 @@ class PointGraph:
         paths = [term.nodes for term in self.items]
         numbers = {node: number for number, node in enumerate(dict.fromkeys(chain.from_iterable(paths)))}
         visited = np.fromiter(map(numbers.__getitem__, chain.from_iterable(paths)), np.int32)
-        return Sparse.of(
-            (len(paths), len(numbers)), running_total(np.fromiter(map(len, paths), np.int64, len(paths))), visited, []
-        )
+        starts = running_total(np.fromiter(map(len, paths), np.int64, len(paths)))
+        return Sparse.of((len(paths), len(numbers)), starts, visited, [])
 
     @property
     def can_improve(self) -> bool:
@@ -166,10 +141,7 @@ class PointGraph:
         return Setup(partial(_program, self.algebra), (self.mode,), self.updates(sources, depth))
 
     def become_exact(self) -> None:
-        planes = [
-            python_numbers(p, ir.INT if whole else ir.REAL)
-            for p, whole in zip(self.arcs.planes, self._whole, strict=True)
-        ]
+        planes = list(map(python_numbers, self.arcs.planes, [ir.INT if whole else ir.REAL for whole in self._whole]))
         self.mode, self.arcs = EXACT, self.arcs.with_planes(planes)
 
     def outgrew_floats(self, found: Found) -> bool:
@@ -178,11 +150,8 @@ class PointGraph:
         return any(self.mode != EXACT and largest(plane) >= EXACT_IN_FLOAT for plane in whole)
 
     def flats(self, found: Found, labels: Array) -> Iterable[tuple[Any, ...]]:
-        kinds = self.algebra._points.kinds
-        return zip(
-            *(python_numbers(plane[labels], kind).tolist() for plane, kind in zip(found.points, kinds, strict=True)),
-            strict=True,
-        )
+        fields = map(python_numbers, picked(found.points, labels), self.algebra._points.kinds)
+        return zip(*(field.tolist() for field in fields), strict=True)
 
     def terms(self, found: Found, labels: Array) -> list[Term]:
         paths: dict[int, tuple[Any, ...]] = {}
@@ -215,19 +184,14 @@ def _search_rows(runner: Runner, graph: PointGraph, sources: Array, columns: Arr
         if total > session.max_terms:
             raise session.too_many_terms()
         require_memory(total * _BYTES_A_TERM, f"A result of over {total:,} terms", "Lower max_terms.")
-        searches.append(
-            _entries(graph, found, labels, columns) if len(labels) * 8 < len(found.nodes) else (found, labels)
-        )
+        few = len(labels) * 8 < len(found.nodes)
+        searches.append(_entries(graph, found, labels, columns) if few else (found, labels))
         session.advance(0.5 / len(sources))
     rows = [row if isinstance(row, list) else _entries(graph, *row, columns) for row in searches]
     entries = list(chain.from_iterable(rows))
     starts = running_total(np.array([len(row) for row in rows], np.int64))
-    return Sparse.of(
-        (len(sources), width),
-        starts,
-        np.array([column for column, _ in entries]),
-        [objects([value for _, value in entries])],
-    )
+    heads, sets = np.array([column for column, _ in entries]), objects([value for _, value in entries])
+    return Sparse.of((len(sources), width), starts, heads, [sets])
 
 
 def _entries(graph: PointGraph, found: Found, labels: Array, columns: Array) -> list[tuple[int, Any]]:

@@ -2,33 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import Pattern, Sparse, running_total
+from ..._matrix import Pattern, Sparse, running_total
 from ..._system import require_memory
-from ..cpu.vocabulary import (
-    WIDTH,
-    Bytes,
-    Ints,
-    Labels,
-    Longs,
-    Weights,
-    kernel,
-    load,
-    load_bundle,
-    plus,
-    prefetch,
-    same,
-    shift,
-    spread,
-    stopped,
-    store,
-    store_bundle,
-    times,
-    zero,
-)  # fmt: skip
+from ..cpu.vocabulary import *
 from ..program import WEIGHT
 from ..query import Answer, Factors
 from ..runner import Runner
@@ -73,19 +54,10 @@ def sparse_by_sparse(
 
 @kernel
 def dense_by_sparse(
-    a: Labels,
-    inner: int,
-    starts: Longs,
-    heads: Ints,
-    b: Weights,
-    first: int,
-    last: int,
-    c: Labels,
-    columns: int,
-    stop: Bytes,
+    a: Labels, inner: int, starts: Longs, heads: Ints, b: Weights, first: int, last: int, c: Labels, n: int, stop: Bytes
 ) -> None:
     for row in range(first, last):
-        sums = shift(c, row * columns)
+        sums = shift(c, row * n)
         for middle in range(inner):
             factor = load(a, row * inner + middle)
             if not same(factor, zero()) and not stopped(stop):
@@ -102,19 +74,14 @@ def sparse_by_dense(
         for arc in range(starts[row], starts[row + 1]):
             factor, line, column = load(a, arc), shift(b, heads[arc] * columns), 0
             while column + WIDTH <= columns:
-                store_bundle(
-                    sums, column, plus(load_bundle(sums, column), times(spread(factor), load_bundle(line, column)))
-                )
+                products = times(spread(factor), load_bundle(line, column))
+                store_bundle(sums, column, plus(load_bundle(sums, column), products))
                 column += WIDTH
             while column < columns:
                 store(sums, column, plus(load(sums, column), times(factor, load(line, column))))
                 column += 1
         if stopped(stop):
             return
-
-
-def updates_between(a: Sparse, b: Sparse) -> int:
-    return int(np.diff(b.starts)[a.heads].sum())
 
 
 def _tasks(runner: Runner, rows: int, seconds: float) -> list[tuple[int, int]]:
@@ -125,25 +92,20 @@ def both_sparse(runner: Runner, factors: Factors) -> Answer:
     _, a, b, _ = factors
     (call,), session, rows = runner.load(sparse_by_sparse), runner.session, a.shape[0]
     operands = (a.starts, a.heads, runner.encode(a.planes), *encoded(runner, b))
-    seconds = runner.seconds(updates_between(a, b) + rows)
+    seconds = runner.seconds(int(np.diff(b.starts)[a.heads].sum()) + rows)
     tasks = _tasks(runner, rows, seconds)
 
     def one_pass(*outputs: Any) -> None:
-        places = [np.full(b.shape[1], -1, np.int32) for _ in range(session.workers(len(tasks), seconds))]
+        own = cache(lambda worker: (np.full(b.shape[1], -1, np.int32), session.stop))
         session.run(
-            len(tasks),
-            lambda task, worker: call(*operands, *tasks[task], *outputs, places[worker], session.stop),
-            seconds,
-            0.5,
+            tasks, lambda first, last, worker: call(*operands, first, last, *outputs, *own(worker)), seconds, 0.5
         )
 
     counts = np.zeros(rows, np.int64)
     one_pass(False, counts, np.empty(0, np.int32), runner.empty(0))
     starts = running_total(counts)
     total = int(starts[-1])
-    require_memory(
-        total * (5 + 8 * len(a.planes)), f"A product with {total:,} entries", "Ask for fewer rows or columns."
-    )
+    require_memory(total * (5 + 8 * len(a.planes)), f"A product with {total:,} entries", "Ask for fewer rows.")
     heads, planes = np.empty(total, np.int32), runner.empty(total)
     one_pass(True, starts, heads, planes)
     return Answer(planes, pattern=Pattern((rows, b.shape[1]), starts, heads))
@@ -160,5 +122,5 @@ def one_sparse(runner: Runner, factors: Factors) -> Answer:
         (call,), seconds = runner.load(sparse_by_dense), runner.seconds(a.stored * columns / 4)
         operands = (a.starts, a.heads, runner.encode(a.planes), runner.encode(b.planes, WEIGHT))
     result, tasks = c or runner.zeros((rows, columns)), _tasks(runner, rows, seconds)
-    session.run(len(tasks), lambda task, worker: call(*operands, *tasks[task], result, columns, session.stop), seconds)
+    session.run(tasks, lambda first, last, _: call(*operands, first, last, result, columns, session.stop), seconds)
     return Answer(result)

@@ -6,24 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..cpu.vocabulary import (
-    ROOT,
-    Bytes,
-    Ints,
-    Labels,
-    Longs,
-    Weights,
-    changed,
-    inlined,
-    kernel,
-    load,
-    plus,
-    shift,
-    stopped,
-    store,
-    times,
-)
+from ..._matrix import Sparse
+from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner
 from .searching import reset_row, search_rows
@@ -105,16 +89,12 @@ KERNELS = (spfa,)
 def run(runner: Runner, query: Query, seeds: Sparse | None = None) -> Answer:
     n, watched = query.n, query.selective and not (query.through_cycles or query.patient)
     affordable = max(_LEAST_ROUNDS, _MOST_UPDATES // (query.arcs.stored + 1))
-    most_rounds = (
-        max(n, min(n * _LAPS_ON_REQUEST, affordable))
-        if query.through_cycles
-        else min(n, affordable)
-        if query.patient
-        else n
-    )
+    most_rounds = min(n, affordable) if query.patient else n
+    if query.through_cycles:
+        most_rounds = max(n, min(n * _LAPS_ON_REQUEST, affordable))
     sources = query.sources if seeds is None else np.full(seeds.shape[0], n)
 
     def own() -> tuple[Any, ...]:
         return sources, watched, most_rounds, np.zeros(n, np.uint8), np.empty(n + 1, np.int32), np.empty(n, np.int32)
 
-    return search_rows(runner, query, runner.load(spfa)[0], own, needs_parents=query.selective, seeds=seeds)
+    return search_rows(runner, query, runner.load(spfa)[0], own, seeds, watches=query.selective)

@@ -1,14 +1,12 @@
 """Repeated squaring, for an idempotent ⊕: each step doubles the length of the walks covered."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._scalar.arrays import Planes
+from ..._scalar import Planes
 from .. import reference
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled

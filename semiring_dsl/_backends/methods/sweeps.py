@@ -2,25 +2,7 @@
 
 from __future__ import annotations
 
-from ..cpu.vocabulary import (
-    WIDTH,
-    Bytes,
-    Ints,
-    Labels,
-    Longs,
-    changed,
-    kernel,
-    load,
-    load_bundle,
-    plus,
-    shift,
-    spread,
-    stopped,
-    store,
-    store_bundle,
-    times,
-    zero,
-)  # fmt: skip
+from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner
 from .elimination import in_bundles, write_rows

@@ -8,29 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..._scalar.arrays import Array, Planes
-from ..cpu.vocabulary import (
-    ROOT,
-    UNREACHED,
-    Bytes,
-    Ints,
-    Label,
-    Labels,
-    Longs,
-    Weights,
-    inlined,
-    kernel,
-    load,
-    near,
-    same,
-    shift,
-    stopped,
-    times,
-    zero,
-)
+from ..._matrix import Sparse
+from ..._scalar import Array, Planes
+from ..cpu.vocabulary import *
 from ..runner import Runner
-from ..session import spans
 from .searching import encoded
 
 
@@ -92,10 +73,9 @@ def trees(runner: Runner, arcs: Sparse, seeds: Sparse, sources: Array, labels: P
     shared = (n, *encoded(runner, arcs), seeds.starts, seeds.heads, runner.encode(seeds.planes), sources)
     held, parents = runner.encode(labels), np.empty((rows, n), np.int32)
     each = runner.seconds(arcs.stored + 5 * n)
-    tasks = spans(0, rows, max(1, min(int(0.01 / each), -(-rows // session.threads))))
 
-    def work(task: int, worker: int) -> None:
-        call(*shared, *tasks[task], held, parents, *np.empty((2, n + 1), np.int32), session.stop)
+    def work(first: int, last: int, worker: int) -> None:
+        call(*shared, first, last, held, parents, *np.empty((2, n + 1), np.int32), session.stop)
 
-    session.run(len(tasks), work, each * rows)
+    session.run(session.shares(rows, each), work, each * rows)
     return parents

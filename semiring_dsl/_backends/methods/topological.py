@@ -4,27 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..._scalar.arrays import Array
+from ..._matrix import Sparse
+from ..._scalar import Array
 from ..backend import Backend
-from ..cpu.vocabulary import (
-    ROOT,
-    Bytes,
-    Ints,
-    Labels,
-    Longs,
-    Weights,
-    changed,
-    kernel,
-    load,
-    plus,
-    same,
-    shift,
-    stopped,
-    store,
-    times,
-    zero,
-)
+from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner
 from .searching import reset_row, search_rows

@@ -2,31 +2,14 @@
 
 from __future__ import annotations
 
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from ..._matrix.storage import Sparse
-from ..._scalar import ir
-from ..._scalar.arrays import Array
-from ..._scalar.derivative import slope
-from ..cpu.vocabulary import (
-    UNREACHED,
-    Bytes,
-    Ints,
-    Labels,
-    Longs,
-    by_label,
-    by_weight,
-    kernel,
-    load,
-    plus,
-    shift,
-    stopped,
-    store,
-    times,
-    zero,
-)  # fmt: skip
+from ..._matrix import Sparse
+from ..._scalar import Array, ir, slope
+from ..cpu.vocabulary import *
 from ..program import LABEL, WEIGHT, Program
 from ..runner import Runner
 from ..session import spans
@@ -61,9 +44,8 @@ def add_loads(
                 arc += count // 2 * (keys[arc + count // 2] <= parent * n + node)
                 count -= count // 2
             arcs[place] = arc
-            store(
-                labels, node, load(weights, arc) if parent == root else times(load(labels, parent), load(weights, arc))
-            )
+            weight = load(weights, arc)
+            store(labels, node, weight if parent == root else times(load(labels, parent), weight))
         for place in range(top, n):
             parent, arc, flow = parents[order[place]], arcs[place], load(flows, order[place])
             if parent < 0 or parent == root:
@@ -102,30 +84,17 @@ def run(runner: Runner, arcs: Sparse, roots: Array, parents: Array, demand: Spar
         wanted = np.zeros(rows, np.int64), np.full(rows, n), np.arange(n, dtype=np.int32), runner.encode((np.ones(n),))
     else:
         wanted = demand.starts[:-1], demand.starts[1:], demand.heads, runner.encode(demand.planes)
-    graph = (
-        n,
-        arcs.starts,
-        keys,
-        runner.encode((arcs.planes[0][order[:-1]],)),
-        roots,
-        np.ascontiguousarray(parents, np.int32),
-    )
-    seconds = runner.seconds(5 * parents.size)
-    tasks = spans(0, rows, max(1, rows // 16))
-    workspaces = [
-        (
-            runner.zeros(arcs.stored),
-            runner.empty(n),
-            runner.empty(n),
-            np.full(n, -1, np.int32),
-            np.empty(n, np.int32),
-            np.empty(n, np.int64),
-        )
-        for _ in range(session.workers(len(tasks), seconds))
-    ]
-    session.run(
-        len(tasks), lambda task, worker: call(*graph, *wanted, *tasks[task], *workspaces[worker], session.stop), seconds
-    )
-    loads: Array = runner.empty(arcs.stored)[0]
-    loads[order[:-1]] = sum(workspace[0][0] for workspace in workspaces)
+    weights = runner.encode((arcs.planes[0][order[:-1]],))
+    graph = n, arcs.starts, keys, weights, roots, np.ascontiguousarray(parents, np.int32)
+    totals: dict[int, Any] = {}
+
+    @cache
+    def own(worker: int) -> tuple[Any, ...]:
+        totals[worker], (marks, places) = runner.zeros(arcs.stored), np.full((2, n), -1, np.int32)
+        return totals[worker], runner.empty(n), runner.empty(n), marks, places, np.empty(n, np.int64), session.stop
+
+    tasks, seconds = spans(0, rows, max(1, rows // 16)), runner.seconds(5 * parents.size)
+    session.run(tasks, lambda first, last, worker: call(*graph, *wanted, first, last, *own(worker)), seconds)
+    loads = runner.empty(arcs.stored)[0]
+    loads[order[:-1]] = sum(total for (total,) in totals.values())
     return loads

@@ -1,7 +1,5 @@
 """From a statement to its verdict: the cache, then z3, then SymPy, then sampling."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
 from fractions import Fraction
@@ -10,10 +8,9 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from .. import _cache
-from .._scalar import ir
-from .._scalar.numbers import exact
+from .._scalar import exact, ir
 from .._system import fork_safe_lock
-from . import enumeration, precise, search, smtlib
+from . import precise, search, smtlib
 from .report import PROVED, REFUTED, UNKNOWN, Law
 from .statement import Statement
 
@@ -48,18 +45,17 @@ def decide(statement: Statement, timeout: float = DEFAULT_TIMEOUT) -> Law:
 
 
 def _verdict(statement: Statement, claim: ir.Function, timeout: float, suspect: Any = None) -> tuple[Law, Any]:
-    infinities = [possible for domain in statement.variables.values() for possible in domain.infinities]
-    sorts = [sorted(x) for x in infinities], enumeration.applies(statement)
+    sorts = [sorted(x) for x in statement.infinities], search.is_tabled(statement)
     key = _cache.digest(claim.digest, sorts, _cache.code_digest("_scalar", "_laws"))
     if suspect and precise.holds(claim, suspect) is False:
         found: Any = _Finding(REFUTED, "sampling", suspect)
     elif (found := _found.get(key) or _cached(f"verdicts/{key}") or _found.get((key, timeout))) is None:
         with _prover_lock:
-            found = _run_provers(statement, claim, infinities, timeout)
+            found = _run_provers(statement, claim, timeout)
         _found[(key, timeout) if found.status == UNKNOWN else key] = found  # more work may yet settle an unknown
         if found.status != UNKNOWN:
             _cache.save(f"verdicts/{key}", json.dumps(found, default=str).encode())
-    query = partial(smtlib.script, claim, infinities, found.relaxed) if found.method == "z3" else None
+    query = partial(smtlib.script, claim, statement.infinities, found.relaxed) if found.method == "z3" else None
     if found.status == PROVED:
         _found[key] = found
     if found.point is None:
@@ -77,22 +73,20 @@ def _cached(entry: str) -> _Finding | None:
     return found._replace(point=found.point and [exact(Fraction(x)) if isinstance(x, str) else x for x in found.point])
 
 
-def _run_provers(
-    statement: Statement, claim: ir.Function, infinities: list[frozenset[float]], timeout: float
-) -> _Finding:
+def _run_provers(statement: Statement, claim: ir.Function, timeout: float) -> _Finding:
     from . import smt
 
     def confirmed(points: Iterable[list[Any]]) -> list[Any] | None:
         return next((point for point in points if precise.holds(claim, point) is False), None)
 
-    if cases := enumeration.cases(statement, claim):
-        point = enumeration.first_failure(claim, cases)
+    if cases := search.all_cases(statement, claim):
+        point = search.failing_case(claim, cases)
         return _Finding(PROVED if point is None else REFUTED, "enumeration", point)
     transcendental = bool(claim.operations & ir.TRANSCENDENTAL)
     divides = any(op == "div" and claim.steps[args[1]].op != "const" for op, _, args, _ in claim.steps)
     rational = divides and claim.operations.isdisjoint(_BEYOND_QUOTIENTS)
     for seconds in (timeout / 20, timeout)[not rational :]:  # z3 is slow to see an identity of quotients
-        holds, model, relaxed = smt.decide(claim, infinities, seconds)
+        holds, model, relaxed = smt.decide(claim, statement.infinities, seconds)
         if holds:
             return _Finding(PROVED, "z3", None, relaxed)
         if model is not None and not transcendental:
@@ -105,6 +99,6 @@ def _run_provers(
         if transcendental or seconds < timeout:
             from . import identities
 
-            if identities.prove(claim, infinities, timeout, rational):
+            if identities.prove(claim, statement.infinities, timeout, rational):
                 return _Finding(PROVED, "sympy")
     return _Finding(UNKNOWN, "sampling")

@@ -9,16 +9,11 @@ from itertools import pairwise
 from typing import Any
 
 from .._errors import LimitError, require_count
-from .._laws.axioms import Signature
-from .._scalar import ir
-from .._scalar.arrays import is_symbolic
-from .._scalar.carriers import Carrier, ShapeError
-from .._scalar.domain import Domain, Flat, is_number
-from .._scalar.ir import Element
-from .._scalar.traced import Traced
+from .._laws import Signature
+from .._scalar import Carrier, Domain, Element, Flat, ShapeError, Traced, dotted, ir, is_number, is_symbolic
 from .combinators import FirstLaps, head_start, operation
-from .constructed import Condition, Constructed, ordered_semiring_conditions
 from .declared import Declared, Semiring, require_semirings
+from .sets import Condition, Constructed, ordered_semiring_conditions
 
 _MOST_SCALARS = 32  # ⊗ is unrolled, and grows faster than k²
 
@@ -62,9 +57,7 @@ class Ranking(Carrier):
 
     def __init__(self, base: Semiring, k: int) -> None:
         self.base, self.k, self.leaves = base, k, base.carrier.leaves * k
-        self.leaf_names = tuple(
-            f"{rank + 1}.{name}".rstrip(".") for rank in range(k) for name in base.carrier.leaf_names
-        )
+        self.leaf_names = tuple(dotted(str(rank + 1), name) for rank in range(k) for name in base.carrier.leaf_names)
 
     @property
     def parts(self) -> dict[str, Carrier]:
@@ -159,13 +152,12 @@ class KBest(Constructed, Semiring):
         def first_laps(a: Element) -> FirstLaps:
             """The laps of a cycle that improves fill every rank with their limit."""
             settles, (possible, total, power) = s.settles(a[:width]), s.first_laps(a[:width])
-            waits = ir.apply("or", settles, ir.negate(ir.same(power, ir.constants(s.zero))))
+            waits = ir.apply("or", settles, ir.negate(s.is_zero(power)))
             return possible, ir.choose(waits, a, total * k), ir.choose(waits, a, ir.constants(zero))
 
         laps = head_start(domain, first_laps) if s.has_star else None
-        signature = Signature(
-            domain, domain, operation(domain, plus), operation(domain, times), zero, one, head_start=laps
-        )
+        operations = operation(plus, domain, domain), operation(times, domain, domain)
+        signature = Signature(domain, domain, *operations, zero, one, head_start=laps)
         Declared.__init__(self, f"k_best({base.name}, {k})", signature)
         self._edge_carrier = base.carrier
 
