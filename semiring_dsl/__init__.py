@@ -1,23 +1,11 @@
 """Declare a semiring, prove its laws, and solve path problems on kernels compiled for it."""
 
-from __future__ import annotations
-
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ._algebra.base import Algebra
-from ._algebra.catalogue import (
-    boolean,
-    counting,
-    log,
-    max_min,
-    max_min_gain,
-    max_plus,
-    max_times,
-    min_max,
-    min_plus,
-    plus_times,
-)
+from ._algebra.catalogue import boolean, counting, log, max_min, max_min_gain, max_plus, max_times, min_max, min_plus
+from ._algebra.catalogue import plus_times
 from ._algebra.combinators import lexicographic, product
 from ._algebra.cost_path import CostPath, PathSum, Term, cost_hemiring, cost_path, path_hemiring
 from ._algebra.declared import Action, Hemiring, Semiring
@@ -25,16 +13,8 @@ from ._algebra.fronts import Front, GainFront, Pareto, gain_front, pareto
 from ._algebra.objects import Objects
 from ._algebra.rankings import k_best
 from ._algebra.weight_types import WeightType, additive, maximal, multiplicative
-from ._errors import (
-    BackendError,
-    DivergenceError,
-    InputError,
-    LawError,
-    LimitError,
-    SemiringError,
-    SemiringWarning,
-    TraceError,
-)
+from ._errors import BackendError, DivergenceError, InputError, LawError, LimitError, SemiringError, SemiringWarning
+from ._errors import TraceError
 from ._laws.report import CounterexampleGraph, Law, Report
 from ._scalar.carriers import Bool, Carrier, Integer, Real, Record
 from ._scalar.complex_numbers import Complex

@@ -22,7 +22,6 @@ PACKAGE_DIRECTORY = os.path.dirname(__file__) + os.sep
 class SemiringError(Exception):
     """The base of every error raised by semiring_dsl.
 
-    >>> import semiring_dsl as sd
     >>> issubclass(sd.InputError, sd.SemiringError)
     True
     """
@@ -38,24 +37,18 @@ class SemiringError(Exception):
 class TraceError(SemiringError):
     """An operation uses Python that cannot be traced. The message shows the line.
 
-    >>> import semiring_dsl as sd
-    >>> try:
-    ...     sd.Semiring("text", carrier=sd.Real(0), plus=max, times=lambda a, b: len(str(a)), zero=0, one=1)
-    ... except sd.TraceError:
-    ...     print("not traced")
-    not traced
+    >>> sd.Semiring("text", carrier=sd.Real(0), plus=max, times=lambda a, b: len(str(a)), zero=0, one=1)
+    Traceback (most recent call last):
+    semiring_dsl._errors.TraceError: cannot trace times: it makes text of a number...
     """
 
 
 class LawError(SemiringError):
     """A law that the computation needs does not hold. `.law` is its verdict.
 
-    >>> import semiring_dsl as sd
-    >>> try:
-    ...     sd.plus_times.from_edges([("a", "b", 0.5)]).star().compute(method="dijkstra")
-    ... except sd.LawError as error:
-    ...     print(error.law.status)
-    refuted
+    >>> sd.plus_times.from_edges([("a", "b", 0.5)]).star().compute(method="dijkstra")
+    Traceback (most recent call last):
+    semiring_dsl._errors.LawError: method 'dijkstra' is refused ... it needs the law selective...
     """
 
     def __init__(self, message: str, law: Law | None = None) -> None:
@@ -67,12 +60,9 @@ class LawError(SemiringError):
 class DivergenceError(SemiringError):
     """The closure does not exist. `.cycle` lists the nodes to blame, and `.weight` is one lap.
 
-    >>> import semiring_dsl as sd
-    >>> try:
-    ...     sd.min_plus.from_edges([("a", "b", 1), ("b", "a", -2)]).star().compute()
-    ... except sd.DivergenceError as error:
-    ...     print(error.weight)
-    -1.0
+    >>> sd.min_plus.from_edges([("a", "b", 1), ("b", "a", -2)]).star().compute()
+    Traceback (most recent call last):
+    semiring_dsl._errors.DivergenceError: ... the cycle 'a' → 'b' → 'a' weighs -1...
     """
 
     def __init__(self, message: str, cycle: Sequence[Hashable] = (), weight: Any = None) -> None:
@@ -84,43 +74,33 @@ class DivergenceError(SemiringError):
 class InputError(SemiringError, ValueError):
     """An argument or a file is not what was needed.
 
-    >>> import semiring_dsl as sd
-    >>> try:
-    ...     sd.max_times.from_edges([("a", "b", "high")])
-    ... except sd.InputError:
-    ...     print("no number")
-    no number
+    >>> sd.max_times.from_edges([("a", "b", "high")])
+    Traceback (most recent call last):
+    semiring_dsl._errors.InputError: the weight of the edge 'a' → 'b' must be a single number; got 'high'
     """
 
 
 class LimitError(SemiringError):
     """The work is too large for the memory, the number type or a stated limit.
 
-    >>> import semiring_dsl as sd
-    >>> try:
-    ...     sd.counting.from_edges([("a", "b", 2**40), ("b", "c", 2**40)], dtype="int64").star().compute()
-    ... except sd.LimitError:
-    ...     print("too large for int64")
-    too large for int64
+    >>> sd.counting.from_edges([("a", "b", 2**40), ("b", "c", 2**40)], dtype="int64").star().compute()
+    Traceback (most recent call last):
+    semiring_dsl._errors.LimitError: a whole number outgrows int64...
     """
 
 
 class BackendError(SemiringError):
     """A backend is missing, or cannot run the computation.
 
-    >>> import semiring_dsl as sd
-    >>> try:
-    ...     sd.routing.refuel(sd.min_plus.matrix([[0]]), sd.routing.Resource(1), method="exact", backend="dask")
-    ... except sd.BackendError:
-    ...     print("not on Dask")
-    not on Dask
+    >>> sd.routing.refuel(sd.min_plus.matrix([[0]]), sd.routing.Resource(1), method="exact", backend="dask")
+    Traceback (most recent call last):
+    semiring_dsl._errors.BackendError: backend 'dask' runs method 'floyd' only...
     """
 
 
 class SemiringWarning(UserWarning):
     """A result rests on something unproved, or an input looks like a mistake.
 
-    >>> import semiring_dsl as sd
     >>> import warnings
     >>> with warnings.catch_warnings(action="ignore", category=sd.SemiringWarning):
     ...     sd.min_plus.from_edges([("a", "b", 1)]).compute(method="dijkstra")["a", "b"]

@@ -4,11 +4,10 @@ Methods such as `.compute()` and `._repr_html_()` belong on low-level objects bu
 higher up. Naming those modules here keeps imports one-way and loads heavy layers on first use.
 """
 
-from __future__ import annotations
-
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _upward
 from ._errors import InputError
 
 if TYPE_CHECKING:
@@ -22,8 +21,7 @@ if TYPE_CHECKING:
     from ._notebook import html as html
     from ._notebook import latex as latex
     from ._planner import execute as execute
-    from ._planner import gradient as gradient
-    from ._planner import hops as hops
+    from ._planner import loads as loads
     from ._planner import paths as paths
     from ._planner import prepared as prepared
     from ._planner import update as update
@@ -34,7 +32,7 @@ else:
         **dict.fromkeys(["convert", "export", "read", "request"], "_io"),
         **dict.fromkeys(["edges", "operations"], "_matrix"),
         **dict.fromkeys(["html", "latex"], "_notebook"),
-        **dict.fromkeys(["execute", "gradient", "hops", "paths", "prepared", "update"], "_planner"),
+        **dict.fromkeys(["execute", "loads", "paths", "prepared", "update"], "_planner"),
         "forms": "_saving",
     }
 
@@ -50,9 +48,7 @@ class Saved:
     __slots__ = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from ._upward import forms
-
-        return forms.reduced(self)
+        return _upward.forms.reduced(self)
 
     def __setstate__(self, state: object) -> None:
         raise InputError("this pickle is from an earlier release. Open it with semiring_dsl.load(path).")
@@ -64,9 +60,7 @@ class Displayed(Saved):
     __slots__ = ()
 
     def _repr_html_(self) -> str:
-        from ._upward import html
-
-        return html.render(self)
+        return _upward.html.render(self)
 
 
 class Typeset(Displayed):
@@ -75,7 +69,5 @@ class Typeset(Displayed):
     __slots__ = ()
 
     def _repr_latex_(self) -> str | None:
-        from ._upward import latex
-
-        formula = latex.render(self)
+        formula = _upward.latex.render(self)
         return formula and f"$\\displaystyle {formula}$"

@@ -43,7 +43,6 @@ def described(law: Any, name: str | None) -> tuple[str, str, list[str]]:
 class Algebra(_upward.Typeset):
     """The base of Semiring, Hemiring, Action and the set-valued algebras.
 
-    >>> import semiring_dsl as sd
     >>> isinstance(sd.min_plus, sd.Algebra), isinstance(sd.gain_front, sd.Algebra)
     (True, True)
     """
@@ -172,8 +171,7 @@ class Algebra(_upward.Typeset):
         `nodes` fixes the order of the labels, and may add isolated ones. Edges are one-way, unless `directed=False`
         or they are those of an undirected graph. `weight` and `missing` are as for `matrix`.
 
-        >>> from semiring_dsl import min_plus
-        >>> min_plus.from_edges([("a", "b", 4), ("a", "b", 3)], directed=False)["b", "a"]
+        >>> sd.min_plus.from_edges([("a", "b", 4), ("a", "b", 3)], directed=False)["b", "a"]
         3.0
         """
         request = _upward.request.Request(self, weight, None, None, directed, nodes, None, dtype, missing)
@@ -190,8 +188,7 @@ class Algebra(_upward.Typeset):
         "no edge", and `missing="drop"` leaves out edges with no weight. `source`, `target` and `directed` describe a
         table of edges.
 
-        >>> from semiring_dsl import min_plus
-        >>> min_plus.matrix([[0, 2], [0, 0]], absent=0, nodes=["a", "b"])["b", "a"]
+        >>> sd.min_plus.matrix([[0, 2], [0, 0]], absent=0, nodes=["a", "b"])["b", "a"]
         inf
         """
         request = _upward.request.Request(self, weight, source, target, directed, nodes, absent, dtype, missing)
@@ -200,9 +197,8 @@ class Algebra(_upward.Typeset):
     def vector(self, data: Any, *, nodes: Iterable[Hashable] | None = None, dtype: Any = None) -> Matrix:
         """A matrix with one side, from a dict by label, a Series or a 1-D array. What is left out is zero.
 
-        >>> from semiring_dsl import min_plus
-        >>> A = min_plus.from_edges([("a", "b", 5), ("b", "c", 1), ("d", "c", 3)])
-        >>> y = (min_plus.vector({"a": 0, "d": 2}) @ A.star()).compute()
+        >>> A = sd.min_plus.from_edges([("a", "b", 5), ("b", "c", 1), ("d", "c", 3)])
+        >>> y = (sd.min_plus.vector({"a": 0, "d": 2}) @ A.star()).compute()
         >>> y["c"], y.path("c")
         (5.0, ['d', 'c'])
         """

@@ -48,7 +48,6 @@ for _algebra, _purpose, _weights, _best in (
     _name = _algebra.name.replace(" with ", "_").replace("-", "_")
     _algebra.__doc__ = f"""{_purpose}
 
-    >>> from semiring_dsl import {_name}
-    >>> {_name}.from_edges(zip("aba", "bcc", [{_weights}])).star().compute()["a", "c"]
+    >>> sd.{_name}.from_edges(zip("aba", "bcc", [{_weights}])).star().compute()["a", "c"]
     {_best}
     """

@@ -94,8 +94,7 @@ class Product(Combined):
 def product(**parts: Semiring) -> Semiring:
     """Several semirings at once, each in its own field. The fields may follow different paths.
 
-    >>> from semiring_dsl import max_min, min_plus
-    >>> product(length=min_plus, width=max_min).plus((3, 1), (5, 4))
+    >>> sd.product(length=sd.min_plus, width=sd.max_min).plus((3, 1), (5, 4))
     (length=3, width=4)
     """
     fields = Fields(require_semirings("product", parts))
@@ -113,8 +112,7 @@ def product(**parts: Semiring) -> Semiring:
 def lexicographic(**parts: Semiring) -> Semiring:
     """The first field decides, and each later one breaks the ties before it.
 
-    >>> from semiring_dsl import max_min, min_plus
-    >>> lexicographic(length=min_plus, width=max_min).plus((3, 1), (5, 4))
+    >>> sd.lexicographic(length=sd.min_plus, width=sd.max_min).plus((3, 1), (5, 4))
     (length=3, width=1)
     """
     fields = Fields(require_semirings("lexicographic", parts, least=2))

@@ -24,7 +24,6 @@ _MOST_LAPS = 3000
 class Term(NamedTuple):
     """One path, and its weight as a named tuple. The path hemiring leaves out one, and the cost hemiring the other.
 
-    >>> import semiring_dsl as sd
     >>> M = sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (1, 3, 6)])
     >>> term = M.plus().compute()[1, 3][0]
     >>> term.weight.length, term.nodes
@@ -47,7 +46,6 @@ class Term(NamedTuple):
 class PathSum(Collection, _upward.Displayed):
     """A formal sum of terms, in order of weight. Parallel edges stay separate terms.
 
-    >>> import semiring_dsl as sd
     >>> M = sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (1, 3, 6)])
     >>> M.plus().compute()[1, 3]
     c(4) p(1, 2, 3) + c(6) p(1, 3)
@@ -71,7 +69,6 @@ class PathSum(Collection, _upward.Displayed):
 class CostPath(SetValued):
     """What `cost_path`, `cost_hemiring` and `path_hemiring` return.
 
-    >>> import semiring_dsl as sd
     >>> isinstance(sd.cost_path(length=sd.additive(below=7)), sd.CostPath)
     True
     """
@@ -195,8 +192,7 @@ class CostPath(SetValued):
 def cost_path(**weight_types: WeightType) -> CostPath:
     """The hemiring whose entries list every simple path that keeps the bounds, with its weights.
 
-    >>> from semiring_dsl import additive
-    >>> M = cost_path(length=additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (3, 4, 5)])
+    >>> M = sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (3, 4, 5)])
     >>> M.plus().compute()[1, 3]
     c(4) p(1, 2, 3)
     """
@@ -206,8 +202,7 @@ def cost_path(**weight_types: WeightType) -> CostPath:
 def cost_hemiring(**weight_types: WeightType) -> CostPath:
     """The hemiring whose entries list the weight of every walk that keeps the bounds.
 
-    >>> from semiring_dsl import additive
-    >>> cost_hemiring(length=additive(below=7)).from_edges([(1, 2, 1), (2, 2, 2)]).plus().compute()[1, 2]
+    >>> sd.cost_hemiring(length=sd.additive(below=7)).from_edges([(1, 2, 1), (2, 2, 2)]).plus().compute()[1, 2]
     c(1) + c(3) + c(5)
     """
     return CostPath(weight_types, lists_nodes=False)
@@ -216,7 +211,7 @@ def cost_hemiring(**weight_types: WeightType) -> CostPath:
 def path_hemiring() -> CostPath:
     """The hemiring whose entries list every simple path. Its edges are pairs, or a matrix of 0 and 1.
 
-    >>> path_hemiring().from_edges([(1, 2), (2, 3), (1, 3)]).plus().compute()[1, 3]
+    >>> sd.path_hemiring().from_edges([(1, 2), (2, 3), (1, 3)]).plus().compute()[1, 3]
     p(1, 2, 3) + p(1, 3)
     """
     return CostPath({"adjacent": WeightType(Integer(0, 1), min, at_least=1)}, lists_weights=False)

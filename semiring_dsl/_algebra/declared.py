@@ -5,12 +5,12 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 from .._cache import digest
 from .._errors import InputError, bad_argument, require, suggest
-from .._laws import Law, Report, Signature, Statement, axioms, decide, rate_of, rounding_note
+from .._laws import Law, Report, Signature, Statement, ask, axioms, decide, rate_of, rounding_note
 from .._laws.orders import Order, length_fields, order_of, with_graph
 from .._scalar import Operation, OrNone, Traced, ir, is_symbolic, node_of, run_exactly, trace, trace_test
 from .._scalar.carriers import Carrier, ShapeError, element_text, require_carrier
@@ -113,7 +113,9 @@ class Declared(Algebra):
     @cached_property
     def _gain_fields(self) -> tuple[int, ...] | None:
         """Where capacity and gain are in a weight, if this is proved to be a gain network."""
-        return next((fields for fields, law in axioms.gain_network(self._signature) if decide(law)), None)
+        s = self._signature
+        fits = s.acts and s.labels.kinds == (ir.REAL,) and len(s.weights.kinds) == 2 and s.zero == (0,)
+        return next((x for x in ((0, 1), (1, 0)) if fits and ask(s, "abw", partial(axioms.gain_network, x))), None)
 
     @cached_property
     def zero(self) -> Any:
@@ -131,8 +133,7 @@ class Declared(Algebra):
 
         `over` gives another carrier to the variables that it names.
 
-        >>> from semiring_dsl import min_plus as S
-        >>> S.check(lambda a, b: S.plus(a, b) <= a).status
+        >>> sd.min_plus.check(lambda a, b: sd.min_plus.plus(a, b) <= a).status
         'proved'
         """
         name, text, names = described(law, name)
@@ -190,7 +191,6 @@ def _ring_signature(carrier: Any, plus: Any, times: Any, star: Any, dominates: A
 class Hemiring(Declared):
     """A semiring with no one. Its matrices have `plus()`, and no `star()`.
 
-    >>> import semiring_dsl as sd
     >>> Long = sd.Hemiring("long", carrier=sd.Real(1), plus=min, times=lambda a, b: a + b, zero=float("inf"))
     >>> Long.from_edges([("a", "b", 1), ("b", "a", 2)]).plus().compute()["a", "a"]
     3.0
@@ -227,8 +227,7 @@ class Semiring(Hemiring):
     raise or return something outside the carrier. `assume` vouches for laws that the provers leave unknown.
     `dominates(a, b)` offers an order for method="dominance".
 
-    >>> from semiring_dsl import Real
-    >>> Safest = Semiring("safest", carrier=Real(0, 1), plus=max, times=lambda a, b: a * b, zero=0, one=1)
+    >>> Safest = sd.Semiring("safest", carrier=sd.Real(0, 1), plus=max, times=lambda a, b: a * b, zero=0, one=1)
     >>> Safest.verify().ok
     True
     """
@@ -262,7 +261,6 @@ class Action(Declared):
 
     The source holds `start`, and `plus` combines labels that arrive by different paths.
 
-    >>> import semiring_dsl as sd
     >>> Fee = sd.Action("fees", labels=sd.Real(0), weights=sd.Real(0), plus=max, zero=0, start=100,
     ...                 extend=lambda money, fee: max(money - fee, 0))
     >>> Fee.from_edges([("a", "b", 30), ("b", "c", 20)]).star().compute()["a", "c"]

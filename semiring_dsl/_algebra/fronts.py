@@ -6,9 +6,9 @@ from math import inf
 from typing import Any
 
 from .._errors import InputError, require
-from .._laws import Statement, World, decide
+from .._laws import Signature, World, axioms, decide
 from .._scalar import Bool, Domain, Element, Flat, Node, Real, Record, ir, is_number, trace
-from .combinators import Fields
+from .combinators import Fields, operation
 from .declared import Semiring, require_semirings
 from .sets import Collection, Condition, SetValued, ordered_semiring_conditions
 
@@ -16,7 +16,6 @@ from .sets import Collection, Condition, SetValued, ordered_semiring_conditions
 class Front(Collection):
     """Points, as named tuples in ascending order, none of which dominates another.
 
-    >>> import semiring_dsl as sd
     >>> trips = sd.pareto(hours=sd.min_plus, fare=sd.min_plus)
     >>> [point.fare for point in trips.plus((1, 9), (4, 2))]
     [9, 2]
@@ -76,7 +75,6 @@ class Fronts(SetValued):
 class Pareto(Fronts):
     """What `pareto` returns: an algebra whose entries are fronts.
 
-    >>> import semiring_dsl as sd
     >>> trips = sd.pareto(hours=sd.min_plus, fare=sd.min_plus)
     >>> trips.times((1, 9), (4, 2))
     {(5, 11)}
@@ -107,8 +105,7 @@ class Pareto(Fronts):
 def pareto(**criteria: Semiring) -> Pareto:
     """Every undominated trade-off between several criteria. An edge is one tuple, or a list of them.
 
-    >>> from semiring_dsl import min_plus
-    >>> pareto(time=min_plus, toll=min_plus).plus([(1, 9), (5, 5)], (4, 2))
+    >>> sd.pareto(time=sd.min_plus, toll=sd.min_plus).plus([(1, 9), (5, 5)], (4, 2))
     {(1, 9), (4, 2)}
     """
     return Pareto(require_semirings("pareto", criteria))
@@ -117,7 +114,6 @@ def pareto(**criteria: Semiring) -> Pareto:
 class GainFront(Front):
     """An entry over `gain_front`: every path that is best for some supply.
 
-    >>> import semiring_dsl as sd
     >>> sd.gain_front.from_edges([("a", "b", (10, 0.5))]).star().compute()["a", "b"].deliver(6)
     3.0
     """
@@ -133,7 +129,6 @@ class GainFront(Front):
 class GainFronts(Fronts):
     """A point (delivered, gain) is the map x ↦ min(delivered, gain · x). A plain pair is an arc (capacity, gain).
 
-    >>> import semiring_dsl as sd
     >>> sd.gain_front.from_edges([("a", "b", (9, 0.5)), ("b", "c", (4, 2))]).star().compute()["a", "c"].deliver()
     8.0
     """
@@ -167,31 +162,21 @@ class GainFronts(Fronts):
         return name == "idempotent"
 
     def _conditions(self) -> Mapping[str, Condition]:
-        join, one = self._join.inline, ir.constants(self._unit or ())
+        join, beats, times = self._join.inline, self._dominates.inline, axioms.times
+        alive = Domain(self._points.carrier.where(lambda a: a.delivered > 0 and a.gain > 0))
+        s = Signature(alive, alive, product := operation(join, alive, alive), product, (), self._unit)
 
-        beats, alive = self._dominates.inline, self._alive.inline
+        def monotone(s: Signature, world: World, a: Element, b: Element, c: Element) -> Node:
+            longer = beats(join(a, c), join(b, c)) + beats(join(c, a), join(c, b))
+            return ir.implies(beats(a, b)[0], ir.all_of(longer))
 
-        def monotone(a: Element, b: Element, c: Element) -> list[Node]:
-            longer = (join(a, c), join(b, c)), (join(c, a), join(c, b))
-            return [ir.implies(*beats(a, b), *beats(*pair)) for pair in longer]
-
-        def associative(a: Element, b: Element, c: Element) -> list[Node]:
-            return [ir.same(join(join(a, b), c), join(a, join(b, c)))]
-
-        laws: dict[str, tuple[str, Any]] = {
-            "closed": ("a ⊗ b is a point", lambda a, b, c: [*alive(join(a, b)), self._points.contains(join(a, b))]),
-            "associative": ("(a ⊗ b) ⊗ c = a ⊗ (b ⊗ c)", associative),
-            "identity": ("𝟙 ⊗ a = a and a ⊗ 𝟙 = a", lambda a, b, c: [ir.same(join(one, a) + join(a, one), a + a)]),
-            "monotone": ("a ≥ b gives a ⊗ c ≥ b ⊗ c and c ⊗ a ≥ c ⊗ b", monotone),
-        }
-
-        def statement(name: str, text: str, conclusions: Any) -> Statement:
-            def body(world: World, *points: Element) -> Node:
-                return ir.implies(ir.all_of(alive(x)[0] for x in points), ir.all_of(conclusions(*points)))
-
-            return Statement(name, text, dict.fromkeys("abc", self._points), body)
-
-        return {f"point.{name}": partial(decide, statement(name, *law)) for name, law in laws.items()}
+        laws = [
+            s.law("closed", "a ⊗ b is a point", "ab", lambda s, world, a, b: alive.contains(join(a, b))),
+            axioms.equations("associative", s, (times(times("a", "b"), "c"), times("a", times("b", "c")))),
+            axioms.equations("identity", s, (times("1", "a"), "a"), (times("a", "1"), "a")),
+            s.law("monotone", "a ≥ b gives a ⊗ c ≥ b ⊗ c and c ⊗ a ≥ c ⊗ b", "abc", monotone),
+        ]
+        return {f"point.{law.name}": partial(decide, law) for law in laws}
 
 
 gain_front = GainFronts()

@@ -28,7 +28,6 @@ class Objects(Carrier):
 
     `equal(a, b)` takes the place of ==, where different values may mean the same.
 
-    >>> import semiring_dsl as sd
     >>> from math import gcd, lcm
     >>> sd.Semiring("divisors", carrier=sd.Objects([2, 6, 15]), plus=gcd, times=lcm, zero=0, one=1).times(4, 6)
     12

@@ -177,8 +177,7 @@ class KBest(Constructed, Semiring):
 def k_best(semiring: Semiring, k: int) -> Semiring:
     """The weights of the k best walks, as a tuple with the best first. An edge is a plain weight.
 
-    >>> from semiring_dsl import min_plus
-    >>> k_best(min_plus, 3).plus((1, 5), (2, 9))
+    >>> sd.k_best(sd.min_plus, 3).plus((1, 5), (2, 9))
     (1, 2, 5)
     """
     require_semirings("k_best", {"semiring": semiring})

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, TypedDict, Unpack
 
 from .._errors import InputError, require
-from .._laws import Law, Statement, World, decide
+from .._laws import Law, Signature, World, axioms, decide
 from .._scalar import Domain, Operation, allowance, ir, is_finite, is_number, is_rounded, limit, trace
 from .._scalar.carriers import Carrier, Integer, Real, number_text
 from .._scalar.ir import Element, Node
@@ -24,7 +24,7 @@ class WeightType(Saved):
 
     `below` and `above` are strict bounds on a whole path; `at_most` and `at_least` are inclusive.
 
-    >>> WeightType(Real(0, 1), lambda a, b: a + b - a * b, at_most=0.2)
+    >>> sd.WeightType(sd.Real(0, 1), lambda a, b: a + b - a * b, at_most=0.2)
     WeightType(Real(0, 1), ≤ 0.2)
     """
 
@@ -50,6 +50,7 @@ class WeightType(Saved):
         usual = combine in (operator.add, operator.mul, max)
         self._combine = (_trace_once if usual else _trace)(carrier, combine)
         self._domain = self._combine.domains[0]
+        self._signature = Signature(self._domain, self._domain, self._combine, self._combine, (), None)
         if not self._satisfiable():
             raise InputError(f"the bounds must leave some value of {carrier!r}; got {self._bound_text}")
 
@@ -80,33 +81,26 @@ class WeightType(Saved):
 
     @cached_property
     def _commutative(self) -> Law:
-        def body(world: World, combine: Any, a: Element, b: Element) -> Node:
-            return world.equal(self.carrier, {"a ∘ b": combine(a, b), "b ∘ a": combine(b, a)})
-
-        return decide(self._statement("commutative", "a ∘ b = b ∘ a", "ab", body))
-
-    def _statement(self, name: str, text: str, variables: str, body: Callable[..., Node]) -> Statement:
-        domains = dict.fromkeys(variables, self._domain)
-        return Statement(name, text, domains, lambda world, *x: body(world, partial(world.call, self._combine), *x))
+        return decide(axioms.equations("commutative", self._signature, (("∘", "a", "b"), ("∘", "b", "a"))))
 
     def _drifts(self, upward: bool) -> Law:
         """Whether a longer path never has a smaller value (or a larger one)."""
 
-        def body(world: World, combine: Any, a: Element, b: Element) -> Node:
-            (both,) = combine(a, b)
+        def body(s: Signature, world: World, a: Element, b: Element) -> Node:
+            (both,) = world.call(s.times, a, b)
             return ir.all_of(ir.apply("le", *((x, both) if upward else (both, x))) for (x,) in (a, b))
 
         if (key := (self._combine.function, self.carrier, upward)) not in _drifts:  # a new bound needs no new proof
-            _drifts[key] = decide(self._statement("drifts", f"a ∘ b {'≥' if upward else '≤'} a, b", "ab", body))
+            _drifts[key] = decide(self._signature.law("drifts", f"a ∘ b {'≥' if upward else '≤'} a, b", "ab", body))
         return _drifts[key]
 
     @cached_property
     def _monotone(self) -> Law:
-        def body(world: World, combine: Any, a: Element, b: Element, c: Element) -> Node:
-            kept = [ir.apply("le", *combine(a, c), *combine(b, c)), ir.apply("le", *combine(c, a), *combine(c, b))]
-            return ir.implies(ir.apply("le", *a, *b), ir.all_of(kept))
+        def body(s: Signature, world: World, a: Element, b: Element, c: Element) -> Node:
+            kept = [world.call(s.times, *x) + world.call(s.times, *y) for x, y in (((a, c), (b, c)), ((c, a), (c, b)))]
+            return ir.implies(ir.apply("le", *a, *b), ir.all_of(ir.apply("le", *pair) for pair in kept))
 
-        return decide(self._statement("monotone", "a ≤ b gives a ∘ c ≤ b ∘ c and c ∘ a ≤ c ∘ b", "abc", body))
+        return decide(self._signature.law("monotone", "a ≤ b gives a ∘ c ≤ b ∘ c and c ∘ a ≤ c ∘ b", "abc", body))
 
     def _stays_broken(self, timeout: float) -> Law:
         text = f"if a or b is not {self._bound_text}, neither is a ∘ b"
@@ -115,26 +109,20 @@ class WeightType(Saved):
         if all(drifts):
             return replace(drifts[0], statement=text)
 
-        def body(world: World, combine: Any, a: Element, b: Element) -> Node:
-            both = combine(a, b)
+        def body(s: Signature, world: World, a: Element, b: Element) -> Node:
+            both = world.call(s.times, a, b)
             holds = ir.implies(self._within(both[0]), ir.all_of([self._within(a[0]), self._within(b[0])]))
             return world.shown(holds, self.carrier, {"a ∘ b": both})
 
-        return decide(self._statement("bound_stays_broken", text, "ab", body), timeout)
+        return decide(self._signature.law("bound_stays_broken", text, "ab", body), timeout)
 
     def _conditions(self) -> dict[str, Condition]:
-        def closed(world: World, combine: Any, a: Element, b: Element) -> Node:
-            both = combine(a, b)
+        def closed(s: Signature, world: World, a: Element, b: Element) -> Node:
+            both = world.call(s.times, a, b)
             return world.shown(self._domain.contains(both), self.carrier, {"a ∘ b": both})
 
-        def associative(world: World, combine: Any, a: Element, b: Element, c: Element) -> Node:
-            sides = {"(a ∘ b) ∘ c": combine(combine(a, b), c), "a ∘ (b ∘ c)": combine(a, combine(b, c))}
-            return world.equal(self.carrier, sides)
-
-        laws = [
-            self._statement("closed", "a ∘ b is in the carrier", "ab", closed),
-            self._statement("associative", "(a ∘ b) ∘ c = a ∘ (b ∘ c)", "abc", associative),
-        ]
+        s, sides = self._signature, (("∘", ("∘", "a", "b"), "c"), ("∘", "a", ("∘", "b", "c")))
+        laws = [s.law("closed", "a ∘ b is in the carrier", "ab", closed), axioms.equations("associative", s, sides)]
         conditions: dict[str, Condition] = {law.name: partial(decide, law) for law in laws}
         return conditions | ({"bound_stays_broken": self._stays_broken} if self._bounds else {})
 
@@ -159,7 +147,6 @@ class _Bounds(TypedDict, total=False):
 def additive(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds]) -> WeightType:
     """A weight that adds up along a path, such as length. The carrier is Real(0) unless given.
 
-    >>> import semiring_dsl as sd
     >>> sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1)]).plus().compute()[1, 3]
     c(4) p(1, 2, 3)
     """
@@ -169,7 +156,6 @@ def additive(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds]) -> We
 def maximal(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds]) -> WeightType:
     """A weight whose largest value on the path counts, such as a gradient. The carrier is Real() unless given.
 
-    >>> import semiring_dsl as sd
     >>> sd.cost_path(slope=sd.maximal(below=7)).from_edges([(1, 2, 3), (2, 3, 1)]).plus().compute()[1, 3]
     c(3) p(1, 2, 3)
     """
@@ -181,7 +167,6 @@ def multiplicative(*, carrier: Carrier | None = None, **bounds: Unpack[_Bounds])
 
     Unless given, the carrier is Real(0, 1) with a lower bound, Real(1) with an upper one, and Real(0) with none.
 
-    >>> import semiring_dsl as sd
     >>> H = sd.cost_path(chance=sd.multiplicative(above=0.1))
     >>> H.from_edges([(1, 2, 0.5), (2, 3, 0.5)]).plus().compute()[1, 3]
     c(0.25) p(1, 2, 3)

@@ -105,6 +105,14 @@ class Walk(NamedTuple):
     weights: Planes  # of its arcs
 
 
+def ancestry(parents: Array, node: int) -> list[int]:
+    """The node, its parent and so on. The last is a mark below 0, or the first node that comes again."""
+    seen: dict[int, None] = {}
+    while node >= 0 and node not in seen:
+        seen[node], node = None, int(parents[node])
+    return [*seen, node]
+
+
 class Answer(NamedTuple):
     planes: Planes
     parents: Array | None = None  # for each source, the node before each node; ROOT just after the source

@@ -11,8 +11,7 @@ from .._errors import BackendError, DivergenceError, InputError, LimitError, req
 from .._matrix import Expression, Options, Storage, to_dense
 from .._planner.context import Context
 from .._planner.execute import context_for, storage_of
-from .._planner.rewrite import Steps
-from .._planner.vectors import lowered
+from .._planner.rewrite import Steps, lowered
 from .._scalar import Array, Scalar, ir, objects
 from .._system import require_memory
 
@@ -57,7 +56,7 @@ def to_dask(expression: Expression, chunks: int | None, options: Options) -> Any
     import dask.array as da
     from dask.task_spec import Alias
 
-    from .grid import graph_of, task
+    from .tasks import graph_of, task
 
     grid, dtype = builder.build(lowered(expression, builder.context.assumed)), _dtype_of(expression._cells)
     if len(grid.rows) == 2:
@@ -77,7 +76,7 @@ def compute_on_dask(expression: Expression, context: Context) -> Storage:
         require_memory(size, "The gathered result", "Keep it in blocks with .to_dask().")
     from dask import base, threaded
 
-    from .grid import graph_of
+    from .tasks import graph_of
 
     grid = builder.build(expression)
     keys = [[block.node.key for block in line] for line in grid.blocks]

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._algebra import Declared, KBest, alike
 from .._errors import InputError, bad_argument, brief, warn
-from .._matrix import Dense, Labels, cells_of, describer, from_arcs, named_edges, to_dense, to_planes
-from .._matrix.matrix import SHARED_FROM_BYTES, Matrix, fingerprint
+from .._matrix import SHARED_FROM_BYTES, Dense, Labels, Matrix, cells_of, fingerprint, to_dense
+from .._matrix.edges import describer, from_arcs, named_edges, to_planes
 from .._scalar import INFINITIES, Array, ShapeError, ir, is_number, picked
 from .._system import require_memory
 

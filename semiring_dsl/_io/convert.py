@@ -8,12 +8,12 @@ import numpy as np
 
 from .._algebra import Declared
 from .._errors import InputError, bad_argument, brief, warn
-from .._matrix import Expression, Labels, Matrix, PlaneCells, column_of, from_arcs, number_nodes, to_sparse
+from .._matrix import Expression, Labels, Matrix, PlaneCells, column_of, number_nodes, to_sparse
 from .._scalar import Scalar, objects
 from .arrays import from_arrays, from_device, labels_for
 from .columns import field_names, find, named_ends, requested_names, takes_presence
 from .graphs import from_attributes, from_networkx, from_scipy
-from .request import Request, is_blank
+from .request import Request
 
 _KINDS = "a 2-D array, a SciPy sparse array, a NetworkX graph, a table, or a dict of arrays by field"
 
@@ -120,11 +120,7 @@ def from_edges(request: Request, edges: Any) -> Matrix:
     if rows:
         request.refuse("weight", "edges with no dict of attributes")
     labels, tails, heads = number_nodes(sources, targets, request.nodes)
-    if request.drops:
-        kept = [place for place, x in enumerate(weights) if not is_blank(x)]
-        tails, heads, weights = tails[kept], heads[kept], [weights[place] for place in kept]
-    directed = request.directed is not False
-    return from_arcs(request.algebra, labels, labels, tails, heads, weights, directed=directed, dtype=request.dtype)
+    return request.build(labels, labels, tails, heads, [objects(weights)])
 
 
 def from_data(request: Request, data: Any) -> Matrix:

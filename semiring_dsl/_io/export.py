@@ -7,8 +7,7 @@ import numpy as np
 
 from .._algebra import Ranking
 from .._errors import InputError
-from .._matrix import Matrix, PlaneCells, to_dense, to_sparse
-from .._matrix.nodes import Closure, Walks
+from .._matrix import Closure, Matrix, PlaneCells, Walks, to_dense, to_sparse
 from .._planner.paths import origin_of
 from .._scalar import Carrier, Complex, Digit, OrNone, Scalar, objects
 

@@ -14,7 +14,7 @@ from .formats import read_dimacs, read_matrix_market, read_pajek, read_tntp
 from .frames import from_table
 from .markup import read_edge_dicts, read_gml, read_graphml
 from .request import Request
-from .rows import sheet_rows
+from .table import sheet_rows
 from .tables import from_rows, read_delimited
 from .text import decoded, unzipped
 
@@ -123,9 +123,9 @@ def read(
     attributes. `header`, `layout`, `decimal`, `encoding` and `sheet` are needed only where the file leaves a doubt,
     and then the error says so. The other options are those of `Algebra.matrix`.
 
-    >>> import io, semiring_dsl as sd
+    >>> import io
     >>> file = io.StringIO("from,to,km,speed\\na,b,30,60")
-    >>> list(read(file, sd.min_plus, weight=lambda e: e["km"] / e["speed"]).edges())
+    >>> list(sd.read(file, sd.min_plus, weight=lambda e: e["km"] / e["speed"]).edges())
     [('a', 'b', 0.5)]
     """
     require(isinstance(algebra, Algebra), "algebra", "an algebra, such as min_plus", algebra)

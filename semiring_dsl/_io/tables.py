@@ -18,8 +18,7 @@ from .columns import field_names, layout_of, named_ends, takes_presence
 from .frames import Columns, interleaved, numbered
 from .graphs import parsed_columns
 from .request import Request
-from .rows import UNSAVED, Rows, delimiter_of, text_rows
-from .table import Table, find_table, has_header
+from .table import UNSAVED, Rows, Table, delimiter_of, find_table, has_header, text_rows
 from .text import DOUBTFUL, MISSING, is_numeral, labels_from, typed
 
 _NO_EDGE = ("", "-", "–", "—")

@@ -5,4 +5,4 @@ from .coordinates import ORDINARY, rate_of
 from .orders import lengthened
 from .report import PROVED, REFUTED, UNKNOWN, CounterexampleGraph, Law, Report, rounding_note
 from .statement import Statement, World
-from .verdicts import DEFAULT_TIMEOUT, decide
+from .verdicts import DEFAULT_TIMEOUT, ask, decide

@@ -1,10 +1,10 @@
 """The axioms and properties of semirings, hemirings and actions."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import permutations, product
+from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 from .._scalar import Domain, Element, Flat, Node, Operation, Presence, ir
@@ -39,6 +39,11 @@ class Signature:
     def prefers(self, world: World, a: Element, b: Element) -> Node:
         """Whether a ⊕ b = a."""
         return world.same(world.call(self.plus, a, b), a)
+
+    def law(self, name: str, text: str, variables: Iterable[str], body: Callable[..., Node]) -> Statement:
+        """Variables u, v and w range over weights. `body` takes this signature, a world, and an element for each."""
+        domains = {x: self.weights if x in "uvw" else self.labels for x in variables}
+        return Statement(name, text, domains, partial(body, self))
 
     @cached_property
     def worst(self) -> Flat:
@@ -106,16 +111,15 @@ def _value(term: Term, s: Signature, world: World, values: dict[str, Element]) -
 
 
 def equations(name: str, s: Signature, *pairs: tuple[Term, Term]) -> Statement:
-    """The law that each pair of terms is equal. Variables u, v and w range over weights."""
+    """The law that each pair of terms is equal."""
     names = sorted(set().union(*(_variables(term) for pair in pairs for term in pair)))
 
-    def body(world: World, *elements: Element) -> Node:
+    def body(s: Signature, world: World, *elements: Element) -> Node:
         values = dict(zip(names, elements, strict=True))
         sides = [{_text(term): _value(term, s, world, values) for term in pair} for pair in pairs]
         return ir.all_of(world.equal(s.labels.carrier, both) for both in sides)
 
-    text = " and ".join(f"{_text(left)} = {_text(right)}" for left, right in pairs)
-    return Statement(name, text, {name: s.weights if name in "uvw" else s.labels for name in names}, body)
+    return s.law(name, " and ".join(f"{_text(left)} = {_text(right)}" for left, right in pairs), names, body)
 
 
 def plus(a: Term, b: Term) -> Term:
@@ -134,49 +138,34 @@ def _inside(world: World, domain: Domain, text: str, value: Element) -> Node:
     return world.shown(domain.contains(value), domain.carrier, {text: value})
 
 
-def _closed(s: Signature) -> Statement:
-    joined = "extend(a, w)" if s.acts else "a ⊗ b"
-
-    def body(world: World, a: Element, b: Element, w: Element | None = None) -> Node:
-        results = {"a ⊕ b": world.call(s.plus, a, b), joined: world.call(s.times, a, w or b)}
-        return ir.all_of(_inside(world, s.labels, text, value) for text, value in results.items())
-
-    variables = {"a": s.labels, "b": s.labels} | ({"w": s.weights} if s.acts else {})
-    return Statement("closed", f"a ⊕ b and {joined} are in the carrier", variables, body)
+def _closed(s: Signature, world: World, a: Element, b: Element, w: Element | None = None) -> Node:
+    results = {"a ⊕ b": world.call(s.plus, a, b), "extend(a, w)" if w else "a ⊗ b": world.call(s.times, a, w or b)}
+    return ir.all_of(_inside(world, s.labels, text, value) for text, value in results.items())
 
 
-def _selective(s: Signature) -> Statement:
-    def body(world: World, a: Element, b: Element) -> Node:
-        total = world.call(s.plus, a, b)
-        return world.shown(ir.any_of([world.same(total, a), world.same(total, b)]), s.labels.carrier, {"a ⊕ b": total})
-
-    return Statement("selective", "a ⊕ b is a or b", dict.fromkeys("ab", s.labels), body)
+def _selective(s: Signature, world: World, a: Element, b: Element) -> Node:
+    total = world.call(s.plus, a, b)
+    return world.shown(ir.any_of([world.same(total, a), world.same(total, b)]), s.labels.carrier, {"a ⊕ b": total})
 
 
-def _cancellative(s: Signature) -> Statement:
-    def body(world: World, a: Element, b: Element, c: Element) -> Node:
-        carrier, excused = s.labels.carrier, ir.any_of([s.is_zero(a), world.same(b, c)])
-        left = {"a ⊗ b": world.call(s.times, a, b), "a ⊗ c": world.call(s.times, a, c)}
-        right = {"b ⊗ a": world.call(s.times, b, a), "c ⊗ a": world.call(s.times, c, a)}
-        return ir.all_of(world.shown(ir.implies(world.same(*x.values()), excused), carrier, x) for x in (left, right))
-
-    text = "a ≠ 𝟘 and b ≠ c give a ⊗ b ≠ a ⊗ c and b ⊗ a ≠ c ⊗ a"
-    return Statement("cancellative", text, dict.fromkeys("abc", s.labels), body)
+def _cancellative(s: Signature, world: World, a: Element, b: Element, c: Element) -> Node:
+    carrier, excused = s.labels.carrier, ir.any_of([s.is_zero(a), world.same(b, c)])
+    left = {"a ⊗ b": world.call(s.times, a, b), "a ⊗ c": world.call(s.times, a, c)}
+    right = {"b ⊗ a": world.call(s.times, b, a), "c ⊗ a": world.call(s.times, c, a)}
+    return ir.all_of(world.shown(ir.implies(world.same(*x.values()), excused), carrier, x) for x in (left, right))
 
 
-def _star_unfolds(s: Signature, star: Operation, one: Flat) -> Statement:
-    def body(world: World, a: Element) -> Node:
-        closure = world.call(star, a)
-        unfolded = world.call(s.plus, ir.constants(one), world.call(s.times, a, closure))
-        sides = {"star(a)": closure, "𝟙 ⊕ (a ⊗ star(a))": unfolded}
-        return ir.implies(s.labels.contains(closure), world.equal(s.labels.carrier, sides))
-
-    return Statement("star_unfolds", "star(a) = 𝟙 ⊕ (a ⊗ star(a)) if star(a) is in the carrier", {"a": s.labels}, body)
+def _star_unfolds(s: Any, world: World, a: Element) -> Node:
+    closure = world.call(s.star, a)
+    unfolded = world.call(s.plus, ir.constants(s.one), world.call(s.times, a, closure))
+    sides = {"star(a)": closure, "𝟙 ⊕ (a ⊗ star(a))": unfolded}
+    return ir.implies(s.labels.contains(closure), world.equal(s.labels.carrier, sides))
 
 
 def statements(s: Signature) -> Iterator[Statement]:
     """The axioms of the signature's kind, then its properties."""
-    yield _closed(s)
+    joined = "extend(a, w)" if s.acts else "a ⊗ b"
+    yield s.law("closed", f"a ⊕ b and {joined} are in the carrier", "abw" if s.acts else "ab", _closed)
     yield equations("plus_associative", s, (plus(plus("a", "b"), "c"), plus("a", plus("b", "c"))))
     yield equations("plus_commutative", s, (plus("a", "b"), plus("b", "a")))
     yield equations("plus_identity", s, (plus("0", "a"), "a"), (plus("a", "0"), "a"))
@@ -192,59 +181,38 @@ def statements(s: Signature) -> Iterator[Statement]:
         yield equations("right_distributive", s, (times(plus("a", "b"), "c"), plus(times("a", "c"), times("b", "c"))))
         yield equations("zero_annihilates", s, (times("0", "a"), "0"), (times("a", "0"), "0"))
         if s.star is not None and s.one is not None:
-            yield _star_unfolds(s, s.star, s.one)
+            yield s.law("star_unfolds", "star(a) = 𝟙 ⊕ (a ⊗ star(a)) if star(a) is in the carrier", "a", _star_unfolds)
     yield equations("idempotent", s, (plus("a", "a"), "a"))
-    yield _selective(s)
+    yield s.law("selective", "a ⊕ b is a or b", "ab", _selective)
     if s.acts:
         yield equations("absorptive", s, (plus("a", extend("a", "w")), "a"))
     else:
         if s.one is not None:
             yield equations("absorptive", s, (plus("1", "a"), "1"))
         yield equations("times_commutative", s, (times("a", "b"), times("b", "a")))
-        yield _cancellative(s)
+        yield s.law("cancellative", "a ≠ 𝟘 and b ≠ c give a ⊗ b ≠ a ⊗ c and b ⊗ a ≠ c ⊗ a", "abc", _cancellative)
 
 
-def never_improves(s: Signature, admitted: Callable[[Element], Node], backward: bool) -> Statement:
+def never_improves(admitted: Callable[..., Node], backward: bool, s: Signature, world: World, *x: Element) -> Node:
     """No admitted weight makes any label better: the condition for Dijkstra's method."""
-
-    def body(world: World, a: Element, w: Element) -> Node:
-        longer = world.call(s.times, *((w, a) if backward else (a, w)))
-        return ir.implies(admitted(w), s.prefers(world, a, longer))
-
-    text = "a ⊕ (w ⊗ a) = a" if backward else "a ⊕ extend(a, w) = a"
-    return Statement("never_improves", text, {"a": s.labels, "w": s.weights}, body)
+    return ir.implies(admitted(x[1]), s.prefers(world, x[0], world.call(s.times, *(x[::-1] if backward else x))))
 
 
-def zero_sum_free(s: Signature) -> Statement:
-    def body(world: World, a: Element, b: Element) -> Node:
-        return ir.implies(s.is_zero(world.call(s.plus, a, b)), s.is_zero(a))
-
-    return Statement("zero_sum_free", "a ⊕ b = 𝟘 gives a = 𝟘", dict.fromkeys("ab", s.labels), body)
+def zero_sum_free(s: Signature, world: World, a: Element, b: Element) -> Node:
+    return ir.implies(s.is_zero(world.call(s.plus, a, b)), s.is_zero(a))
 
 
-def naturally_ordered(s: Signature) -> Statement:
-    def body(world: World, a: Element, b: Element, c: Element) -> Node:
-        more = world.call(s.plus, a, b)
-        return ir.implies(ir.same(world.call(s.plus, more, c), a), ir.same(more, a))
-
-    return Statement("naturally_ordered", "a ⊕ b ⊕ c = a gives a ⊕ b = a", dict.fromkeys("abc", s.labels), body)
+def naturally_ordered(s: Signature, world: World, a: Element, b: Element, c: Element) -> Node:
+    more = world.call(s.plus, a, b)
+    return ir.implies(ir.same(world.call(s.plus, more, c), a), ir.same(more, a))
 
 
-def gain_network(s: Signature) -> Iterator[tuple[tuple[int, ...], Statement]]:
-    """For each reading of the weight as (capacity, gain): extend is gain · min(capacity, a) and ⊕ is max."""
-    if not (s.acts and s.labels.kinds == (ir.REAL,) and len(s.weights.kinds) == 2 and s.zero == (0,)):
-        return
-    for fields in permutations(range(2)):
-
-        def body(world: World, a: Element, b: Element, w: Element, fields: tuple[int, ...] = fields) -> Node:
-            capacity, gain, nothing = w[fields[0]], w[fields[1]], ir.const(0)
-            delivered = ir.apply("mul", gain, ir.apply("min", capacity, a[0]))
-            delivered = ir.apply("select", ir.apply("eq", gain, nothing), nothing, delivered)
-            larger = ir.apply("max", a[0], b[0])
-            return ir.same(world.call(s.plus, a, b) + world.call(s.times, a, w), (larger, delivered))
-
-        variables = {"a": s.labels, "b": s.labels, "w": s.weights}
-        yield fields, Statement("gain_network", "extend(a, w) = gain · min(capacity, a)", variables, body)
+def gain_network(fields: tuple[int, ...], s: Signature, world: World, a: Element, b: Element, w: Element) -> Node:
+    """With capacity and gain in these fields of a weight: extend is gain · min(capacity, a), and ⊕ is max."""
+    capacity, gain, nothing = w[fields[0]], w[fields[1]], ir.const(0)
+    delivered = ir.apply("mul", gain, ir.apply("min", capacity, *a))
+    delivered = ir.apply("select", ir.apply("eq", gain, nothing), nothing, delivered)
+    return ir.same(world.call(s.plus, a, b) + world.call(s.times, a, w), (ir.apply("max", *a, *b), delivered))
 
 
 def homomorphism(f: Operation, source: Signature, target: Signature) -> Iterator[Statement]:

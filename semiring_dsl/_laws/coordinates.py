@@ -7,13 +7,13 @@ from typing import Any
 
 from .._scalar import Element, Node, apply, const, exact, ir, is_finite
 from .axioms import Signature
-from .statement import Statement, World
-from .verdicts import decide
+from .statement import World
+from .verdicts import ask
 
 ORDINARY = Fraction(0)
 
 
-def _agrees(s: Signature, rate: Any, world: World, a: Element, b: Element) -> Node:
+def _agrees(rate: Any, s: Signature, world: World, a: Element, b: Element) -> Node:
     if rate == ORDINARY:
         total, product = apply("add", *a, *b), apply("mul", *a, *b)
     else:
@@ -34,5 +34,4 @@ def rate_of(s: Signature) -> Any:
         given = [exact(x.value.given if x.op == "parameter" else x.value) for x in steps]
         sizes = [Fraction(x) ** power for x in [1, *given] if x and is_finite(x) for power in (1, -1)]
         rate = min([*sizes, *(-x for x in sizes)], key=lambda k: abs(k * two - math.log(2)))
-    law = decide(Statement("arithmetic", "", dict.fromkeys("ab", s.labels), partial(_agrees, s, rate)))
-    return rate if law else None
+    return rate if ask(s, "ab", partial(_agrees, rate)) else None

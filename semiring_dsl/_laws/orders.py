@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from .._scalar import Carrier, Element, Flat, Node, Presence, Subsets, flat_constant, ir
 from .axioms import Signature, equations, extend, plus
 from .report import REFUTED, CounterexampleGraph, Law
-from .statement import Statement, World
-from .verdicts import decide
+from .statement import World
+from .verdicts import ask, decide
 
 _MOST_PARTS = 8
 _MOST_UNKNOWN = 3  # each takes the provers their full time
@@ -62,17 +62,14 @@ class Order(NamedTuple):
     chained: bool = False  # among undominated labels, only the next better one can dominate a newcomer
 
 
-def _statement(s: Signature, dominates: Callable[[World, Element, Element], Node]) -> Statement:
-    def body(world: World, a: Element, b: Element, w: Element) -> Node:
-        longer = [world.call(s.times, x, w) for x in (a, b)]
-        gone = [s.is_zero(x) for x in (a, b, *longer)]
-        kept = ir.apply("or", gone[3], ir.apply("and", ir.negate(gone[2]), dominates(world, *longer)))
-        holds = ir.apply("and", s.prefers(world, a, b), kept)
-        premise = ir.all_of([*map(ir.negate, gone[:2]), dominates(world, a, b)])
-        return world.shown(ir.implies(premise, holds), s.labels.carrier, {"a, w": longer[0], "b, w": longer[1]})
-
-    text = "if a dominates b, then a ⊕ b = a, and a still dominates b after an arc w"
-    return Statement("dominance", text, {"a": s.labels, "b": s.labels, "w": s.weights}, body)
+def _survives(dominates: Any, s: Signature, world: World, a: Element, b: Element, w: Element) -> Node:
+    """If a dominates b, then a ⊕ b = a, and a still dominates b after an arc w."""
+    longer = [world.call(s.times, x, w) for x in (a, b)]
+    before, after = (dominates.inline(*pair, setting=world.setting)[0] for pair in ((a, b), longer))
+    kept = ir.apply("or", s.is_zero(longer[1]), ir.apply("and", ir.negate(s.is_zero(longer[0])), after))
+    premise = ir.all_of([ir.negate(s.is_zero(a)), ir.negate(s.is_zero(b)), before])
+    holds = ir.implies(premise, ir.apply("and", s.prefers(world, a, b), kept))
+    return world.shown(holds, s.labels.carrier, {"a, w": longer[0], "b, w": longer[1]})
 
 
 def _shares(s: Signature, element: Sequence[Any]) -> list[tuple[Any, ...]]:
@@ -113,20 +110,18 @@ def _spoiler(s: Signature, law: Law) -> Callable[[Sequence[str]], bool]:
 
 
 def _found(s: Signature, text: str, order: ir.Function) -> Order:
-    def body(world: World, a: Element, b: Element, c: Element) -> Node:
-        def over(x: Element, y: Element) -> Node:
-            return order.inline(x, y, setting=world.setting)[0]
-
+    def chained(s: Signature, world: World, a: Element, b: Element, c: Element) -> Node:
+        ac, ab, bc = (order.inline(*pair, setting=world.setting)[0] for pair in ((a, c), (a, b), (b, c)))
         ranked = [ir.negate(s.is_zero(c)), s.prefers(world, a, b), s.prefers(world, b, c)]
-        return ir.implies(ir.all_of([*ranked, over(a, c), ir.negate(over(a, b))]), over(b, c))
+        return ir.implies(ir.all_of([*ranked, ac, ir.negate(ab)]), bc)
 
-    return Order(text, order, bool(decide(Statement("chained", "", dict.fromkeys("abc", s.labels), body), 0.2)))
+    return Order(text, order, bool(ask(s, "abc", chained, 0.2)))
 
 
 def order_of(s: Signature) -> Order:
     tried, count = [], len(s.labels.carrier.parts)
     if offered := s.dominates:
-        if law := decide(_statement(s, lambda world, a, b: world.call(offered, a, b)[0])):
+        if law := ask(s, "abw", partial(_survives, offered.function)):
             test = offered.function.inline
             either = ir.Function.build(lambda a, b: ir.any_of([test(a, b)[0], ir.same(a, b)]), *[s.labels.kinds] * 2)
             return _found(s, "the declared dominates(a, b)", either)
@@ -144,7 +139,7 @@ def order_of(s: Signature) -> Order:
     for relations in sorted(candidates, key=lambda x: (x.count("="), -x.count(""))):  # the coarsest prunes most
         if len(unknown) < _MOST_UNKNOWN and not any(spoils(relations) for spoils in spoilers):
             order = ir.Function.build(partial(dominates, relations), *[s.labels.kinds] * 2)
-            law = decide(_statement(s, lambda world, a, b, order=order: order.inline(a, b)[0]))  # type: ignore[misc]
+            law = ask(s, "abw", partial(_survives, order))
             if law:
                 return _found(s, _described(s, relations) or "always", order)
             if law.status == REFUTED:
@@ -168,21 +163,18 @@ def length_fields(s: Signature) -> tuple[int, int] | None:
     def there(label: Element) -> Node:
         return ir.negate(s.is_zero(label))
 
-    def leads(field: int, world: World, a: Element, b: Element) -> Node:
+    def leads(field: int, s: Signature, world: World, a: Element, b: Element) -> Node:
         shorter = ir.all_of([there(a), there(b), ir.apply("lt", a[field], b[field])])
         return ir.implies(shorter, ir.all_of(world.same(world.call(s.plus, *pair), a) for pair in ((a, b), (b, a))))
 
-    def grows(field: int, part: int, world: World, a: Element, w: Element) -> Node:
+    def grows(field: int, part: int, s: Signature, world: World, a: Element, w: Element) -> Node:
         least, longer = lengthened(a, field, w[part]), world.call(s.times, a, w)
         usual = [there(a), ir.apply("le", ir.const(0), w[part]), ir.apply("lt", w[part], ir.const(math.inf))]
         no_less = ir.implies(there(longer), ir.apply("le", least[field], longer[field]))
         return ir.implies(ir.all_of(usual), ir.all_of([s.labels.contains(least), there(least), no_less]))
 
-    def proved(body: Callable[..., Node], **variables: Any) -> bool:
-        return bool(decide(Statement("length", "", variables, body), 0.2))
-
     sides = s.labels.kinds, s.weights.kinds
     fields, parts = ([i for i, kind in enumerate(kinds) if kind != ir.BOOL][:_MOST_PARTS] for kinds in sides)
-    for field in (x for x in fields if proved(partial(leads, x), a=s.labels, b=s.labels)):
-        return next(((field, x) for x in parts if proved(partial(grows, field, x), a=s.labels, w=s.weights)), None)
+    for field in (x for x in fields if ask(s, "ab", partial(leads, x), 0.2)):
+        return next(((field, x) for x in parts if ask(s, "aw", partial(grows, field, x), 0.2)), None)
     return None

@@ -17,7 +17,6 @@ PROVED, REFUTED, UNKNOWN = "proved", "refuted", "unknown"
 class CounterexampleGraph(_upward.Saved):
     """A graph on which merging routes early, as every closure does, changes the answer.
 
-    >>> import semiring_dsl as sd
     >>> law = sd.lexicographic(width=sd.max_min, length=sd.min_plus).verify()["right_distributive"]
     >>> law.graph.closure == law.graph.best
     False
@@ -39,7 +38,6 @@ class CounterexampleGraph(_upward.Saved):
 class Law(_upward.Typeset):
     """One law's verdict: `status` is "proved", "refuted" or "unknown", and `method` says how it was reached.
 
-    >>> import semiring_dsl as sd
     >>> law = sd.lexicographic(width=sd.max_min, length=sd.min_plus).verify()["right_distributive"]
     >>> law.status, sorted(law.counterexample)
     ('refuted', ['a', 'b', 'c'])
@@ -91,7 +89,6 @@ class Law(_upward.Typeset):
 class Report(_upward.Displayed, Mapping[str, Law]):
     """The verdicts on an algebra, by the name of each law.
 
-    >>> import semiring_dsl as sd
     >>> report = sd.min_plus.verify()
     >>> report.ok, report["idempotent"].status
     (True, 'proved')

@@ -1,7 +1,7 @@
 """From a statement to its verdict: the cache, then z3, then SymPy, then sampling."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import partial
 from itertools import chain
@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from .. import _cache
 from .._scalar import exact, ir
 from .._system import fork_safe_lock
-from . import precise, search, smtlib
+from . import search, smtlib
+from .axioms import Signature
 from .report import PROVED, REFUTED, UNKNOWN, Law
 from .statement import Statement
 
@@ -44,10 +45,15 @@ def decide(statement: Statement, timeout: float = DEFAULT_TIMEOUT) -> Law:
     return _verdict(special, special.claim(), timeout, point and point[: len(claim.kinds)])[0]
 
 
+def ask(s: Signature, variables: str, body: Callable[..., ir.Node], timeout: float = DEFAULT_TIMEOUT) -> Law:
+    """A law that no report shows, so that it needs no name."""
+    return decide(s.law("", "", variables, body), timeout)
+
+
 def _verdict(statement: Statement, claim: ir.Function, timeout: float, suspect: Any = None) -> tuple[Law, Any]:
     sorts = [sorted(x) for x in statement.infinities], search.is_tabled(statement)
     key = _cache.digest(claim.digest, sorts, _cache.code_digest("_scalar", "_laws"))
-    if suspect and precise.holds(claim, suspect) is False:
+    if suspect and search.holds_at(claim, suspect) is False:
         found: Any = _Finding(REFUTED, "sampling", suspect)
     elif (found := _found.get(key) or _cached(f"verdicts/{key}") or _found.get((key, timeout))) is None:
         with _prover_lock:
@@ -77,7 +83,7 @@ def _run_provers(statement: Statement, claim: ir.Function, timeout: float) -> _F
     from . import smt
 
     def confirmed(points: Iterable[list[Any]]) -> list[Any] | None:
-        return next((point for point in points if precise.holds(claim, point) is False), None)
+        return next((point for point in points if search.holds_at(claim, point) is False), None)
 
     if cases := search.all_cases(statement, claim):
         point = search.failing_case(claim, cases)

@@ -57,7 +57,6 @@ def _spelled_out(method: F) -> F:
 class Expression(_upward.Typeset):
     """A matrix that has not been computed. Combine with `+`, `@`, `*` and `**`, then call `compute()`.
 
-    >>> import semiring_dsl as sd
     >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
     >>> (A + A @ A).compute()["a", "c"]
     3.0
@@ -115,7 +114,6 @@ class Expression(_upward.Typeset):
     def rows(self, labels: Iterable[Hashable]) -> Expression:
         """Only these rows. One row of a closure costs one search.
 
-        >>> import semiring_dsl as sd
         >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
         >>> A.star().rows(["a"]).compute().to_numpy().tolist()
         [[0.0, 1.0, 3.0]]
@@ -127,7 +125,6 @@ class Expression(_upward.Typeset):
     def cols(self, labels: Iterable[Hashable]) -> Expression:
         """Only these columns, or these entries of a vector.
 
-        >>> import semiring_dsl as sd
         >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
         >>> A.star().cols(["c"]).compute().to_numpy().tolist()
         [[3.0], [2.0], [0.0]]
@@ -160,7 +157,6 @@ class Expression(_upward.Typeset):
     def where(self, predicate: Callable[[Any], Any]) -> Expression:
         """The entries for which `predicate` is true. The others become zero.
 
-        >>> import semiring_dsl as sd
         >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
         >>> A.star().where(lambda length: length <= 2).compute()["a", "c"]
         inf
@@ -170,8 +166,7 @@ class Expression(_upward.Typeset):
     def map(self, function: Callable[[Any], Any], into: Algebra | None = None) -> Expression:
         """`function` of each arc's weight, as a matrix over `into` or this algebra. No edge stays no edge.
 
-        >>> from semiring_dsl import max_min, min_plus
-        >>> list(min_plus.from_edges([("a", "b", 4)]).map(lambda w: 1 / w, into=max_min).compute().edges())
+        >>> list(sd.min_plus.from_edges([("a", "b", 4)]).map(lambda w: 1 / w, into=sd.max_min).compute().edges())
         [('a', 'b', 0.25)]
         """
         return _upward.operations.mapped(self, function, into)
@@ -216,12 +211,11 @@ class Expression(_upward.Typeset):
 
         `seed` is a dict by pair, a matrix or a DataFrame. Over min-plus this is the traffic on each arc.
 
-        >>> from semiring_dsl import min_plus
-        >>> A = min_plus.from_edges([("a", "b", 2), ("b", "c", 3), ("a", "c", 9)])
+        >>> A = sd.min_plus.from_edges([("a", "b", 2), ("b", "c", 3), ("a", "c", 9)])
         >>> list(A.star().gradient({("a", "c"): 10}).edges())
         [('a', 'b', 10.0), ('b', 'c', 10.0)]
         """
-        return _upward.gradient.gradient(self, seed)
+        return _upward.loads.gradient(self, seed)
 
     def star(self, start: Any = None, *, at_most: int | None = None, cycles: str = "raise") -> Expression:
         """The closure I ⊕ A ⊕ A² ⊕ …: every walk, the empty one included.
@@ -229,7 +223,6 @@ class Expression(_upward.Typeset):
         `at_most` bounds the number of arcs. For an Action, `start` is the label at the source, and
         `cycles="limit"` lets a gain cycle run until it saturates.
 
-        >>> import semiring_dsl as sd
         >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
         >>> A.star().compute()["a", "c"]
         3.0
@@ -241,7 +234,6 @@ class Expression(_upward.Typeset):
     def plus(self, start: Any = None, *, at_most: int | None = None, cycles: str = "raise") -> Expression:
         """The closure A ⊕ A² ⊕ …: every walk of at least one arc. It takes the options of `star`.
 
-        >>> import semiring_dsl as sd
         >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
         >>> A.plus().compute()["a", "a"]
         inf
@@ -373,7 +365,6 @@ class Expression(_upward.Typeset):
         `paths=True` stores every route. `progress=None` shows bars in a notebook or terminal when
         the work is long. `assume` vouches for unknown laws. `max_terms` caps set-valued results.
 
-        >>> import semiring_dsl as sd
         >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
         >>> A.star().compute(method="dijkstra")["a", "c"]
         3.0
@@ -400,7 +391,6 @@ class Expression(_upward.Typeset):
     ) -> Plan:  # fmt: skip
         """The plan that `compute` would follow with the same options, and why. For a result, the one it followed.
 
-        >>> import semiring_dsl as sd
         >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
         >>> A.star().explain(method="dijkstra").method
         'dijkstra'

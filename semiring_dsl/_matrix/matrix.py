@@ -54,7 +54,6 @@ def paired(matrix: Expression, sources: Any, targets: Any) -> tuple[Array, Array
 class Matrix(Expression):
     """A labelled matrix or vector over an algebra. It is never modified: `A[u, v]` reads an entry by its labels.
 
-    >>> import semiring_dsl as sd
     >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
     >>> A["a", "b"], A["b", "a"], A.shape
     (1.0, inf, (3, 3))
@@ -96,10 +95,6 @@ class Matrix(Expression):
     def _plan(self, options: Options) -> Plan:
         return self._account or super()._plan(options)
 
-    def _pair(self, label: Hashable) -> tuple[Hashable, Hashable]:
-        """A vector's label, as the row and column that it is inside."""
-        return (None, label) if self._rows is LONE else (label, None)
-
     def __getitem__(self, key: Any) -> Any:
         if self._is_vector:
             position = self._side.position(key, "the index")
@@ -128,7 +123,6 @@ class Matrix(Expression):
     def at(self, sources: Iterable[Hashable], targets: Iterable[Hashable]) -> Array:
         """The entries pair by pair, as an array.
 
-        >>> import semiring_dsl as sd
         >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
         >>> R.at(["a", "b"], ["c", "c"]).tolist()
         [3.0, 2.0]
@@ -152,14 +146,14 @@ class Matrix(Expression):
 
         A vector takes one label, and its route begins or ends at whichever node won.
 
-        >>> import semiring_dsl as sd
         >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
         >>> R.path("a", "c"), R.path("c", "a")
         (['a', 'b', 'c'], None)
         """
         if self._is_vector and target is not None:
             raise InputError("path on a vector takes one label; got two")
-        return _upward.paths.find_path(self, *(self._pair(source) if self._is_vector else (source, target)))
+        ends = (target, source) if self._rows is LONE else (source, target)  # the side that a vector lacks is None
+        return _upward.paths.find_path(self, *ends)
 
     def _route(self, source: Hashable, target: Hashable) -> list[Hashable]:
         """What one entry stands for in a longer route."""
@@ -167,7 +161,7 @@ class Matrix(Expression):
 
     def next_hops(self) -> Array:
         """For a whole closure: the label to go to first, from each row towards each column, or None."""
-        return objects([*self._rows, None])[_upward.hops.hop_positions(self, "next_hops")]
+        return objects([*self._rows, None])[_upward.paths.hop_positions(self, "next_hops")]
 
     def routing_table(self) -> DataFrame:
         """`next_hops` as a DataFrame, by label."""
@@ -184,7 +178,6 @@ class Matrix(Expression):
 
         Only the pairs that it can affect are redone.
 
-        >>> import semiring_dsl as sd
         >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
         >>> R.update("a", "c", 2)["a", "c"]
         2.0

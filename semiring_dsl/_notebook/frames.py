@@ -9,8 +9,7 @@ import numpy as np
 from .._algebra import alike
 from .._backends import EXACT, Python, Query, Runner, Session, program_of
 from .._backends.methods import cascade, saturation, topological
-from .._matrix import Dense, Expression, Matrix, to_dense
-from .._matrix.nodes import WHOLE, Window
+from .._matrix import WHOLE, Dense, Expression, Matrix, Window, to_dense
 from .._planner import attempt
 from .._planner.context import Context
 from .._planner.execute import storage_of

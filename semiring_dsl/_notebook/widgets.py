@@ -65,7 +65,6 @@ def _methods_for(pair: Expression) -> list[str]:
 def explore(graph: Expression, positions: Any = None) -> Any:
     """Pick a source, a target and a method, and see the best route. `positions` maps nodes to (x, y).
 
-    >>> import semiring_dsl as sd
     >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
     >>> widget = sd.explore(A)
     """
@@ -115,7 +114,6 @@ def _pickers(variable: str, domain: Domain, start: Flat) -> Iterator[Any]:
 def explore_laws(algebra: Declared, law: str | None = None) -> Any:
     """Move the variables of a law, and watch both of its sides. A law that fails opens at its counterexample.
 
-    >>> import semiring_dsl as sd
     >>> widget = sd.explore_laws(sd.min_plus, "left_distributive")
     """
     if not isinstance(algebra, Declared):
@@ -159,7 +157,6 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
 def step_through(graph: Expression, method: str = "cascade", source: Hashable | None = None) -> Any:
     """Step through a method's iterations on a small graph. `source` is for the methods that search from one node.
 
-    >>> import semiring_dsl as sd
     >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
     >>> widget = sd.step_through(A, "cascade")
     """

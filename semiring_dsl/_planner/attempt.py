@@ -9,8 +9,7 @@ import numpy as np
 from .._backends import Launch, Query, Unsettled, Walk, narrowed, number_modes, own_setup, programs
 from .._backends.cuda import operations as cuda
 from .._backends.methods import tight_arcs
-from .._matrix import Cells, Dense, Sparse, Storage, elementwise
-from .._matrix.nodes import Closure, Window
+from .._matrix import Cells, Closure, Dense, Sparse, Storage, Window, elementwise
 from .._scalar import Array, picked
 from .._system import require_memory
 from .choice import Admits, Choice, choose, code_for, laws_for, workspace

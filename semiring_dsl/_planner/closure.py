@@ -13,18 +13,52 @@ import numpy as np
 
 from .._backends import UNREACHED, Query, Unsettled
 from .._errors import InputError, LawError, brief
-from .._matrix import Cells, Dense, Labels, Storage, elementwise
-from .._matrix.nodes import WHOLE, Closure, Window
-from .._scalar import ROUTE_TERMS
+from .._laws import World, ask
+from .._matrix import WHOLE, Cells, Closure, Dense, Labels, Storage, Window, elementwise
+from .._scalar import ROUTE_TERMS, Element, Node, ir
 from . import convergence, divergence, nudging, small
 from .attempt import Solved, attempt, grow_trees, query_for, require_room
-from .choice import Admits
+from .choice import Admits, obstacle
 from .context import Context
+from .methods import Method, within
 from .route_search import Scales
-from .sparse_answers import sparse_method
 
 _FEW_STEPS = 5000
 _NEUTRAL = "a cycle seems to improve routes, but only by the rounding of its own terms, so it is taken as neutral."
+
+
+_MOST_DEGREE = 32  # in a denser graph, closing all of it is quicker than searching a part
+_LARGE = 1 << 26  # cells
+
+
+def _stays_failed(test: ir.Function, s: Any, world: World, a: Element, b: Element) -> Node:
+    (a_passes, a_answers), (b_passes, _) = (test.inline(x, setting=world.setting) for x in (a, b))
+    there = [ir.negate(s.is_zero(x)) for x in (a, b)]
+    no_worse = ir.all_of([*there, s.prefers(world, a, b)])
+    return ir.implies(no_worse, ir.all_of([a_answers, ir.implies(b_passes, a_passes)]))
+
+
+def sparse_method(query: Query, test: Any, context: Context) -> tuple[Method | None, str]:
+    """A search that stops where the test fails or the arcs end, if sound and worth while; and the plan's note."""
+    cells, large = query.cells, query.shape[0] * query.shape[1] >= _LARGE
+    if not (test or large) or not cells.fixed or context.method not in ("auto", "dijkstra") or query.through_cycles:
+        return None, ""
+    afterwards = "The test of where is applied afterwards: " * bool(test)
+    most_arcs = max(_MOST_DEGREE * query.n, large * query.n**2 / 16)
+    if not query.graph.known or context.backend.on_device or query.graph.stored > most_arcs:
+        return None, afterwards and afterwards + "the graph is dense, or is not yet known."
+    always = ir.Function.build(lambda _: (ir.TRUE, ir.TRUE), cells.domain.kinds)
+    if not test and (query.routes or (np.bincount(query.arcs.components("weak")) ** 2.0).sum() > query.n**2 / 16):
+        return None, ""
+    if problem := obstacle(method := within(test or always), query, context):
+        return None, afterwards and f"{afterwards}a search cannot stop early, as {problem}"
+    if not test:
+        return method, "The graph falls into small parts, so most entries are zero."
+    if law := ask(cells.signature, "ab", partial(_stays_failed, test)):
+        return method, "It stops where the test of where fails, as a worse label is proved to fail too."
+    found = law.counterexample
+    example = f" It passes or raises for {found['b']!r}, but not for {found['a']!r}." if found else ""
+    return None, f"{afterwards}it is not proved that a worse label fails whenever a better one does.{example}"
 
 
 def solve(

@@ -11,7 +11,7 @@ from .._backends.methods import arithmetic
 from .._backends.methods.dominance import is_aimed
 from .._backends.methods.topological import order_of
 from .._errors import InputError, LawError, SemiringError
-from .._laws import axioms, decide
+from .._laws import ask, axioms
 from .._scalar import first_failure, has_symbols, ir
 from .context import Context
 
@@ -38,8 +38,8 @@ def _proved_on_range(query: Query, backward: bool) -> bool:
     # A proof for a rounder range is found in the cache next time.
     lows, highs = (-math.inf, 0, 1), (0, 1, math.inf)
     rounder = [(max(x for x in lows if x <= low), min(x for x in highs if x >= high)) for low, high in box]
-    laws = (axioms.never_improves(query.cells.signature, partial(_within, x), backward) for x in (rounder, box))
-    return any(map(decide, laws))
+    laws = (partial(axioms.never_improves, partial(_within, ranges), backward) for ranges in (rounder, box))
+    return any(ask(query.cells.signature, "aw", law) for law in laws)
 
 
 def _never_improves(query: Query, context: Context) -> bool:

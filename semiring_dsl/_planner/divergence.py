@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends import EXACT, FLOAT, ROOT, Query, Unsettled, elements_of, programs
+from .._backends import EXACT, FLOAT, ROOT, UNREACHED, Query, Unsettled, ancestry, elements_of, programs
 from .._backends.methods import spfa
 from .._errors import DivergenceError, LimitError, SemiringError, brief
 from .._matrix import Sparse
@@ -19,21 +19,22 @@ _SHOWN = 12
 
 
 def _breadth_first(arcs: Sparse, origins: Array) -> Array:
-    """The parent of each node in a search from all the origins: n at an origin, negative if unreached."""
+    """The parent of each node in a search from all the origins: ROOT at an origin, UNREACHED beyond."""
     from scipy.sparse.csgraph import breadth_first_order
 
     n, heads = arcs.shape[0], np.concatenate([arcs.heads, origins])
     graph = Sparse.of((n + 1, n + 1), np.append(arcs.starts, len(heads)), heads, [])
-    return breadth_first_order(graph.to_scipy(), n)[1][:n]
+    parents = breadth_first_order(graph.to_scipy(), n)[1][:n]
+    return np.where(parents == n, ROOT, np.maximum(parents, UNREACHED))
 
 
 def _between(arcs: Sparse, sources: Array | None, targets: Array | None) -> Sparse:
     """The arcs on some walk from a source to a target."""
     useful = np.ones(arcs.stored, bool)
     if sources is not None:
-        useful &= _breadth_first(arcs, sources)[arcs.tails] >= 0
+        useful &= _breadth_first(arcs, sources)[arcs.tails] != UNREACHED
     if targets is not None:
-        useful &= _breadth_first(arcs.transposed(), targets)[arcs.heads] >= 0
+        useful &= _breadth_first(arcs.transposed(), targets)[arcs.heads] != UNREACHED
     return arcs.keep(useful)
 
 
@@ -65,23 +66,16 @@ def _lap(query: Query, cycle: Sequence[int], worsened: bool = False) -> Flat:
     return reduce(cells.flat_times, weights)
 
 
-def _traced(parents: Array, node: int, root: int) -> list[int]:
-    chain = [node]
-    while parents[chain[-1]] != root:
-        chain.append(int(parents[chain[-1]]))
-    return [node, *chain[:0:-1]]
-
-
 def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[list[int]]:
     if failure.cycle:
         yield failure.cycle
-    node, n, cells = failure.node, query.n, query.cells
+    node, cells = failure.node, query.cells
     here = np.array([node])
     around = _between(query.arcs, here, here)
     if not around.stored:
         return
     first = around.take(here, None)
-    yield _traced(_breadth_first(around, first.heads), node, n)
+    yield [node, *ancestry(_breadth_first(around, first.heads), node)[-2:0:-1]]
     if not cells.fixed or cells.algebra._acts:
         return
     # The best cycle through the node, judged by each field in turn.
@@ -93,7 +87,7 @@ def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[li
         try:
             parents: Any = spfa.run(runner, open_ended, first).parents
             if parents[0, node] != -1:
-                yield _traced(parents[0], node, ROOT)
+                yield [node, *ancestry(parents[0], node)[-2:0:-1]]
         except Unsettled as found:
             if found.cycle:
                 yield found.cycle

@@ -18,8 +18,7 @@ from .attempt import WAYS_OUT, Routes
 from .context import Context, Planned
 from .methods import METHODS, Method
 from .plan import Account, Plan, plan_of
-from .rewrite import Step, Steps, post_order
-from .vectors import lowered
+from .rewrite import Step, Steps, lowered, post_order
 
 T = TypeVar("T")
 _KEPT = 16

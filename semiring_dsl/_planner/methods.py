@@ -27,19 +27,8 @@ from .._backends.methods import (
 from .._backends.methods.label_search import BEST_FIRST, BY_NODE
 from .._laws import DISTRIBUTIVE
 from .._scalar import ir
-from . import costs
-from .conditions import (
-    ACYCLIC,
-    BOOLEAN,
-    COMPOSES,
-    GAIN_NETWORK,
-    HAS_ONE,
-    HAS_ORDER,
-    IS_ARITHMETIC,
-    NEVER_IMPROVES,
-    SETTLES_IN_ORDER,
-    Condition,
-)
+from . import conditions, costs
+from .conditions import COMPOSES, GAIN_NETWORK, HAS_ONE, NEVER_IMPROVES, Condition
 from .context import Context
 
 
@@ -104,8 +93,8 @@ _ROWS = (
     _FLOYD_WARSHALL,
     Method(
         "arithmetic", "Kleene's recursion on halves, whose products go to BLAS, O(n³)",
-        Code(floyd_warshall.KERNELS, arithmetic.closure, reference.closure), costs.arithmetic, (), (IS_ARITHMETIC,),
-        copies=2, effort=1,
+        Code(floyd_warshall.KERNELS, arithmetic.closure, reference.closure), costs.arithmetic, (),
+        (conditions.IS_ARITHMETIC,), copies=2, effort=1,
     ),
     Method(
         "sweeps", "Bellman-Ford over all the arcs, for a vector of sources at once, O(m) a sweep",
@@ -114,12 +103,13 @@ _ROWS = (
     ),
     Method(
         "dijkstra", "a best-first search from each source, O(m + n log n) each",
-        Code(dijkstra.KERNELS, dijkstra.run), costs.dijkstra, ("selective",), (SETTLES_IN_ORDER,),
+        Code(dijkstra.KERNELS, dijkstra.run), costs.dijkstra, ("selective",), (conditions.SETTLES_IN_ORDER,),
         search=True, effort=1,
     ),
     Method(
         "topological", "one pass in topological order from each source, O(m + n) each",
-        Code(topological.KERNELS, topological.run), costs.topological, (), (ACYCLIC,), search=True, effort=1,
+        Code(topological.KERNELS, topological.run), costs.topological, (), (conditions.ACYCLIC,),
+        search=True, effort=1,
     ),
     Method(
         "elimination", "sparse LU in minimum-degree order, then vectorised sweeps",
@@ -133,7 +123,7 @@ _ROWS = (
     ),
     Method(
         "components", "strongly connected components, then unions of bit rows",
-        Code(components.KERNELS, components.run), costs.components, ("idempotent",), (BOOLEAN,),
+        Code(components.KERNELS, components.run), costs.components, ("idempotent",), (conditions.BOOLEAN,),
     ),
     Method(
         "spfa", "Bellman-Ford with a queue from each source, O(nm) each at worst",
@@ -162,8 +152,8 @@ _ROWS = (
     ),
     Method(
         "dominance", "a search that keeps every undominated label at a node, and picks the best at the end",
-        Code(dominance.KERNELS, dominance.run, setup=dominance.setup), costs.frontier, ("selective",), (HAS_ORDER,),
-        search=True, waives=DISTRIBUTIVE,
+        Code(dominance.KERNELS, dominance.run, setup=dominance.setup), costs.frontier, ("selective",),
+        (conditions.HAS_ORDER,), search=True, waives=DISTRIBUTIVE,
     ),
 )  # fmt: skip
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._algebra import Declared, head_start, operation
 from .._backends import Query
-from .._laws import REFUTED, Law, Signature, axioms, decide
+from .._laws import REFUTED, Law, Signature, ask, axioms
 from .._matrix import Cells, PlaneCells, cells_of
 from .._scalar import OPERATIONS, Domain, Flat, Operation, Planes, Record, ir, is_finite, rounding
 from .._scalar.ir import Element, Node, apply, const
@@ -77,8 +77,8 @@ class Leeway:
         """Whether walks can cancel out, so that their sum may converge though that of some cycles does not."""
         # Among a few values, a sum can also come back to one that is not zero, as in none, odd, even, odd.
         few = self.summed and all(map(self.domain.choices, self.summed))
-        laws = [axioms.zero_sum_free, axioms.naturally_ordered] if few else [axioms.zero_sum_free]
-        return bool(self.summed) and any(decide(law(self.algebra._signature), 0.2).status == REFUTED for law in laws)
+        laws: Any = {"ab": axioms.zero_sum_free} | ({"abc": axioms.naturally_ordered} if few else {})
+        return bool(self.summed) and any(ask(self.algebra._signature, x, laws[x], 0.2).status == REFUTED for x in laws)
 
     @cached_property
     def star_is_no_sum(self) -> bool:

@@ -2,33 +2,20 @@
 
 from collections.abc import Generator, Hashable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
 
-from .._backends import ROOT, Query
-from .._errors import DivergenceError, InputError, brief
-from .._matrix import LONE, Expression, Matrix, Storage, elementwise
-from .._matrix.nodes import (
-    WHOLE,
-    Border,
-    Diagonal,
-    Given,
-    Kron,
-    Map,
-    Product,
-    Reduce,
-    Scale,
-    Sum,
-    Times,
-    Transpose,
-    Walks,
-    Where,
-    Window,
-)
+from .._backends import ROOT, UNREACHED, Query, ancestry
+from .._errors import DivergenceError, InputError, brief, warn
+from .._matrix import LONE, Dense, Expression, Matrix, Storage, elementwise, nodes
+from .._matrix.nodes import WHOLE, Border, Closure, Kron, Product, Times, Walks, Window
 from .._scalar import Array, Flat, Planes, largest, picked
+from .._system import require_memory
 from . import walks
-from .attempt import Routes, essential_part, grow_trees, query_for
+from .attempt import Routes, essential_part, grow_trees, leads_home, query_for
 from .closure import closure
 from .conditions import NEVER_IMPROVES, has_numbers
 from .divergence import relevant_part
@@ -57,10 +44,7 @@ def _part(node: Expression, origin: Origin, rows: list[int] | None, columns: lis
 
 def _best(cells: Any, candidates: Planes) -> int:
     """The first candidate that ⊕ selects."""
-    best = candidates
-    while len(best[0]) > 1:
-        half = (len(best[0]) + 1) // 2
-        best = cells.plus(picked(best, slice(half)), picked(best, slice(-half, None)))
+    best = elementwise.summed(cells, Dense([plane[:, None] for plane in candidates]), 0).planes
     return int(cells.equal(candidates, best).argmax())
 
 
@@ -76,19 +60,13 @@ def _last_steps(cells: Any, labels: Planes, arcs: Storage, head: int) -> Iterato
 def _from_tree(routes: Routes, source: int, target: int) -> list[int] | None:
     root, leaf = (target, source) if routes.backward else (source, target)
     if routes.hops is not None and source != target:
-        chain = [source]
-        while chain[-1] != target and chain[-1] >= 0:
-            chain.append(int(routes.hops[chain[-1], target]))
-        return chain if chain[-1] == target else None
+        chain = ancestry(routes.hops[:, target], source)
+        return chain[: chain.index(target) + 1] if target in chain else None
     rows = np.flatnonzero(routes.sources == root)
     if routes.parents is None or not rows.size or (routes.targets is not None and leaf not in routes.targets):
         return None
-    chain, parents = [leaf], routes.parents[rows[0]]
-    while parents[chain[-1]] >= 0 and len(chain) <= len(parents):
-        chain.append(int(parents[chain[-1]]))
-    if parents[chain[-1]] != ROOT:
-        return None
-    return [*chain, root] if routes.backward else [root, *chain[::-1]]
+    *chain, end = ancestry(routes.parents[rows[0]], leaf)
+    return None if end != ROOT else [*chain, root] if routes.backward else [root, *chain[::-1]]
 
 
 def stored_routes(node: Expression, origin: Origin) -> list[Routes]:
@@ -189,25 +167,25 @@ def _traced(node: Any, origin: Any, source: Hashable, target: Hashable, weight: 
     if cells.arcs:
         return [source, target]
     match node._op:
-        case Given() if node._origin is None:
+        case nodes.Given() if node._origin is None:
             return node._route(source, target)
-        case Given():
+        case nodes.Given():
             return (yield node._origin.lowered, node._origin, source, target, weight)
         case Window(rows, columns):
             source = source if rows is None else operands[0]._rows[rows[row]]
             target = target if columns is None else operands[0]._columns[columns[column]]
             return (yield operands[0], origin, source, target, weight)
-        case Where():
+        case nodes.Where():
             return (yield operands[0], origin, source, target, weight)
-        case Diagonal():
+        case nodes.Diagonal():
             return (yield operands[0], origin, target, target, weight)
-        case Transpose():
+        case nodes.Transpose():
             return (yield operands[0], origin, target, source, weight)[::-1]
-        case Reduce(axis):
+        case nodes.Reduce(axis):
             line = _part(operands[0], origin, *(([row], None) if axis else (None, [column])))
             won = (operands[0]._columns if axis else operands[0]._rows)[_best(cells, line)]
             return (yield operands[0], origin, *((source, won) if axis else (won, target)), weight)
-        case Kron() | Times() | Scale() | Map():
+        case Kron() | Times() | nodes.Scale() | nodes.Map():
             routed = [x for x in operands if not x._is_plain]
             if not routed and (node._is_vector or not isinstance(node._op, Times)):
                 return [x for x, side in ((source, node._rows), (target, node._columns)) if side is not LONE]
@@ -216,7 +194,7 @@ def _traced(node: Any, origin: Any, source: Hashable, target: Hashable, weight: 
             require_selective(routed[0], origin.context, "path")
             before = _weight(routed[0], origin, row, column, routed[0]._cells if len(operands) == 1 else cells)
             return (yield routed[0], origin, source, target, before)
-        case Sum():
+        case nodes.Sum():
             options = [_weight(operand, origin, row, column, cells) for operand in operands]
             first = options[0] == weight or (options[1] != weight and cells.flat_plus(*options) == options[0])
             fits = operands[not first]._operands or matches(cells, options[not first], weight)
@@ -275,3 +253,39 @@ def find_path(matrix: Matrix, source: Hashable, target: Hashable) -> Route | Non
         return None
     weight = matrix._flats(row, column)[0]
     return _route(origin.lowered, origin, matrix._rows[row], matrix._columns[column], weight)
+
+
+def whole_closure(matrix: Matrix, purpose: str) -> tuple[Origin, Query]:
+    origin = origin_of(matrix, purpose)
+    node = origin.expression
+    if not isinstance(node._op, Closure) or node.algebra._acts:
+        raise InputError(f"{purpose} needs the whole of a semiring's closure, such as A.star().compute(); got {node!r}")
+    require_selective(matrix, origin.context, purpose)
+    query = query_of(node, origin)
+    require_memory(query.n**2 * (4 + query.cells.item_size), f"{purpose} on {query.n:,} nodes")
+    return origin, query
+
+
+def hop_positions(matrix: Matrix, purpose: str) -> Array:
+    """The next node for each pair, or -1. Following them always ends."""
+    origin, query = whole_closure(matrix, purpose)
+    if origin.context.waived:
+        raise InputError(f"{purpose} needs distributivity, so that part of a best route is a best route. Use path().")
+    hops = next((x.hops.copy() for x in stored_routes(origin.expression, origin) if x.hops is not None), None)
+    if hops is None:
+        best = elementwise.to_dense(query.cells, matrix._host)
+        onward = grow_trees(query.flip(), best.transposed(), origin.context.later()).T
+        hops = np.where(onward == ROOT, np.arange(len(onward), dtype=np.int32), onward)
+        missing = query.cells.present(best.planes) & (hops == UNREACHED) & ~np.eye(len(hops), dtype=bool)
+        if pairs := np.argwhere(missing).tolist():
+            node, flat = origin.expression, partial(query.cells.flat, best.planes)
+            others = [closure_route(node, origin, u, v, flat((u, v))) for u, v in pairs]
+            for route in sorted(others, key=len):
+                for here, following in pairwise(route):
+                    hops[here, route[-1]] = following if hops[here, route[-1]] < 0 else hops[here, route[-1]]
+            if not leads_home(hops):
+                raise InputError(f"{purpose} has no answer: these routes cannot be followed hop by hop. Use path().")
+            if len(query.cells.kinds) > 1:
+                warn("rounding has decided some ties, so following next hops may give another weight than the entry.")
+    np.fill_diagonal(hops, -1)
+    return hops

@@ -42,7 +42,6 @@ class Plan(_upward.Displayed):
 
     `method`, `backend` and `source` describe the main step: the last closure, or else the last product.
 
-    >>> import semiring_dsl as sd
     >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
     >>> A.star().explain(method="dijkstra").method
     'dijkstra'

@@ -12,8 +12,7 @@ from .._backends import FLOAT, Answer, Code, Launch, Unsettled, own_setup
 from .._backends.methods.fill import Budget, structure_of
 from .._backends.methods.hierarchy import KERNELS, Asker, Hierarchy
 from .._errors import InputError
-from .._matrix import TEXT, Expression, Matrix, Options, assigned, entries_at, paired, written
-from .._matrix.nodes import WHOLE, Closure
+from .._matrix import TEXT, WHOLE, Closure, Expression, Matrix, Options, assigned, entries_at, paired, written
 from .._scalar import Array, Planes, picked
 from .._system import fits_in_memory
 from . import convergence, divergence
@@ -35,8 +34,7 @@ class Prepared(Expression):
 
     In any other expression it stands for the closure itself. It may be asked from several threads.
 
-    >>> from semiring_dsl import min_plus
-    >>> H = min_plus.from_edges([("a", "b", 2), ("b", "c", 3)]).star().prepare()
+    >>> H = sd.min_plus.from_edges([("a", "b", 2), ("b", "c", 3)]).star().prepare()
     >>> H["a", "c"], H.path("a", "c"), H.at(["a", "c"], ["b", "a"])
     (5.0, ['a', 'b', 'c'], array([ 2., inf]))
     """

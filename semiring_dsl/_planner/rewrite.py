@@ -1,39 +1,97 @@
 """Turns an expression into steps.
 
-Equal subexpressions are shared, rows and columns are pushed down to where they save most, chains of
-products are reordered, and C ⊕ A ⊗ B becomes one step.
+A vector or a sum is carried through the matrix that it meets, so that no closure is built whole for it. Then equal
+subexpressions are shared, rows and columns are pushed down to where they save most, chains of products are reordered,
+and C ⊕ A ⊗ B becomes one step.
 """
 
 from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._matrix import Cells, Expression, Labels, Sparse
-from .._matrix.nodes import (
-    WHOLE,
-    Border,
-    Closure,
-    Diagonal,
-    Given,
-    Kron,
-    Node,
-    Product,
-    Reduce,
-    Sum,
-    Transpose,
-    Walks,
-    Where,
-    Window,
-)
+from .._matrix import LONE, Cells, Expression, Labels, Sparse, nodes
+from .._matrix.nodes import WHOLE, Border, Closure, Node, Product, Sum, Walks, Where, Window
 from .._scalar import Array
 
 _LONGEST_CHAIN = 24  # ordering a chain is cubic in its length
+
+
+_DEEPEST = 6  # a shared part of an expression would be met once for each way to it
+
+
+class _Meeting(NamedTuple):
+    """A vector on the left of a matrix, or `backward` on its right. With no vector, the matrix is summed."""
+
+    vector: Expression | None
+    backward: bool
+    picks: Array | None = None  # the rows or columns that it meets
+
+    def of(self, matrix: Expression) -> Expression:
+        if self.picks is not None:
+            matrix = matrix._select(*((None, self.picks) if self.backward else (self.picks, None)))
+        if self.vector is None:
+            return matrix._reduced(int(self.backward))
+        return matrix @ self.vector if self.backward else self.vector @ matrix
+
+
+def _seeded(op: Closure | Walks, arcs: Expression, meeting: _Meeting, cells: Cells) -> Expression:
+    backward, n, labels = meeting.backward, len(arcs._rows), arcs._rows.bordered
+    if op.strict:
+        seeds = meeting.of(arcs)
+    else:
+        seeds = meeting.vector if meeting.vector and meeting.picks is None else meeting.of(arcs**0)
+        op = replace(op, strict=True, length=op.length + 1) if isinstance(op, Walks) else replace(op, strict=True)
+    graph = Expression(Border(backward), (arcs, seeds), cells, labels, labels)
+    window, sides = [np.array([n]), np.arange(n)], [LONE, arcs._rows]
+    step = -1 if backward else 1
+    return Expression(Window(*window[::step]), (graph._unary(op),), cells, *sides[::step])
+
+
+def _carried(node: Expression, meeting: _Meeting, cells: Cells, regroups: bool, depth: int = 0) -> Expression:
+    operands, backward = node._operands, meeting.backward
+
+    def through(part: Expression, meeting: _Meeting = meeting) -> Expression:
+        return _carried(part, meeting, cells, regroups, depth + 1)
+
+    match node._op if depth < _DEEPEST and not node._is_vector else None:
+        case Closure() | Walks() as op:
+            return _seeded(op, operands[0], meeting, cells)
+        case Window(rows, columns) if operands[0]._operands:
+            near, far = (columns, rows) if backward else (rows, columns)
+            result = through(operands[0], meeting._replace(picks=Window(meeting.picks).of(Window(near)).rows))
+            return result._select(*((far, None) if backward else (None, far)))
+        case Product() if regroups:
+            first, second = operands[::-1] if backward else operands
+            return through(second, _Meeting(through(first), backward))
+        case Sum() if regroups and any(operand._operands for operand in operands):
+            return through(operands[0]) + through(operands[1])
+    return meeting.of(node)
+
+
+def lowered(root: Expression, assumed: frozenset[str]) -> Expression:
+    """The same value, by an expression in which every such closure is one row or column of a bordered graph's."""
+    new: dict[int, Expression] = {}
+    for node in post_order(root, lambda node: node._operands if node._has_vector else ()):
+        operands, algebra = tuple(new.get(id(x), x) for x in node._operands), node.algebra
+        match node._op if node._is_vector and node.shape and not algebra._acts else None:
+            case Product():
+                backward = node._columns is LONE
+                matrix, meeting = operands[not backward], _Meeting(operands[backward], backward)
+            case nodes.Reduce(axis):
+                matrix, meeting = operands[0], _Meeting(None, bool(axis))
+            case _:
+                same = operands == node._operands
+                new[id(node)] = node if same else Expression(node._op, operands, node._cells, node._rows, node._columns)
+                continue
+        regroups = bool(matrix._operands) and all(algebra._holds(name, assumed) for name in algebra._axiom_names)
+        new[id(node)] = _carried(matrix, meeting, node._cells, regroups)
+    return new[id(root)]
 
 
 @dataclass(eq=False)
@@ -65,19 +123,19 @@ class Steps:
         self._assumed = assumed
         self._same: dict[int, Expression] = {}
         self._uses: Counter[int] = Counter()
-        nodes = self._distinct(root)
-        asked: dict[int, dict[Window, None]] = defaultdict(dict, {id(nodes[-1]): {WHOLE: None}})
+        distinct = self._distinct(root)
+        asked: dict[int, dict[Window, None]] = defaultdict(dict, {id(distinct[-1]): {WHOLE: None}})
         needs: dict[int, list[tuple[Window, list[tuple[Expression, Window]]]]] = {}
-        for node in reversed(nodes):
+        for node in reversed(distinct):
             needs[id(node)] = [(window, self._needs(node, window)) for window in _widest(node, list(asked[id(node)]))]
             for _, parts in needs[id(node)]:
                 for operand, window in parts:
                     asked[id(operand)][window] = None
         self._built: dict[int, dict[Window, Step]] = defaultdict(dict)
-        for node in nodes:
+        for node in distinct:
             for window, parts in needs[id(node)]:
                 self._built[id(node)][window] = self._build(node, window, [self._step_for(*part) for part in parts])
-        self.order = self._fused(post_order(self._step_for(nodes[-1], WHOLE), lambda step: step.inputs))
+        self.order = self._fused(post_order(self._step_for(distinct[-1], WHOLE), lambda step: step.inputs))
 
     def _operands(self, node: Expression) -> list[Expression]:
         return [self._same[id(operand)] for operand in node._operands]
@@ -108,13 +166,13 @@ class Steps:
         match node._op:
             case Window() as selection:
                 part = window.of(selection)
-            case Transpose():
+            case nodes.Transpose():
                 part = Window(window.columns, window.rows)
-            case Closure() | Walks() | Kron() | Border():
+            case Closure() | Walks() | nodes.Kron() | Border():
                 part = WHOLE
-            case Reduce(axis):
+            case nodes.Reduce(axis):
                 part = Window(window.rows) if axis else Window(None, window.columns)
-            case Diagonal():
+            case nodes.Diagonal():
                 part = Window(window.columns, window.columns)
             case Product():
                 return self._cut_factors(node, window)
@@ -153,11 +211,11 @@ class Steps:
                 return inputs[0]
             case Product():
                 return self._chain(node, inputs)
-            case Given():
+            case nodes.Given():
                 step.entries = _share(node._stored.stored, node._shape, shape)
-            case Kron() if window != WHOLE:
+            case nodes.Kron() if window != WHOLE:
                 step.op, step.inputs = window, (self._build(node, WHOLE, inputs),)
-            case Kron():
+            case nodes.Kron():
                 step.entries = inputs[0].entries * inputs[1].entries
             case Closure() | Walks() if isinstance(node._operands[0]._op, Border):
                 seeded = "A vector or a sum is carried through the closure: one search, from one more node."

@@ -5,8 +5,7 @@ from typing import Any
 from .._backends import FLOAT, Backend, Runner, program_of, programs
 from .._backends.methods import floyd_warshall
 from .._backends.methods.sparse_product import dense_by_sparse
-from .._matrix import LONE, Cells, Dense, PlaneCells, Storage, to_dense, to_sparse
-from .._matrix.nodes import Closure
+from .._matrix import LONE, Cells, Closure, Dense, PlaneCells, Storage, to_dense, to_sparse
 from .._scalar import ir
 from .choice import TINY
 from .context import Context

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from .._backends import Query
 from .._errors import InputError
-from .._matrix import Cells, Storage, elementwise
-from .._matrix.nodes import Walks, Window
+from .._matrix import Cells, Storage, Walks, Window, elementwise
 from .attempt import with_empty_path
 from .context import Context
 from .plan import Decision

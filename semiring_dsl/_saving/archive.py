@@ -70,10 +70,8 @@ def save(value: object, path: str | os.PathLike[str]) -> None:
 
     The file is replaced in one step, so a save that fails leaves the old one whole.
 
-    >>> import semiring_dsl as sd, tempfile
-    >>> file = tempfile.mkdtemp() + "/routes.sdz"
-    >>> sd.save(sd.min_plus.from_edges([("a", "b", 3), ("b", "c", 4)]).star().compute(), file)
-    >>> sd.load(file).path("a", "c")
+    >>> sd.save(sd.min_plus.from_edges([("a", "b", 3), ("b", "c", 4)]).star().compute(), "routes.sdz")
+    >>> sd.load("routes.sdz").path("a", "c")
     ['a', 'b', 'c']
     """
     require(not isinstance(value, str | os.PathLike), "value", "what is to be saved, with the path second", value)
@@ -173,11 +171,8 @@ def load(path: str | os.PathLike[str], *, algebra: Algebra | None = None, truste
     `algebra` supplies one over Objects, whose code is not stored. `trusted=True` lets a pickle use classes of your
     own, and so run any code.
 
-    >>> import semiring_dsl as sd
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     sd.save(sd.min_plus.from_edges([("a", "b", 1)]), f"{folder}/roads")
-    ...     sd.load(f"{folder}/roads")["a", "b"]
+    >>> sd.save(sd.min_plus.from_edges([("a", "b", 1)]), "roads.sdz")
+    >>> sd.load("roads.sdz")["a", "b"]
     1.0
     """
     trusted = require_flag("trusted", trusted)

@@ -13,7 +13,7 @@ from .._planner.plan import Plan
 from ..routing._resources import Resource
 from ..routing._transposition import Transposition
 from ..routing._yard import Route, Yard
-from . import algebras, carriers, matrices
+from . import algebras, matrices
 
 VERSION = 1
 
@@ -39,7 +39,7 @@ def _law(smtlib: str | None = None, **fields: Any) -> Law:
 
 
 FORMS = {
-    **{name: Form(*row) for name, row in (carriers.FORMS | algebras.FORMS | matrices.FORMS).items()},
+    **{name: Form(*row) for name, row in (algebras.CARRIERS | algebras.FORMS | matrices.FORMS).items()},
     "law": Form(Law, _law_fields, _law),
     "report": Form(Report, lambda x: {"title": x.title, "laws": list(x.values()), "notes": x.notes}, Report),
     "counterexample graph": _as_declared(CounterexampleGraph),

@@ -17,7 +17,7 @@ from .._planner.rewrite import post_order
 from .._scalar import ir
 from ..routing._refuel import Question, Refuelled
 from ..routing._resources import Network
-from .carriers import Row, trace_fields, trace_from
+from .algebras import Row, trace_fields, trace_from
 
 ROUTE_FIELDS = ("closure", "sources", "targets", "parents", "backward", "hops")
 

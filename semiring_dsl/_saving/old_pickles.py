@@ -11,7 +11,7 @@ import numpy as np
 from .._errors import InputError
 from .._scalar import ir, objects
 from . import forms
-from .carriers import trace_fields
+from .algebras import trace_fields
 from .matrices import ROUTE_FIELDS
 
 _HARMLESS = {

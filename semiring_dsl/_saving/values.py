@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from .._scalar import instance_of, is_symbolic, objects
-from .carriers import class_fields, class_from
+from .algebras import class_fields, class_from
 
 _LARGEST = 2**63  # longer whole numbers are hexadecimal text
 _FORMULAS = {

@@ -1,10 +1,10 @@
 """Carriers, the scalar IR, the tracer and the interpreters."""
 
-from .arrays import Array, Planes, finite_range, first_failure, has_symbols, is_symbolic, largest, objects, on_arrays
-from .arrays import picked, python_numbers, run_exactly, run_on_arrays
+from .arrays import Array, Planes, finite_range, first_failure, has_symbols, is_symbolic, largest, objects, picked
+from .arrays import python_numbers, run_exactly, run_on_arrays
 from .capture import frozen
 from .carriers import Bool, Carrier, Integer, Real, Record, Scalar, ShapeError, dotted, element_text, flattened
-from .carriers import number_text, tuple_type
+from .carriers import number_text
 from .classes import Instances, OrNone, Presence, instance_of
 from .complex_numbers import Complex
 from .derivative import slope

@@ -60,7 +60,6 @@ def dotted(outer: str, inner: str) -> str:
 class Carrier(Saved):
     """A set of values. It says how one flattens to scalars, how it comes back, and which scalars are members.
 
-    >>> import semiring_dsl as sd
     >>> isinstance(sd.min_plus.carrier, sd.Carrier)
     True
     """
@@ -91,7 +90,7 @@ class Carrier(Saved):
     def where(self, predicate: Callable[[Any], Any]) -> Self:
         """Only the values for which `predicate` is true. Laws are proved over those, and weights must be among them.
 
-        >>> Interval = Record(lo=Real(), hi=Real()).where(lambda x: x.lo <= x.hi)
+        >>> Interval = sd.Record(lo=sd.Real(), hi=sd.Real()).where(lambda x: x.lo <= x.hi)
         """
         from .domain import Domain
         from .tracer import trace_test
@@ -229,7 +228,7 @@ class Scalar(Carrier):
 class Real(Scalar):
     """Real numbers. `low` and `high` are included, `above` and `below` are not, and an open side is finite.
 
-    >>> Real(0, math.inf), Real(above=0)
+    >>> sd.Real(0, float("inf")), sd.Real(above=0)
     (Real(0, inf), Real(above=0))
     """
 
@@ -239,7 +238,6 @@ class Real(Scalar):
 class Integer(Scalar):
     """Whole numbers between two included bounds. A side with no bound holds finite numbers only.
 
-    >>> import semiring_dsl as sd
     >>> sd.Semiring("grade", carrier=sd.Integer(0, 5), plus=max, times=min, zero=0, one=5).times(2, 4)
     2
     """
@@ -250,7 +248,6 @@ class Integer(Scalar):
 class Bool(Scalar):
     """True and False.
 
-    >>> import semiring_dsl as sd
     >>> sd.Semiring("reach", carrier=sd.Bool(), plus=max, times=min, zero=False, one=True).verify().ok
     True
     """
@@ -276,7 +273,7 @@ def tuple_type(names: tuple[str, ...]) -> Any:
 class Record(Carrier):
     """Named fields, each with its own carrier. Elements are named tuples.
 
-    >>> Record(cost=Real(0), count=Integer(1))
+    >>> sd.Record(cost=sd.Real(0), count=sd.Integer(1))
     Record(cost=Real(0), count=Integer(1))
     """
 

@@ -16,7 +16,6 @@ from .traced import Arithmetic, Traced, current
 class Complex(Carrier):
     """Finite complex numbers. Operations may use arithmetic, `abs`, `.real`, `.imag` and `.conjugate()`.
 
-    >>> import semiring_dsl as sd
     >>> C = sd.Semiring("C", carrier=sd.Complex(), plus=lambda a, b: a + b, times=lambda a, b: a * b, zero=0, one=1)
     >>> C.times(1j, 1j)
     (-1+0j)

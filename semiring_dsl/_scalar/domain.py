@@ -1,14 +1,12 @@
 """A domain is a carrier together with the constants that belong to an algebra regardless."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from numbers import Real as RealNumber
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from .carriers import Carrier, Real, ShapeError
 from .numbers import INFINITIES, exact, is_finite, readable
 
 Flat = tuple[Any, ...]  # an element as a tuple of scalars
+Test = Callable[[ir.Element], ir.Node] | None
 
 _MOST_CHOICES = 64
 
@@ -49,11 +48,7 @@ def flat_constant(argument: str, carrier: Carrier, value: Any) -> Flat:
 
 class Domain:
     def __init__(
-        self,
-        carrier: Carrier,
-        constants: Sequence[Flat] = (),
-        test: Callable[[ir.Element], ir.Node] | None = None,
-        parts: Sequence[Domain] = (),
+        self, carrier: Carrier, constants: Sequence[Flat] = (), test: Test = None, parts: Sequence[Self] = ()
     ) -> None:
         """`test` replaces the carrier's own. It may admit the constants of `parts`, whose fields lie end to end."""
         self.carrier = carrier

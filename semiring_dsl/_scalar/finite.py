@@ -58,7 +58,7 @@ def digits_of(number: int, choices: int) -> tuple[bool, ...]:
 class Finite(Carrier):
     """Up to 256 hashable values, or the members of an Enum. Operations see the values themselves, so may be any Python.
 
-    >>> Finite(["customer", "peer", "provider"])
+    >>> sd.Finite(["customer", "peer", "provider"])
     Finite(['customer', 'peer', 'provider'])
     """
 
@@ -106,7 +106,7 @@ class Finite(Carrier):
 class Subsets(Carrier):
     """Frozensets of up to 64 things. Operations may use `|`, `&`, `-`, `^`, comparisons, `in` and `len`.
 
-    >>> Subsets(["bus", "rail", "ferry"])
+    >>> sd.Subsets(["bus", "rail", "ferry"])
     Subsets(['bus', 'rail', 'ferry'])
     """
 
@@ -169,6 +169,10 @@ def _combining(combine: Callable[..., ir.Node], any_iterable: bool = False, empt
     return method
 
 
+def _concretely(function: Any) -> Any:
+    return lambda self: function(self._concrete())
+
+
 class _TracedSet(StandIn):
     """The frozenset that users see, while its members are not known."""
 
@@ -186,6 +190,7 @@ class _TracedSet(StandIn):
     union, intersection = _combining(_either, True), _combining(_both, True)
     difference, symmetric_difference = _combining(_only_first, True), _combining(_just_one, True)
     issubset, issuperset = _combining(_only_first, True, True), _combining(lambda a, b: _only_first(b, a), True, True)
+    __len__, __iter__, __hash__, __repr__ = map(_concretely, (len, iter, hash, repr))
 
     def _concrete(self) -> frozenset[Any]:
         """By one branch for each subset."""
@@ -208,18 +213,6 @@ class _TracedSet(StandIn):
 
     def traced_length(self) -> Any:
         return sum(self.flags)
-
-    def __len__(self) -> int:
-        return len(self._concrete())
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._concrete())
-
-    def __hash__(self) -> int:
-        return hash(self._concrete())
-
-    def __repr__(self) -> str:
-        return repr(self._concrete())
 
     def copy(self) -> _TracedSet:
         return self

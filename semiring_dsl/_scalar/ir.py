@@ -277,9 +277,7 @@ class Function:
         """Those of the parameters that it uses."""
         return tuple(step.value for step in self.steps if step.op == "parameter")
 
-    def evaluate(
-        self, arguments: Sequence[Any], operations: Mapping[str, Callable[..., Any]], constant: Callable[[Any], Any]
-    ) -> tuple[Any, ...]:
+    def evaluate(self, arguments: Sequence[Any], operations: Mapping[str, Any], constant: Any) -> tuple[Any, ...]:
         """The interpreter. The table of operations decides what kind of value flows through."""
         values: list[Any] = []
         for op, _, args, value in self.steps:

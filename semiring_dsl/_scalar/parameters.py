@@ -10,8 +10,7 @@ from .carriers import Carrier, Integer, Real
 class Parameter(Saved):
     """A number for operations to use. Laws are proved for all its values, and `given` picks one to compute with.
 
-    >>> import semiring_dsl as sd
-    >>> p = Parameter("p", sd.Real(0, 1))
+    >>> p = sd.Parameter("p", sd.Real(0, 1))
     >>> Fading = sd.Hemiring("fading", carrier=sd.Real(0, 1), plus=max, times=lambda a, b: p * a * b, zero=0)
     >>> Fading.verify().ok, Fading.given(p=0.5).times(1, 0.5)
     (True, 0.25)

@@ -1,6 +1,7 @@
 """NumPy arrays as values. While tracing, one is an array of stand-ins on which NumPy's functions do not branch."""
 
 import math
+import operator
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -26,7 +27,7 @@ MOST_SCALARS = 64
 class Array(Carrier):
     """NumPy arrays of one shape, with at most 64 numbers in all. `element` is Real() unless given.
 
-    >>> Array((2, 2), Real(0))
+    >>> sd.Array((2, 2), sd.Real(0))
     Array((2, 2), Real(0))
     """
 
@@ -117,17 +118,13 @@ def array_ufunc(ufunc: Any, method: str, arguments: Sequence[Any], options: dict
         current.get().refuse(f"this form of numpy.{ufunc.__name__} cannot be traced. Use a loop, or numpy.where.")
     else:
         if ufunc in (np.add, np.multiply) and method in ("reduce", "accumulate"):  # these count truth values
-            plain[0] = np.frompyfunc(lambda x: x + 0 if _is_truth(x) else x, 1, 1)(plain[0])
+            plain[0] = np.frompyfunc(operator.pos, 1, 1)(plain[0])
         result = getattr(_one_by_one(ufunc, ufunc.nin, ufunc.identity), method)(*plain, **options)
     if out is not None:
         if out.dtype != object:
             current.get().refuse("an array from outside cannot be changed in place. Make a new one, as in x = x + y.")
         out[...] = result
     return traced(result) if out is None else out
-
-
-def _is_truth(x: Any) -> bool:
-    return x.node.kind == ir.BOOL if type(x) is Traced else type(x) is bool
 
 
 def _sorted(a: Any, axis: int | None = -1, **ignored: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import product
@@ -59,20 +59,15 @@ def _trials(domains: Sequence[Domain], constants: Iterable[Any]) -> Iterator[lis
         yield [draw(domain, turn) for domain in domains]
 
 
-def _agree(written: Sequence[Any], traced: Sequence[Any]) -> bool:
-    def close(x: Any, y: Any) -> bool:
-        if isinstance(x, complex) or x != x:
-            return bool(y != y)
-        with suppress(OverflowError):
-            return bool(x == y or math.isclose(x, y, rel_tol=1e-9, abs_tol=1e-12))
-        return False
-
-    return all(map(close, written, traced))
+def _close(x: Any, y: Any) -> bool:
+    if isinstance(x, complex) or x != x:
+        return bool(y != y)
+    with suppress(OverflowError):
+        return bool(x == y or math.isclose(x, y, rel_tol=1e-9, abs_tol=1e-12))
+    return False
 
 
-def first_difference(
-    written: Callable[..., Flat], trace: ir.Function, domains: Sequence[Domain], constants: Iterable[Any]
-) -> list[Flat] | None:
+def first_difference(written: Any, trace: ir.Function, domains: Sequence[Domain], constants: Any) -> list[Flat] | None:
     """An input on which the two differ. `written` takes flat elements."""
     with np.errstate(all="ignore"):
         for elements in _trials(domains, [*constants, *(step.value for step in trace.steps if step.op == "const")]):
@@ -80,10 +75,10 @@ def first_difference(
                 result = written(*elements)
             except ArithmeticError:  # a matter of rounding, or else the trace is undefined here too
                 continue
-            if _agree(result, trace(*elements)):
+            if all(map(_close, result, trace(*elements))):
                 continue
             # NumPy's functions and Python's may round differently, and the function may use either.
             planes = [np.array([x], bool if type(x) is bool else float) for element in elements for x in element]
-            if not planes or not _agree(result, [plane.item() for plane in run_on_arrays(trace, planes)]):
+            if not planes or not all(map(_close, result, (x.item() for x in run_on_arrays(trace, planes)))):
                 return elements
     return None

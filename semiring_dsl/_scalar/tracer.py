@@ -6,7 +6,7 @@ import linecache
 import math
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from types import FrameType
 from typing import Any, NamedTuple, NoReturn
@@ -138,12 +138,7 @@ def trace_test(role: str, function: Any, domains: Sequence[Domain]) -> Operation
 
 
 def _trace(
-    role: str,
-    function: Any,
-    domains: Sequence[Domain],
-    returned: Callable[[Any], Flat],
-    undefined: Flat,
-    tolerated: tuple[type[Exception], ...],
+    role: str, function: Any, domains: Sequence[Domain], returned: Any, undefined: Flat, tolerated: Any
 ) -> ir.Element:
     elements = ir.inputs(*(domain.kinds for domain in domains))
     if isinstance(function, ir.Function):  # a trace that was saved
@@ -244,9 +239,7 @@ def _trace(
     return outputs
 
 
-def _tabulated(
-    case: Callable[[Any], ir.Element], inputs: list[ir.Node], leaves: list[Any], role: str, function: Any
-) -> ir.Element:
+def _tabulated(case: Any, inputs: list[ir.Node], leaves: list[Any], role: str, function: Any) -> ir.Element:
     """A function sees the value of a Finite itself, so it is traced once for each choice of them all."""
     counts = {place: leaf.choices for place, leaf in enumerate(leaves) if type(leaf) is Digit and leaf.choices}
     if math.prod(counts.values()) > _MOST_CASES:

@@ -18,7 +18,6 @@ _MOST_PIXELS, _MOST_TICKS = 1000, 30
 def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The entries as colours, with "no route" in grey. A large matrix is sampled evenly.
 
-    >>> import semiring_dsl as sd
     >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
     >>> ax = sd.plot.heatmap(R)
     """
@@ -56,7 +55,6 @@ def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None)
 def front(points: Front, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:
     """One entry of a Pareto closure, by two of its fields.
 
-    >>> import semiring_dsl as sd
     >>> trips = sd.pareto(hours=sd.min_plus, fare=sd.min_plus)
     >>> ax = sd.plot.front(trips.plus((1, 9), (4, 2)), "hours", "fare")
     """

@@ -122,7 +122,6 @@ def graph(
 
     Without `positions`, a large graph is cut to the route's vicinity.
 
-    >>> import semiring_dsl as sd
     >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
     >>> ax = sd.plot.graph(A, A.star().compute().path("a", "c"))
     """
@@ -159,7 +158,6 @@ def graph(
 def importance(counts: Transposition, *, positions: Any = None, ax: Axes | None = None) -> Axes:
     """The arcs that best routes use, each as thick as its share of them. A large graph shows its busiest.
 
-    >>> import semiring_dsl as sd
     >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
     >>> ax = sd.plot.importance(sd.routing.transposition(R))
     """
@@ -177,7 +175,6 @@ def importance(counts: Transposition, *, positions: Any = None, ax: Axes | None 
 def counterexample(law: Law | CounterexampleGraph, *, ax: Axes | None = None) -> Axes:
     """The small graph on which a refuted distributive law makes a closure wrong.
 
-    >>> import semiring_dsl as sd
     >>> law = sd.lexicographic(width=sd.max_min, length=sd.min_plus).verify()["right_distributive"]
     >>> ax = sd.plot.counterexample(law)
     """

@@ -50,7 +50,6 @@ def yard(
 ) -> Axes:  # fmt: skip
     """The tracks, with a route, its reversals, and what stands in the way.
 
-    >>> import semiring_dsl as sd
     >>> layout = sd.routing.Yard({"W": 150, "A": 300, "B": 320}, [(("W", 2), ("A", 1)), (("W", 2), ("B", 1))])
     >>> ax = sd.plot.yard(layout, layout.route("A", "B", length=100))
     """

@@ -15,8 +15,7 @@ import numpy as np
 
 from .._backends import Query
 from .._errors import InputError, require, require_count
-from .._matrix import Expression, Options
-from .._matrix.nodes import WHOLE, Closure
+from .._matrix import WHOLE, Closure, Expression, Options
 from .._planner import attempt, execute
 from .._planner.conditions import NEVER_IMPROVES, has_numbers
 from .._planner.methods import METHODS
@@ -92,8 +91,7 @@ def best_paths(graph: Expression, source: Hashable, target: Hashable, k: int = 1
 
     The algebra's ⊕ must be selective, and no arc may improve a route.
 
-    >>> from semiring_dsl import min_plus
-    >>> best_paths(min_plus.from_edges([(0, 1, 1), (1, 2, 1), (0, 2, 5), (1, 0, 1)]), 0, 2, k=3)
+    >>> sd.routing.best_paths(sd.min_plus.from_edges([(0, 1, 1), (1, 2, 1), (0, 2, 5), (1, 0, 1)]), 0, 2, k=3)
     [(2.0, [0, 1, 2]), (5.0, [0, 2])]
     """
     require(isinstance(graph, Expression), "graph", "a matrix built by an algebra", graph)

@@ -16,7 +16,6 @@ from .._planner.plan import Plan
 class Terms(list[Term]):
     """The list of terms that `constrained` found. It is saved and pickled as a plain list.
 
-    >>> import semiring_dsl as sd
     >>> M = sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (1, 3, 6)])
     >>> sd.routing.constrained(M, 1, 3, minimize="length")[0].nodes
     (1, 2, 3)
@@ -48,10 +47,9 @@ def constrained(
     By default these are all the paths of fewest arcs, as in the paper. With `minimize` or `maximize`
     naming a field, the list is headed by the true optimum. `max_terms` caps the partial paths held.
 
-    >>> from semiring_dsl import additive, cost_path
-    >>> H = cost_path(cost=additive(), use=additive(at_most=7))
+    >>> H = sd.cost_path(cost=sd.additive(), use=sd.additive(at_most=7))
     >>> M = H.from_edges([(0, 1, (1, 5)), (0, 2, (2, 1)), (2, 1, (2, 1)), (1, 3, (1, 3))])
-    >>> constrained(M, 0, 3, minimize="cost")[0]
+    >>> sd.routing.constrained(M, 0, 3, minimize="cost")[0]
     c(5, 5) p(0, 2, 1, 3)
     """
     if not isinstance(matrix, Expression) or not isinstance(algebra := matrix.algebra, CostPath):

@@ -18,7 +18,6 @@ from .._scalar import Array, allowance, has_symbols, objects
 class CycleMean(tuple[Any, list[Hashable]]):
     """The pair (mean, cycle). It is saved and pickled as a plain tuple.
 
-    >>> import semiring_dsl as sd
     >>> mean, cycle = sd.routing.cycle_mean(sd.min_plus.from_edges([("a", "b", 1), ("b", "a", 2)]))
     >>> mean
     1.5
@@ -86,7 +85,7 @@ def cycle_mean(matrix: Expression) -> CycleMean:
 
     This is the matrix's eigenvalue: the cycle time of a timetable. With no cycle it is the algebra's zero, and [].
 
-    >>> cycle_mean(max_plus.from_edges([("a", "b", 3), ("b", "a", 6), ("b", "b", 4)]))
+    >>> sd.routing.cycle_mean(sd.max_plus.from_edges([("a", "b", 3), ("b", "a", 6), ("b", "b", 4)]))
     (4.5, ['a', 'b'])
     """
     models = [x for x in (min_plus, max_plus) if isinstance(matrix, Expression) and is_like(matrix.algebra, x)]

@@ -20,7 +20,7 @@ def random_network(
     It has so many random `paths` from source to sink, so many random `cycles`, and each other arc with that
     `probability`. Capacities and gains are uniform in their ranges.
 
-    >>> random_network(50, paths=5, cycles=2, probability=0.1, seed=0).star().rows([0]).compute()[0, 49] > 0
+    >>> sd.routing.random_network(50, paths=5, cycles=2, probability=0.1, seed=0).star().rows([0]).compute()[0, 49] > 0
     True
     """
     n, rng = require_count("nodes", nodes, 2), np.random.default_rng(seed)

@@ -66,7 +66,6 @@ class Question:
 class Refuelled(Matrix):
     """The lengths of the best feasible routes. A route may pass a node twice, to reach a station.
 
-    >>> import semiring_dsl as sd
     >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
     >>> sd.routing.refuel(A, sd.routing.Resource(range=2, stations=["b"])).stops("a", "c")
     ['b']
@@ -155,9 +154,8 @@ def refuel(
     "floyd" (one plain resource) and "exact", which is also called "dominance", are exact. "floyd_greedy" and
     "dijkstra_greedy" are the paper's heuristics: their routes are feasible, but may be longer than need be, or missing.
 
-    >>> from semiring_dsl import min_plus
-    >>> A = min_plus.from_edges([(0, 2, 4), (0, 1, 3), (1, 2, 2), (2, 3, 3)])
-    >>> R = refuel(A, [Resource(range=5, stations=[1])])
+    >>> A = sd.min_plus.from_edges([(0, 2, 4), (0, 1, 3), (1, 2, 2), (2, 3, 3)])
+    >>> R = sd.routing.refuel(A, [sd.routing.Resource(range=5, stations=[1])])
     >>> R[0, 3], R.path(0, 3), R.stops(0, 3)
     (8.0, [0, 1, 2, 3], [1])
     """

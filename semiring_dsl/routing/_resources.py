@@ -23,7 +23,7 @@ class Resource(Saved):
     `start` is its level at departure, and full unless given. `use` is a matrix of what each arc consumes, which may be
     negative, and is the arc's length unless given. `stop_cost` is added to the length at each refill.
 
-    >>> Resource(range=300, stations=["Lyon"], start=120, stop_cost=15).start
+    >>> sd.routing.Resource(range=300, stations=["Lyon"], start=120, stop_cost=15).start
     120
     """
 
@@ -168,8 +168,9 @@ def refuelling(graph: Expression, resources: Resource | Iterable[Resource]) -> M
 
     Where a stop costs something, or may be needed at the source, it is a loop at the station.
 
-    >>> A = min_plus.from_edges([(0, 2, 4), (0, 1, 3), (1, 2, 2), (2, 3, 3)])
-    >>> R = refuelling(A, Resource(range=5, stations=[1], stop_cost=0.5)).star().compute(method="dominance")
+    >>> A = sd.min_plus.from_edges([(0, 2, 4), (0, 1, 3), (1, 2, 2), (2, 3, 3)])
+    >>> M = sd.routing.refuelling(A, sd.routing.Resource(range=5, stations=[1], stop_cost=0.5))
+    >>> R = M.star().compute(method="dominance")
     >>> R[0, 3].length, R[0, 3].levels, R.path(0, 3)
     (8.5, array([0.]), [0, 1, 1, 2, 3])
     """

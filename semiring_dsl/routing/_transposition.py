@@ -12,8 +12,8 @@ from .._backends import Query
 from .._errors import InputError, LawError, bad_argument, require, require_choice, warn
 from .._matrix import LONE, Dense, Labels, Matrix, Sparse, cells_of, to_dense
 from .._planner.attempt import essential_part
-from .._planner.hops import hop_positions, whole_closure
 from .._planner.loads import amounts_of, arc_loads
+from .._planner.paths import hop_positions, whole_closure
 from .._scalar import Array, picked
 
 _BLOCK = 1 << 21  # pairs of a source and an arc, weighed at once
@@ -23,7 +23,6 @@ _BLOCK = 1 << 21  # pairs of a source and an arc, weighed at once
 class Transposition(_upward.Displayed):
     """Counts for each arc and node, in the order of `labels`.
 
-    >>> import semiring_dsl as sd
     >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
     >>> sd.routing.transposition(R).arcs.tolist()
     [[0, 2, 0], [0, 0, 2], [0, 0, 0]]
@@ -100,9 +99,8 @@ def transposition(closure: Matrix, count: str = "routes", *, demand: Any = None,
     shares them equally among tied routes, which makes the counts betweenness. `count="formula"` is the paper's
     estimate, which undercounts routes of three arcs or more.
 
-    >>> from semiring_dsl import min_plus
-    >>> R = min_plus.from_edges([(1, 2, 1), (2, 4, 1), (1, 3, 1), (3, 4, 1)]).star().compute()
-    >>> transposition(R, demand={(1, 4): 30}, ties="split").busiest(2)
+    >>> R = sd.min_plus.from_edges([(1, 2, 1), (2, 4, 1), (1, 3, 1), (3, 4, 1)]).star().compute()
+    >>> sd.routing.transposition(R, demand={(1, 4): 30}, ties="split").busiest(2)
     [(1, 2, 15.0), (1, 3, 15.0)]
     """
     require(isinstance(closure, Matrix), "closure", "a computed closure, such as A.star().compute()", closure)
@@ -138,7 +136,6 @@ def transposition(closure: Matrix, count: str = "routes", *, demand: Any = None,
 def redundant_arcs(closure: Matrix) -> list[tuple[Hashable, Hashable]]:
     """The arcs that no route uses, loops aside. Removing them all at once changes no entry off the diagonal.
 
-    >>> import semiring_dsl as sd
     >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
     >>> sd.routing.redundant_arcs(R)
     [('a', 'c')]

@@ -48,7 +48,6 @@ _EFFORT = Semiring(
 class Route(_upward.Displayed):
     """`steps` are (track, end entered by). `distance` ends as the head reaches the last; `total` adds pulling in.
 
-    >>> import semiring_dsl as sd
     >>> layout = sd.routing.Yard({"W": 150, "A": 300, "B": 320}, [(("W", 2), ("A", 1)), (("W", 2), ("B", 1))])
     >>> layout.route("A", "B", length=100).total
     200.0
@@ -83,7 +82,7 @@ def _measure(argument: str, value: Any, zero_allowed: bool = False) -> float:
 class Yard(_upward.Saved):
     """Tracks with their lengths, and connections between (track, end) pairs, where an end is 1 or 2.
 
-    >>> yard = Yard(tracks={"W": 150, "A": 300}, connections=[(("W", 2), ("A", 1))])
+    >>> yard = sd.routing.Yard(tracks={"W": 150, "A": 300}, connections=[(("W", 2), ("A", 1))])
     >>> yard.route(("W", 1), "A", length=50, occupied={"A": [(100, 200)]})
     Route(W> A>, distance=0, total=50)
     """

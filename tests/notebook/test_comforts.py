@@ -41,9 +41,9 @@ def test_a_method_with_no_closure_draws_a_warning():
     "name", [name for name in sd.__all__ if isinstance(getattr(sd, name), sd.Hemiring | sd.Action)]
 )
 def test_each_built_in_algebra_has_its_own_example(name):
-    example = doctest.DocTestParser().get_doctest(getattr(sd, name).__doc__, {}, name, None, 0)
+    example = doctest.DocTestParser().get_doctest(getattr(sd, name).__doc__, {"sd": sd}, name, None, 0)
     assert name in example.docstring
-    assert doctest.DocTestRunner().run(example) == (0, 2)
+    assert doctest.DocTestRunner().run(example) == (0, 1)
 
 
 @pytest.mark.parametrize("module", [sd, sd.routing, sd.plot])

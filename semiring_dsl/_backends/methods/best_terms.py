@@ -12,9 +12,9 @@ from ..launch import Code, Setup
 from ..program import EXACT, FLOAT, Program
 from ..query import Answer, Query
 from ..runner import Runner
-from .ahead import best_ahead
-from .label_search import AS_MADE, BEST_FIRST, KERNELS, LabelSearch
-from .set_products import PointGraph, bounds_of, define_search, label_program, order_by_size, point_graph, within_bounds
+from . import label_search
+from .label_search import KERNELS, LabelSearch, best_ahead, define_search, label_program, order_by_size
+from .set_products import PointGraph, bounds_of, point_graph, within_bounds
 
 SMALL, LARGE, FREE = 1, -1, 0  # which values of a field are to be preferred
 
@@ -83,8 +83,8 @@ def _run(objective: int, goal: int, runner: Runner, query: Any) -> Answer:
             ahead[field] = best_ahead(backend, graph.mode, own, target, kind._combine.function, wish == SMALL)
     found = LabelSearch(
         runner, arcs, [graph.limits(), graph.limits(loose=True)], None if dominance else graph.visits, dominance,
-        order=BEST_FIRST if best_first else AS_MADE, target=-1 if goal and not best_first else target,
-        hopeful=hopeful, ahead=tuple(ahead),
+        order=label_search.BEST_FIRST if best_first else label_search.AS_MADE,
+        target=-1 if goal and not best_first else target, hopeful=hopeful, ahead=tuple(ahead),
     ).start_at(source)  # fmt: skip
     if graph.outgrew_floats(found):
         graph.become_exact()

@@ -17,9 +17,7 @@ from ..launch import Code, Setup, number_modes
 from ..program import EXACT, FLOAT, LIMITS, POINT, Program, blank_program
 from ..query import Answer, Query, Walk
 from ..runner import Runner
-from .ahead import best_ahead
-from .label_search import Found, LabelSearch, find_labels
-from .set_products import define_search
+from .label_search import Found, LabelSearch, best_ahead, define_search, find_labels
 
 _FEW_TARGETS = 4
 _MARGIN = 2.0**-12  # far more than rounding can add to an estimate

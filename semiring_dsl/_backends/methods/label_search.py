@@ -14,11 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._matrix import Sparse
-from ..._scalar import Array, Planes
+from ..._scalar import Array, Planes, ir
 from ..._system import require_memory
+from ..backend import Backend
 from ..cpu.vocabulary import *
-from ..program import LIMITS, POINT
+from ..program import LABEL, LIMITS, POINT, TRUTH, WEIGHT, Program
+from ..query import Query, ancestry
 from ..runner import Runner, Unsettled
+from . import dijkstra
 from .searching import SPARE_SLOTS, clear, encoded, pop, push
 
 # The order in which labels are extended.
@@ -147,6 +150,33 @@ def find_labels(
 KERNELS = (find_labels,)
 
 
+def label_program(kinds: Sequence[str], mode: str, limits: int, key: Sequence[str] = (ir.REAL,)) -> Program:
+    return Program({LABEL: key, POINT: kinds, WEIGHT: kinds, LIMITS: [ir.REAL] * limits}, mode)
+
+
+def define_search(program: Program, **bodies: Any) -> Program:
+    """Give a program the routines of the label search."""
+    roles = {
+        "extend": ([POINT, WEIGHT, LIMITS], POINT),
+        "first_point": ([WEIGHT, LIMITS], POINT),
+        "alive": ([POINT, LIMITS], TRUTH),
+        "dominates": ([POINT, POINT], TRUTH),
+        "estimate": ([POINT, POINT], POINT),
+        "priority": ([POINT], LABEL),
+        "outdone": ([LABEL, LABEL], TRUTH),
+    }
+    usual = {"first_point": lambda weight, limits: weight, "estimate": lambda point, ahead: point}
+    for name, body in {**usual, "outdone": lambda key, arrival: ir.TRUE, **bodies}.items():
+        program.define(name, *roles[name], body)
+    return program.shared()
+
+
+def order_by_size(program: Program, smallest_first: bool = True) -> Program:
+    sign, op = (1, "min") if smallest_first else (-1, "max")
+    program.define_sum([sign * float("inf")], lambda a, b: (ir.apply(op, *a, *b),))
+    return program
+
+
 class Found(NamedTuple):
     """The labels of one search. Beaten ones are kept, as others may descend from them."""
 
@@ -157,11 +187,7 @@ class Found(NamedTuple):
     kept: Array
 
     def lineage(self, label: int) -> list[int]:
-        chain = []
-        while label >= 0:
-            chain.append(label)
-            label = int(self.parents[label])
-        return chain[::-1]
+        return ancestry(self.parents, int(label))[-2::-1]
 
 
 @dataclass
@@ -226,3 +252,19 @@ class LabelSearch:
             walk = found.nodes[found.lineage(size - 1)].tolist()
             raise Unsettled(walk[-1], walk[walk.index(walk[-1]) : -1])
         return found
+
+
+ADD = ir.Function.build(lambda a, b: (ir.apply("add", *a, *b),), [ir.REAL], [ir.REAL])
+
+
+def _ahead_program(combine: ir.Function, smallest: bool, mode: str) -> Program:
+    program = order_by_size(Program({LABEL: [ir.REAL], WEIGHT: [ir.REAL]}, mode), smallest)
+    program.define("times", [LABEL, WEIGHT], LABEL, lambda ahead, arc: combine.inline(arc, ahead))
+    return program.shared()
+
+
+def best_ahead(backend: Backend, mode: str, arcs: Sparse, target: int, combine: Any = ADD, least: bool = True) -> Array:
+    """The best that one field can be from each node to a target, by which a search is aimed. Infinite for no way."""
+    program = partial(_ahead_program, combine, least)
+    runner = backend.runner(program, mode, dijkstra.KERNELS, arcs.stored + 8 * arcs.shape[0])
+    return dijkstra.run(runner, Query(None, arcs.transposed(), np.array([target]))).planes[0][0]

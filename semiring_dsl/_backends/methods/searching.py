@@ -14,7 +14,7 @@ from ..._matrix import Sparse
 from ..._scalar import Array, Planes
 from ..cpu.vocabulary import *
 from ..program import WEIGHT
-from ..query import Answer, Query
+from ..query import Answer, Query, ancestry
 from ..runner import Runner, Unsettled, offset
 
 _SCRATCH_CELLS = 1 << 17
@@ -80,11 +80,8 @@ def encoded(runner: Runner, arcs: Sparse) -> tuple[Array, Array, Planes]:
 
 def cycle_through(parents: Array, node: int) -> list[int]:
     """The cycle that the parents of `node` run into, in the direction of travel; empty if they end."""
-    seen: dict[int, int] = {}
-    while node >= 0 and node not in seen:
-        seen[node] = len(seen)
-        node = int(parents[node])
-    return list(seen)[seen[node] :][::-1] if node >= 0 else []
+    *line, end = ancestry(parents, node)
+    return line[line.index(end) :][::-1] if end >= 0 else []
 
 
 def search_rows(runner: Runner, query: Query, call: Any, own: Any, seeds: Any = None, watches: bool = False) -> Answer:

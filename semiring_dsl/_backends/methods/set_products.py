@@ -1,6 +1,6 @@
 """Closures and products whose entries are sets, as label searches over their points."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial
 from itertools import chain, groupby
@@ -14,39 +14,12 @@ from ..._scalar import EXACT_IN_FLOAT, ROUTE_TERMS, allowance, ir, is_rounded, l
 from ..._scalar.arrays import Array, first_failure, largest, objects, picked, python_numbers
 from ..._system import require_memory
 from ..launch import Code, Setup
-from ..program import EXACT, FLOAT, LABEL, LIMITS, POINT, TRUTH, WEIGHT, Program
+from ..program import EXACT, FLOAT, LABEL, Program
 from ..query import Answer, Factors, Query
 from ..runner import Runner
-from .label_search import AS_MADE, BEST_FIRST, KERNELS, Found, LabelSearch
+from .label_search import AS_MADE, BEST_FIRST, KERNELS, Found, LabelSearch, define_search, label_program, order_by_size
 
 _BYTES_A_TERM = 400
-
-
-def label_program(kinds: Sequence[str], mode: str, limits: int, key: Sequence[str] = (ir.REAL,)) -> Program:
-    return Program({LABEL: key, POINT: kinds, WEIGHT: kinds, LIMITS: [ir.REAL] * limits}, mode)
-
-
-def define_search(program: Program, **bodies: Any) -> Program:
-    """Give a program the routines of the label search."""
-    roles = {
-        "extend": ([POINT, WEIGHT, LIMITS], POINT),
-        "first_point": ([WEIGHT, LIMITS], POINT),
-        "alive": ([POINT, LIMITS], TRUTH),
-        "dominates": ([POINT, POINT], TRUTH),
-        "estimate": ([POINT, POINT], POINT),
-        "priority": ([POINT], LABEL),
-        "outdone": ([LABEL, LABEL], TRUTH),
-    }
-    usual = {"first_point": lambda weight, limits: weight, "estimate": lambda point, ahead: point}
-    for name, body in {**usual, "outdone": lambda key, arrival: ir.TRUE, **bodies}.items():
-        program.define(name, *roles[name], body)
-    return program.shared()
-
-
-def order_by_size(program: Program, smallest_first: bool = True) -> Program:
-    sign, op = (1, "min") if smallest_first else (-1, "max")
-    program.define_sum([sign * float("inf")], lambda a, b: (ir.apply(op, *a, *b),))
-    return program
 
 
 def bounds_of(algebra: Any) -> list[Any]:
