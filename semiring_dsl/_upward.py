@@ -1,7 +1,7 @@
 """The one place where a lower layer calls a higher one.
 
 Methods such as `.compute()` and `._repr_html_()` belong on low-level objects but are carried out
-higher up. Naming those modules here keeps imports one-way and loads heavy layers on first use.
+higher up. Naming those modules here keeps imports one-way and loads heavy modules on first use.
 """
 
 from importlib import import_module
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ._io import export as export
     from ._io import read as read
     from ._io import request as request
+    from ._laws import smt as smt
     from ._matrix import edges as edges
     from ._matrix import operations as operations
     from ._notebook import html as html
@@ -26,14 +27,18 @@ if TYPE_CHECKING:
     from ._planner import prepared as prepared
     from ._planner import update as update
     from ._saving import forms as forms
+    from ._scalar import shaped as shaped
+    from ._scalar import symbolic as symbolic
 else:
     _PACKAGES = {
         "arrays": "_distributed",
+        "smt": "_laws",
         **dict.fromkeys(["convert", "export", "read", "request"], "_io"),
         **dict.fromkeys(["edges", "operations"], "_matrix"),
         **dict.fromkeys(["html", "latex"], "_notebook"),
         **dict.fromkeys(["execute", "loads", "paths", "prepared", "update"], "_planner"),
         "forms": "_saving",
+        **dict.fromkeys(["shaped", "symbolic"], "_scalar"),
     }
 
     def __getattr__(name: str) -> object:

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._matrix import Cells, PlaneCells, Storage
 from .._scalar import EXACT_IN_FLOAT, Planes, Scalar, finite_range, ir, is_finite, shows_its_rounding, sizes
-from .program import CHECKED, EXACT, FLOAT, NARROW, WORDS, program_of
+from .program import CHECKED, EXACT, FLOAT, NARROW, WORDS, fits_a_word, program_of, word_program
 from .query import Answer
-from .words import fits_a_word, word_program
 
 if TYPE_CHECKING:
     from .backend import Backend, Programs

@@ -13,9 +13,8 @@ from .checked import from_int64, overflow, to_int64
 from .cpu import native, target
 from .cpu.source import interpreted, module_text
 from .cpu.vocabulary import Kernel
-from .program import EXACT, LABEL, Program
+from .program import EXACT, LABEL, Program, WordProgram
 from .session import spans
-from .words import WordProgram
 
 if TYPE_CHECKING:
     from .backend import Backend

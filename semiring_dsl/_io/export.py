@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._algebra import Ranking
+from .._backends.cuda import device
 from .._errors import InputError
 from .._matrix import Closure, Matrix, PlaneCells, Walks, to_dense, to_sparse
 from .._planner.paths import origin_of
@@ -94,10 +95,9 @@ def to_networkx(matrix: Matrix) -> Any:
 
 
 def to_cupy(matrix: Matrix) -> Any:
-    from .._backends.cuda.device import upload
 
     cells = _machine_cells(matrix, "to_cupy")
     if cells.arcs or any(plane.dtype == object for plane in matrix._stored.planes):
         raise InputError("to_cupy needs a matrix of labels that fit machine numbers. Use edges().")
     planes = to_dense(cells, matrix._storage).planes
-    return _by_field(cells.domain.carrier, [upload(plane, copy=True).reshape(matrix.shape) for plane in planes])
+    return _by_field(cells.domain.carrier, [device.upload(x, copy=True).reshape(matrix.shape) for x in planes])

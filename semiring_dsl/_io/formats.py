@@ -5,6 +5,7 @@ a Pajek file's edges one-way.
 """
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -80,7 +81,9 @@ def _numbered(count: int) -> Labels:
     return Labels(range(1, count + 1))
 
 
-def _build(request: Request, sides: Any, ends: Any, words: Any, locate: Locate, two_way: Any = None) -> Matrix:
+def _build(
+    request: Request, sides: Sequence[Labels], ends: Sequence[Array], words: Any, locate: Locate, two_way: Any = None
+) -> Matrix:
     """`words` are the weights as text or as numbers, or None where there are none."""
     refused = "source target nodes" + " weight" * (not callable(request.weight))
     request.refuse(refused, "a format of numbered nodes and one weight")

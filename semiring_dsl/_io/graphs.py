@@ -15,7 +15,7 @@ from .._system import require_memory
 from .arrays import labels_for
 from .columns import field_names, is_bookkeeping, requested_names, takes_presence
 from .request import Request
-from .text import MISSING, Locate, among, typed
+from .text import MISSING, Locate, Mark, among, typed
 
 
 def _is_tidy(array: Any) -> bool:
@@ -66,7 +66,9 @@ def _attribute(request: Request, edges: Sequence[list[Any]], name: Any, present:
     return [data.get(name) for data in edges[2]]
 
 
-def from_attributes(request: Request, edges: Any, nodes: Any, two_way: Any = None, as_text: bool = False) -> Matrix:
+def from_attributes(
+    request: Request, edges: Sequence[list[Any]], nodes: list[Any] | None, two_way: Any = None, as_text: bool = False
+) -> Matrix:
     """`edges` are the sources, the targets and the dicts. With no `weight`, a record's fields are read by name."""
     algebra, fields = request.algebra, field_names(request.algebra)
     request.refuse("source target", "a graph")
@@ -96,7 +98,7 @@ def from_attributes(request: Request, edges: Any, nodes: Any, two_way: Any = Non
     return request.build(labels, labels, tails, heads, columns, None, two_way, kept)
 
 
-def parsed_columns(request: Request, columns: Any, locate: Locate, likely: str | None = None) -> tuple[Any, list[Any]]:
+def parsed_columns(request: Request, columns: list[Any], locate: Locate, likely: Mark = None) -> tuple[Any, list[Any]]:
     """Which edges have their weights written, and those weights."""
     kept = None
     if request.drops:

@@ -22,6 +22,7 @@ from .._scalar import Array, objects
 from .._system import fits_in_memory, require_memory
 
 Locate = Callable[[int], str]  # says where the item at a position is in the file
+Mark = str | None  # for decimals
 
 DOUBTFUL = ",!"  # as a likely decimal mark: some column shows it, so a point is in doubt
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "-", "?"})
@@ -129,7 +130,7 @@ def _plain(texts: Sequence[str]) -> Array | None:
     return None
 
 
-def _decimal_mark(texts: Sequence[str], locate: Locate, likely: str | None) -> str:
+def _decimal_mark(texts: Sequence[str], locate: Locate, likely: Mark) -> str:
     """The one notation that fits every number of a column."""
     misfits = ((i for i, x in enumerate(texts) if not y.fullmatch(x) and _word(x) is None) for y in _NOTATIONS.values())
     comma, point = (next(places, None) for places in misfits)  # the first that needs each mark
@@ -149,7 +150,7 @@ def _decimal_mark(texts: Sequence[str], locate: Locate, likely: str | None) -> s
 
 
 def numbers(
-    texts: Sequence[str], locate: Locate, decimal: Any = None, likely: Any = None, exact: bool = False
+    texts: Sequence[str], locate: Locate, decimal: Mark = None, likely: Mark = None, exact: bool = False
 ) -> Array:
     """`likely` settles a doubt about the decimal mark, where `decimal` dictates it."""
     if Numeral in (kinds := set(map(type, texts))) and (len(kinds) > 1 or decimal or likely):

@@ -62,7 +62,7 @@ class Order(NamedTuple):
     chained: bool = False  # among undominated labels, only the next better one can dominate a newcomer
 
 
-def _survives(dominates: Any, s: Signature, world: World, a: Element, b: Element, w: Element) -> Node:
+def _survives(dominates: ir.Function, s: Signature, world: World, a: Element, b: Element, w: Element) -> Node:
     """If a dominates b, then a ⊕ b = a, and a still dominates b after an arc w."""
     longer = [world.call(s.times, x, w) for x in (a, b)]
     before, after = (dominates.inline(*pair, setting=world.setting)[0] for pair in ((a, b), longer))

@@ -3,14 +3,13 @@
 import json
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
-from .. import _cache
+from .. import _cache, _upward
 from .._scalar import exact, ir
 from .._system import fork_safe_lock
-from . import search, smtlib
+from . import search
 from .axioms import Signature
 from .report import PROVED, REFUTED, UNKNOWN, Law
 from .statement import Statement
@@ -61,7 +60,7 @@ def _verdict(statement: Statement, claim: ir.Function, timeout: float, suspect: 
         _found[(key, timeout) if found.status == UNKNOWN else key] = found  # more work may yet settle an unknown
         if found.status != UNKNOWN:
             _cache.save(f"verdicts/{key}", json.dumps(found, default=str).encode())
-    query = partial(smtlib.script, claim, statement.infinities, found.relaxed) if found.method == "z3" else None
+    query = (lambda: _upward.smt.script(claim, statement.infinities, found.relaxed)) if found.method == "z3" else None
     if found.status == PROVED:
         _found[key] = found
     if found.point is None:
@@ -80,7 +79,6 @@ def _cached(entry: str) -> _Finding | None:
 
 
 def _run_provers(statement: Statement, claim: ir.Function, timeout: float) -> _Finding:
-    from . import smt
 
     def confirmed(points: Iterable[list[Any]]) -> list[Any] | None:
         return next((point for point in points if search.holds_at(claim, point) is False), None)
@@ -92,7 +90,7 @@ def _run_provers(statement: Statement, claim: ir.Function, timeout: float) -> _F
     divides = any(op == "div" and claim.steps[args[1]].op != "const" for op, _, args, _ in claim.steps)
     rational = divides and claim.operations.isdisjoint(_BEYOND_QUOTIENTS)
     for seconds in (timeout / 20, timeout)[not rational :]:  # z3 is slow to see an identity of quotients
-        holds, model, relaxed = smt.decide(claim, statement.infinities, seconds)
+        holds, model, relaxed = _upward.smt.decide(claim, statement.infinities, seconds)
         if holds:
             return _Finding(PROVED, "z3", None, relaxed)
         if model is not None and not transcendental:

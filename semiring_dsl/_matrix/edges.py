@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .. import _upward
 from .._algebra import Algebra, Declared, OverObjects, SetValued, dtype_name
 from .._errors import InputError, bad_argument, brief, require, require_count
 from .._scalar import EXACT_IN_FLOAT, Record, Scalar, ShapeError, exact, flattened, ir, is_finite, is_number
@@ -62,9 +63,7 @@ def _numbers(column: Array, describe: Describe) -> Array:
     values = column.reshape(-1).tolist() if column.dtype.kind not in "mM" else list(column.flat)
     for position, x in enumerate(values):
         if is_symbolic(x):
-            from .._scalar.symbolic import from_sympy
-
-            values[position] = from_sympy(x)
+            values[position] = _upward.symbolic.from_sympy(x)
         elif isinstance(x, Decimal):
             values[position] = Fraction(x) if x.is_finite() else float(x)
         elif not is_number(x) or isinstance(x, np.timedelta64):

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _upward
 from .._algebra import Declared, head_start
 from .._errors import InputError, LimitError, bad_argument, brief, warn
 from .._scalar import Domain, Flat, Scalar, flat_constant, ir, is_finite, is_unwieldy, trace_test
@@ -232,11 +233,9 @@ class PlaneCells(Cells):
         return limit if limit and self.domain.member(limit)[0] else None
 
     def _symbolic_laps(self, a: Flat) -> Flat:
-        from .._scalar.symbolic import defined_branch
-
         algebra, star = self.algebra, self.signature.star
         if star is not None:
-            return self.flat_times(a, tuple(map(defined_branch, run_exactly(star.function, a))))
+            return self.flat_times(a, tuple(map(_upward.symbolic.defined_branch, run_exactly(star.function, a))))
         if not algebra._holds("idempotent"):
             raise InputError(f"a cycle of symbols needs a formula for its star, and {algebra.name!r} has no star=")
         if not algebra._holds("absorptive"):

@@ -99,10 +99,6 @@ def frontier(s: Size) -> float:
     return 1.01 * spfa(s)
 
 
-def saturation(s: Size) -> float:
-    return 4 * dijkstra(s)
-
-
 def topological(s: Size) -> float:
     return s.searches(s.reach * 2e-9 * s.arcs + 3e-9 * s.n) + 5e-9 * s.arcs + _CYCLE_TEST
 

@@ -13,7 +13,7 @@ from .._errors import InputError, LawError, require_choice, warn
 from .._matrix import TEXT, Expression, Matrix, Options, Pending, Storage, cells_of, written
 from .._matrix.nodes import WHOLE, Closure, Given, Map, Product, Walks, Window
 from .._system import fits_in_memory
-from . import closure, entries, products, small, walks
+from . import closure, entries, products, small
 from .attempt import WAYS_OUT, Routes
 from .context import Context, Planned
 from .methods import METHODS, Method
@@ -87,7 +87,7 @@ def run_step(step: Step, inputs: list[Storage], context: Context, routes: list[A
         case Product():
             return products.multiply(step.cells, inputs[0], inputs[1], context, *inputs[2:])
         case Walks() as op:
-            return walks.solve(op, step.cells, inputs[0], step.window, context)
+            return products.bounded_walks(op, step.cells, inputs[0], step.window, context)
         case Closure() as op:
             assert step.labels is not None
             solved = closure.solve(op, step.cells, inputs[0], step.window, context, step.labels, step.test)

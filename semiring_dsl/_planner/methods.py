@@ -147,8 +147,8 @@ _ROWS = (
     ),
     Method(
         "saturation", "paths of greatest gain, with saturated arcs moved to the source",
-        Code(saturation.KERNELS, saturation.run, setup=saturation.setup), costs.saturation, ("selective",),
-        (GAIN_NETWORK, NEVER_IMPROVES), gpu=Code(cuda.FRONTIER, cuda.saturation, setup=saturation.setup),
+        Code(saturation.KERNELS, saturation.run, setup=saturation.setup), lambda size: 4 * costs.dijkstra(size),
+        ("selective",), (GAIN_NETWORK, NEVER_IMPROVES), Code(cuda.FRONTIER, cuda.saturation, setup=saturation.setup),
     ),
     Method(
         "dominance", "a search that keeps every undominated label at a node, and picks the best at the end",

@@ -14,7 +14,7 @@ from .._matrix import LONE, Dense, Expression, Matrix, Storage, elementwise, nod
 from .._matrix.nodes import WHOLE, Border, Closure, Kron, Product, Times, Walks, Window
 from .._scalar import Array, Flat, Planes, largest, picked
 from .._system import require_memory
-from . import walks
+from . import products
 from .attempt import Routes, essential_part, grow_trees, leads_home, query_for
 from .closure import closure
 from .conditions import NEVER_IMPROVES, has_numbers
@@ -141,8 +141,8 @@ def closure_route(node: Expression, origin: Origin, source: int, target: int, we
 
 def _bounded_route(node: Any, origin: Origin, source: int, target: int, weight: Flat) -> list[int]:
     context, length, exactly = origin.context.later(), node._op.length, node._op.exactly
-    query = walks.query_for(node._op, node._cells, origin.arcs_of(node)._host, Window(np.array([source])), context)
-    cells, layers = query.cells, walks.layers(query, length, exactly, context)
+    query = products.walks_query(node._op, node._cells, origin.arcs_of(node)._host, Window(np.array([source])), context)
+    cells, layers = query.cells, products.layers(query, length, exactly, context)
     rows = [tuple(plane[0] for plane in elementwise.to_dense(cells, layer).planes) for layer in layers]
     route = [target]
     for arcs in range(length if exactly else len(rows), 1, -1):

@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from .. import _upward
 from .._scalar import instance_of, is_symbolic, objects
 from .algebras import class_fields, class_from
 
@@ -52,11 +53,9 @@ def _timestamp(moment: Any, zone: Any) -> Any:
 
 
 def _formula_parts(x: Any) -> list[Any]:
-    from .._scalar.symbolic import from_sympy
-
     if x.is_Symbol and not x.is_Dummy:
         return ["Symbol", x.name, x.assumptions0]
-    if x.is_Atom and not is_symbolic(number := from_sympy(x)):
+    if x.is_Atom and not is_symbolic(number := _upward.symbolic.from_sympy(x)):
         return ["Float" if x.is_Float else "number", number]
     if type(x).__name__ not in _FORMULAS:
         raise TypeError(type(x).__name__)
@@ -66,12 +65,10 @@ def _formula_parts(x: Any) -> list[Any]:
 def _formula(name: str, *parts: Any) -> Any:
     import sympy
 
-    from .._scalar.symbolic import to_sympy
-
     if name == "Symbol":
         return sympy.Symbol(parts[0], **parts[1])
     if name in ("Float", "number") and isinstance(parts[0], int | float | Fraction):
-        return sympy.Float(parts[0]) if name == "Float" else to_sympy(parts[0])
+        return sympy.Float(parts[0]) if name == "Float" else _upward.symbolic.to_sympy(parts[0])
     if name not in _FORMULAS or not all(map(is_symbolic, parts)):  # SymPy would evaluate text
         raise ValueError(f"{name!r} is no known formula")
     return sympy.Tuple(*parts) if name == "ExprCondPair" else getattr(sympy, name)(*parts)

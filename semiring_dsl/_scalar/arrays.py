@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _upward
 from .ir import BOOL, INT, IRRATIONAL, REAL, Function
 from .numbers import exact, is_finite
 
@@ -64,9 +65,7 @@ def is_symbolic(value: Any) -> bool:
 def run_exactly(function: Function, arguments: Sequence[Any]) -> tuple[Any, ...]:
     """Run on one list of Python numbers, any of which may be a SymPy expression."""
     if any(map(is_symbolic, arguments)):
-        from .symbolic import run_symbolically
-
-        return run_symbolically(function, arguments)
+        return _upward.symbolic.run_symbolically(function, arguments)
     return function(arguments)
 
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .. import _upward
 from .._errors import bad_argument, require
 from . import ir
 from .arrays import is_symbolic
@@ -35,9 +36,7 @@ def flat_constant(argument: str, carrier: Carrier, value: Any) -> Flat:
     result = []
     for leaf, x in zip(carrier.leaves, scalars, strict=True):
         if is_symbolic(x):
-            from .symbolic import from_sympy
-
-            x = from_sympy(x)
+            x = _upward.symbolic.from_sympy(x)
         require(is_number(x) and x == x, argument, "made of numbers, and not NaN", value)
         x = exact(x)
         if (leaf.kind == ir.BOOL and x not in (0, 1)) or (leaf.kind == ir.INT and isinstance(x, Fraction)):

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import product
@@ -67,7 +67,9 @@ def _close(x: Any, y: Any) -> bool:
     return False
 
 
-def first_difference(written: Any, trace: ir.Function, domains: Sequence[Domain], constants: Any) -> list[Flat] | None:
+def first_difference(
+    written: Callable[..., Flat], trace: ir.Function, domains: Sequence[Domain], constants: Iterable[Any]
+) -> list[Flat] | None:
     """An input on which the two differ. `written` takes flat elements."""
     with np.errstate(all="ignore"):
         for elements in _trials(domains, [*constants, *(step.value for step in trace.steps if step.op == "const")]):

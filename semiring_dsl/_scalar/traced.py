@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from .. import _upward
 from .._errors import PACKAGE_DIRECTORY
 from . import functions, ir
 from .domain import is_number
@@ -160,17 +161,13 @@ class Arithmetic(StandIn):
     __eq__, __ne__ = _method("equal"), _method("not_equal")
 
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
-        from .shaped import array_ufunc
-
         arrays = any(type(x) in (list, tuple) or issubclass(type(x), np.ndarray) for x in arguments)
         if method == "__call__" and not options and not arrays:
             return numpy_call(ufunc.__name__, arguments)
-        return array_ufunc(ufunc, method, arguments, options)
+        return _upward.shaped.array_ufunc(ufunc, method, arguments, options)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        from .shaped import array_function
-
-        return array_function(function, arguments, options)
+        return _upward.shaped.array_function(function, arguments, options)
 
 
 class Traced(Arithmetic):

@@ -6,13 +6,14 @@ import linecache
 import math
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from types import FrameType
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from .. import _upward
 from .._errors import PACKAGE_DIRECTORY, TraceError, bad_argument, brief
 from . import ir
 from .arrays import is_symbolic, objects
@@ -32,6 +33,7 @@ _UNDEFINED = (ArithmeticError, ValueError, LookupError)
 _OUTCOME = Record(holds=Bool(), defined=Bool())
 
 Place = tuple[str, int]  # a file and a line
+Flatten, Errors = Callable[[Any], Flat], tuple[type[Exception], ...]
 
 
 class Run:
@@ -138,7 +140,7 @@ def trace_test(role: str, function: Any, domains: Sequence[Domain]) -> Operation
 
 
 def _trace(
-    role: str, function: Any, domains: Sequence[Domain], returned: Any, undefined: Flat, tolerated: Any
+    role: str, function: Any, domains: Sequence[Domain], returned: Flatten, undefined: Flat, tolerated: Errors
 ) -> ir.Element:
     elements = ir.inputs(*(domain.kinds for domain in domains))
     if isinstance(function, ir.Function):  # a trace that was saved
@@ -146,9 +148,7 @@ def _trace(
             raise bad_argument(role, "a trace that fits its carriers", function.kinds)
         return function.inline(*elements)
     if is_symbolic(function) and hasattr(function, "signature"):
-        from .symbolic import lambda_to_python
-
-        function = lambda_to_python(function)
+        function = _upward.symbolic.lambda_to_python(function)
     if not callable(function):
         raise bad_argument(role, f"a function of {len(domains)} argument{'s' * (len(domains) != 1)}", function)
     choices = {x: d.choices(i) for d, element in zip(domains, elements, strict=True) for i, x in enumerate(element)}
@@ -239,7 +239,7 @@ def _trace(
     return outputs
 
 
-def _tabulated(case: Any, inputs: list[ir.Node], leaves: list[Any], role: str, function: Any) -> ir.Element:
+def _tabulated(case: Flatten, inputs: list[ir.Node], leaves: list[Any], role: str, function: Any) -> ir.Element:
     """A function sees the value of a Finite itself, so it is traced once for each choice of them all."""
     counts = {place: leaf.choices for place, leaf in enumerate(leaves) if type(leaf) is Digit and leaf.choices}
     if math.prod(counts.values()) > _MOST_CASES:

@@ -4,6 +4,8 @@ import warnings
 from functools import cache
 from typing import Any
 
+from matplotlib import font_manager, rcParams
+
 from .._errors import warn
 from .._matrix import clipped
 
@@ -38,7 +40,6 @@ def legend(ax: Any, **options: Any) -> None:
 @cache
 def _provide_for(character: str) -> None:
     """Adds an installed font that has it to matplotlib's fallbacks."""
-    from matplotlib import font_manager, rcParams
 
     def has(path: str) -> bool:
         return bool(font_manager.get_font(path).get_char_index(ord(character)))

@@ -138,7 +138,9 @@ class Yard(_upward.Saved):
         track = self._names.position(place, argument)
         return [2 * track, 2 * track + 1]
 
-    def _clearance(self, train: float, occupied: Any, locked: Any, short_tracks: Any, reversals: str) -> Clearance:
+    def _clearance(
+        self, train: float, occupied: Any, locked: Any, short_tracks: str | None, reversals: str
+    ) -> Clearance:
         spans = require_choice("reversals", reversals, ("fit", "span")) == "span"
         passes = spans
         if short_tracks is not None:
@@ -156,7 +158,9 @@ class Yard(_upward.Saved):
             raise InputError(f"{needed}; got {brief(start)} and {brief(finish)}")
         return starts, finishes, list({*starts, *(vertex ^ 1 for vertex in starts + finishes)} - {*finishes})
 
-    def _search(self, algebra: Semiring, moves: list[Array], firsts: list[int], weights: Any, goals: Any) -> Matrix:
+    def _search(
+        self, algebra: Semiring, moves: list[Array], firsts: list[int], weights: list[Array], goals: list[int]
+    ) -> Matrix:
         """A row of a closure, from one more vertex that leads to the first steps."""
         size, pattern = len(self._lengths), self._moves
         starts = np.append(pattern.starts, pattern.stored + len(firsts))

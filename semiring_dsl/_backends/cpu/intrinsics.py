@@ -12,11 +12,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
+from . import vocabulary
 from .emitter import BIT, INT32, INT64, MACHINE_TYPES, Emitter, declared, widened
 from .lowering import Intrinsic, Unit
-from .vocabulary import PLANES, POINTERS
 
 Fields = list[Any]  # one LLVM value for each field
+Routines, Sizes = dict[str, Callable[..., Fields]], dict[str, int]
 
 
 class _WholeStore(llvm.StoreInstr):  # type: ignore[misc]
@@ -69,8 +70,8 @@ def broadcast(builder: Any, fields: Fields, width: int) -> Fields:
     return [_shuffle(builder, x, x, [0] * width) for x in firsts]
 
 
-def register_tile(update: Any, sizes: Any, c: Memory, stride: Any, left: Memory, right: Memory, depth: Any) -> None:
-    """c ⊕= left ⊗ right over `depth` ≥ 1 steps, with all of c's tile held in registers."""
+def register_tile(routines: Routines, sizes: Sizes, c: Memory, stride: Any, a: Memory, b: Memory, depth: Any) -> None:
+    """c ⊕= a ⊗ b over `depth` ≥ 1 steps, with all of c's tile held in registers."""
     builder, lanes, width = c.builder, sizes["LANES"], sizes["WIDTH"]
     rows = [c.shifted(builder.mul(stride, INT64(row))) for row in range(sizes["ROWS"])]
     columns = range(0, width, lanes)
@@ -82,7 +83,7 @@ def register_tile(update: Any, sizes: Any, c: Memory, stride: Any, left: Memory,
     builder.position_at_end(loop)
     step = builder.phi(INT64)
     held = {cell: [builder.phi(value.type) for value in fields] for cell, fields in initial.items()}
-    line, near = right.shifted(builder.mul(step, INT64(width))), left.shifted(step)
+    line, near = b.shifted(builder.mul(step, INT64(width))), a.shifted(step)
     vectors = {column: line.load(column, lanes) for column in columns}
     for column in columns:
         line.prefetch(8 * width + column)
@@ -90,7 +91,8 @@ def register_tile(update: Any, sizes: Any, c: Memory, stride: Any, left: Memory,
     for row in range(len(rows)):
         factor = broadcast(builder, near.load(row * sizes["STRIDE"], 1), lanes)
         for column in columns:
-            sums[row, column] = update(held[row, column], factor, vectors[column])
+            product = routines["times"](builder, lanes, factor, vectors[column])
+            sums[row, column] = routines["plus"](builder, lanes, held[row, column], product)
     following = builder.add(step, INT64(1))
     merges = [(step, INT64(0), following)]
     merges += [triple for cell in held for triple in zip(held[cell], initial[cell], sums[cell], strict=True)]
@@ -189,7 +191,7 @@ def _stopped(builder: Any, kinds: Any, flag: Memory) -> Any:
 def meanings(unit: Unit) -> dict[str, Any]:
     """A namespace for one printed module, whose constants it reads once they are defined."""
     module: dict[str, Any] = {}
-    emitters: dict[str, Callable[..., Fields]] = {}
+    emitters: Routines = {}
 
     def routine(*arguments: Sequence[str], result: Sequence[str] | None) -> Any:
         def define(body: Callable[..., Fields]) -> Any:
@@ -208,23 +210,16 @@ def meanings(unit: Unit) -> dict[str, Any]:
         return define
 
     def type_named(name: str) -> Any:
-        if name in PLANES:
-            return types.Tuple([_pointer(field) for field in module[PLANES[name]]])
-        if name in POINTERS:
-            return _pointer(POINTERS[name])
-        if name in ("Label", "Point"):
-            return Value(module[name.upper()])
-        return {"int": types.int64, "bool": types.boolean, "None": types.none}[name]
+        if not hasattr(vocabulary, name):
+            return {"int": types.int64, "bool": types.boolean, "None": types.none}[name]
+        form, what = getattr(vocabulary, name).__metadata__
+        if form == "planes":
+            return types.Tuple([_pointer(field) for field in module[what]])
+        return _pointer(what) if form == "pointer" else Value(module[what])
 
     def compiled(function: Callable[..., Any], inline: bool = False) -> Any:
         *parameters, returned = map(type_named, function.__annotations__.values())
         return unit.add(function, returned(*parameters), inline)
-
-    def tile(builder: Any, kinds: Any, *arguments: Any) -> None:
-        def update(total: Fields, a: Fields, b: Fields) -> Fields:
-            return emitters["plus"](builder, module["LANES"], total, emitters["times"](builder, module["LANES"], a, b))
-
-        register_tile(update, module, *arguments)
 
     def memory_words(suffix: str, width: Callable[[], int]) -> dict[str, Any]:
         return {
@@ -245,7 +240,7 @@ def meanings(unit: Unit) -> dict[str, Any]:
         prefetch=_word(_nothing, lambda b, k, memory, i: memory.prefetch(i)),
         stopped=_word(lambda flag: types.boolean, _stopped),
         unwieldy=_word(lambda element: types.boolean, lambda b, k, element: cgutils.false_bit),
-        tile=_word(_nothing, tile),
+        tile=_word(_nothing, lambda b, k, *places: register_tile(emitters, module, *places)),
         scatter=_word(_nothing, lambda b, k, *places: transposing_store(module["SQUARE"], module["WIDTH"], *places)),
     )
     return module

@@ -6,6 +6,7 @@ Loading needs only llvmlite, so a process that finds its kernels in the cache ne
 import ctypes
 import json
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
 
@@ -16,8 +17,9 @@ from ..._system import fork_safe_lock
 from ..program import Program
 from . import target
 from .source import execute
-from .vocabulary import PLANES, POINTERS, Kernel
+from .vocabulary import Kernel
 
+Notice = Callable[[], AbstractContextManager[None]]  # shown while compiling
 _lock = fork_safe_lock()  # LLVM serves one thread at a time
 _loaded: dict[str, tuple[Any, list[int]]] = {}
 
@@ -69,7 +71,7 @@ def llvm_module(text: str, kernels: Sequence[Kernel], machine: Any) -> tuple[Any
     return module, symbols
 
 
-def _load(entry: str, text: str, kernels: Sequence[Kernel], compiling: Any) -> tuple[Any, list[int]]:
+def _load(entry: str, text: str, kernels: Sequence[Kernel], compiling: Notice) -> tuple[Any, list[int]]:
     """An engine, which owns the memory that the code lives in, and the address of each kernel."""
     stored = _cache.load(entry)
     if stored is None:
@@ -87,15 +89,13 @@ def _load(entry: str, text: str, kernels: Sequence[Kernel], compiling: Any) -> t
 
 
 def _caller(engine: Any, address: int, kernel: Kernel, program: Program) -> Callable[..., int]:
-    def held_as(kind: str) -> Any:
-        if kind in PLANES:
-            return [np.dtype(name) for name in program.types[PLANES[kind]]]
-        return np.dtype(POINTERS[kind]) if kind in POINTERS else None
-
     # numba's convention: a place for the result and one for an exception, then the flattened arguments.
-    layout, slots = list(map(held_as, kernel.parameters)), list[Any]()
-    for part in layout:
-        slots += [ctypes.c_int64] if part is None else [ctypes.c_void_p] * (len(part) if type(part) is list else 1)
+    layout: list[Any] = []
+    slots: list[Any] = []
+    for form, name in kernel.parameters:
+        dtypes = [np.dtype(x) for x in (program.types[name] if form == "planes" else [name])]
+        layout.append({"planes": dtypes, "pointer": dtypes[0]}.get(form))
+        slots += [ctypes.c_int64] if form == "number" else [ctypes.c_void_p] * len(dtypes)
     function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *slots)(address)
     function.engine = engine  # type: ignore[attr-defined]
     results = ctypes.c_int64 * 2
@@ -133,7 +133,7 @@ def _caller(engine: Any, address: int, kernel: Kernel, program: Program) -> Call
     return once
 
 
-def compiled(text: str, kernels: Sequence[Kernel], program: Program, compiling: Any) -> list[Callable[..., int]]:
+def compiled(text: str, kernels: Sequence[Kernel], program: Program, compiling: Notice) -> list[Callable[..., int]]:
     entry = entry_name(text, kernels)
     with _lock:
         engine, addresses = _loaded.get(entry) or _load(entry, text, kernels, compiling)

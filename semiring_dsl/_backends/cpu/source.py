@@ -16,7 +16,7 @@ from ..._cache import digest
 from ..._scalar import OPERATIONS, is_unwieldy
 from ..program import TRUTH, Program, Routine
 from .target import Shape
-from .vocabulary import PLANES, POINTERS, ROOT, UNREACHED, Kernel
+from .vocabulary import ROOT, UNREACHED, Kernel
 
 _WIDEST_SQUARE = 16  # transposing a wider one takes seconds to compile
 
@@ -66,7 +66,7 @@ def module_text(program: Program, kernels: Sequence[Kernel], shape: Shape) -> st
     if "tile" in used:
         used |= {"plus", "times", "WIDTH", "ROWS", "STRIDE"}
     routines = {name: routine for name, routine in program.routines.items() if name in used}
-    roles = {PLANES.get(kind) for kernel in ordered for kind in kernel.parameters}
+    roles = {role for kernel in ordered for form, role in kernel.parameters if form == "planes"}
     roles |= {role for routine in routines.values() for role in (*routine.arguments, routine.result)}
     constants = {name.upper(): value for name, value in shape._asdict().items()} | program.constants
     constants |= {"SQUARE": min(shape.lanes, _WIDEST_SQUARE), "ROOT": ROOT, "UNREACHED": UNREACHED}
@@ -129,10 +129,10 @@ _MEANINGS: dict[str, Any] = {
 }
 
 
-def _argument(kind: str, value: Any) -> Any:
-    if kind in PLANES:
+def _argument(kind: tuple[str, str], value: Any) -> Any:
+    if kind[0] == "planes":
         return tuple(plane.reshape(-1) for plane in value)
-    return memoryview(value.reshape(-1)) if kind in POINTERS else int(value)  # a memoryview yields Python numbers
+    return memoryview(value.reshape(-1)) if kind[0] == "pointer" else int(value)  # it yields Python numbers
 
 
 def interpreted(text: str, kernels: Sequence[Kernel]) -> list[Callable[..., Any]]:

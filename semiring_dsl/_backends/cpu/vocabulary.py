@@ -5,23 +5,20 @@ text is printed after a program's routines, and that text is compiled or interpr
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
-# Annotations give a kernel its signature. Each of the first four is one pointer for each field.
-Labels: TypeAlias = Any
-Weights: TypeAlias = Any
-Points: TypeAlias = Any
-Limits: TypeAlias = Any
-Label: TypeAlias = Any
-Point: TypeAlias = Any
-Ints: TypeAlias = Any
-Longs: TypeAlias = Any
-Bytes: TypeAlias = Any
-Words: TypeAlias = Any
-Doubles: TypeAlias = Any
-
-POINTERS = {"Ints": "int32", "Longs": "int64", "Bytes": "uint8", "Words": "uint32", "Doubles": "float64"}
-PLANES = {"Labels": "LABEL", "Weights": "WEIGHT", "Points": "POINT", "Limits": "LIMITS"}
+# Annotations give a kernel its signature: a pointer for each field of a role, one element of it, or a plain pointer.
+Labels: TypeAlias = Annotated[Any, "planes", "LABEL"]
+Weights: TypeAlias = Annotated[Any, "planes", "WEIGHT"]
+Points: TypeAlias = Annotated[Any, "planes", "POINT"]
+Limits: TypeAlias = Annotated[Any, "planes", "LIMITS"]
+Label: TypeAlias = Annotated[Any, "element", "LABEL"]
+Point: TypeAlias = Annotated[Any, "element", "POINT"]
+Ints: TypeAlias = Annotated[Any, "pointer", "int32"]
+Longs: TypeAlias = Annotated[Any, "pointer", "int64"]
+Bytes: TypeAlias = Annotated[Any, "pointer", "uint8"]
+Words: TypeAlias = Annotated[Any, "pointer", "uint32"]
+Doubles: TypeAlias = Annotated[Any, "pointer", "float64"]
 
 
 class Word:
@@ -37,17 +34,11 @@ class Word:
 class Kernel(Word):
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function, self.name = function, function.__name__
-        self.parameters: list[str] = [kind for name, kind in function.__annotations__.items() if name != "return"]
+        kinds = [kind for name, kind in function.__annotations__.items() if name != "return"]
+        self.parameters: list[tuple[str, str]] = [getattr(kind, "__metadata__", ("number", "int64")) for kind in kinds]
 
 
-def kernel(function: Callable[..., Any]) -> Kernel:
-    return Kernel(function)
-
-
-def inlined(function: Callable[..., Any]) -> Kernel:
-    """A kernel that is only ever part of another."""
-    return Kernel(function)
-
+kernel = inlined = Kernel  # an inlined one is only ever part of another
 
 load = Word("load(planes, i): the element at i")
 store = Word("store(planes, i, element)")

@@ -1,7 +1,5 @@
 """The cascade rectangle method of Aini and Eshghi, and Hu's method: two passes over the cells, in place."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..cpu.vocabulary import *

@@ -1,7 +1,5 @@
 """Reachability for a two-element algebra: contract strongly connected components, then unite rows of bits."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._matrix import Sparse

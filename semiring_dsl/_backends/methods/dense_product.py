@@ -1,7 +1,5 @@
 """The dense product C ⊕= A ⊗ B, on packed panels and a register tile."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Dijkstra's search, for a selective ⊕ where no arc improves a label. It stops once the wanted nodes are settled."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from typing import Any
 

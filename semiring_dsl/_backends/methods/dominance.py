@@ -1,7 +1,5 @@
 """The best of all walks where ⊗ does not distribute: keep every undominated label, and choose only at the end."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from functools import lru_cache, partial

@@ -4,8 +4,6 @@ A walk climbs to its node of highest rank and then descends. For each rank k and
 `up` sums the walks from k to i through lower ranks, and `down` those from i to k and round k's loops.
 """
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any, NamedTuple
 

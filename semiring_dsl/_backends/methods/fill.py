@@ -7,8 +7,6 @@ An eliminated node lives on as a clique of its neighbours, and a node's list hol
 Nodes with equal lists merge into one of greater weight. A weight or a size of 0 marks what is gone.
 """
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from typing import Any, NamedTuple

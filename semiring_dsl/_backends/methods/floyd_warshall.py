@@ -5,8 +5,6 @@ columns) ⊗ R to all other rows. Every walk is added once and in order, so ⊕ 
 ⊗ need not commute, and no one is needed.
 """
 
-from __future__ import annotations
-
 import threading
 
 from ..._scalar import Planes

@@ -4,8 +4,6 @@ Only a node's ancestors in the elimination tree matter to it. Its `row` has a la
 that climb there from the node, or that descend from there to it. A pair joins two rows over their shared ancestors.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any

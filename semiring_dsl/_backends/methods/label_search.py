@@ -4,8 +4,6 @@ A label is a point, with the arc that made it and the label before. The program 
 extended, whether it is alive, and whether it dominates another.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -263,7 +261,9 @@ def _ahead_program(combine: ir.Function, smallest: bool, mode: str) -> Program:
     return program.shared()
 
 
-def best_ahead(backend: Backend, mode: str, arcs: Sparse, target: int, combine: Any = ADD, least: bool = True) -> Array:
+def best_ahead(
+    backend: Backend, mode: str, arcs: Sparse, target: int, combine: ir.Function = ADD, least: bool = True
+) -> Array:
     """The best that one field can be from each node to a target, by which a search is aimed. Infinite for no way."""
     program = partial(_ahead_program, combine, least)
     runner = backend.runner(program, mode, dijkstra.KERNELS, arcs.stored + 8 * arcs.shape[0])

@@ -1,7 +1,5 @@
 """Dijkstra's search, cut off where labels fail a test. It touches only what it finds, and its answer is sparse."""
 
-from __future__ import annotations
-
 from functools import cache, partial
 from typing import Any
 

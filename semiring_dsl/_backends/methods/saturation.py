@@ -1,7 +1,5 @@
 """Gain networks: the saturation method of Tayyebi, Rîtan and Deaconu, and the limit over gain cycles."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

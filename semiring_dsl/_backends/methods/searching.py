@@ -4,8 +4,7 @@ A search kernel takes the graph, the seeds, a range of rows, their labels and th
 arguments of its own. It returns 0, or one more than the position of a label that would not settle.
 """
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..program import WEIGHT
 from ..query import Answer, Query, ancestry
 from ..runner import Runner, Unsettled, offset
 
+Call = Callable[..., Any]
 _SCRATCH_CELLS = 1 << 17
 SPARE_SLOTS = 4  # the heap is 4-ary, and the slots after its end hold zero, so choosing a child needs no branch
 
@@ -84,7 +84,9 @@ def cycle_through(parents: Array, node: int) -> list[int]:
     return line[line.index(end) :][::-1] if end >= 0 else []
 
 
-def search_rows(runner: Runner, query: Query, call: Any, own: Any, seeds: Any = None, watches: bool = False) -> Answer:
+def search_rows(
+    runner: Runner, query: Query, call: Call, own: Call, seeds: Sparse | None = None, watches: bool = False
+) -> Answer:
     """`own` makes one worker's further arguments. A kernel that `watches` for cycles always needs parents."""
     session, n, own_seeds = runner.session, query.n, seeds is None
     seeds = query.seeds if seeds is None else seeds

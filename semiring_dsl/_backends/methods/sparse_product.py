@@ -1,7 +1,5 @@
 """Products in which at least one side is sparse."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 

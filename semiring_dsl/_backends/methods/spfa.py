@@ -1,7 +1,5 @@
 """Bellman-Ford with a queue (SPFA), for an idempotent ⊕. Each round relaxes the frontier of changed labels."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Bellman-Ford in vector lanes, one source to each. Where routes have few arcs, a few sweeps settle them all."""
 
-from __future__ import annotations
-
 from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner

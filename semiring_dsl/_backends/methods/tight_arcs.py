@@ -4,8 +4,6 @@ A search tree is made of such arcs, so all labelled nodes are found, and each ro
 the ties or neutral cycles.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._matrix import Sparse

@@ -1,7 +1,5 @@
 """One pass in topological order. On an acyclic graph it needs no law beyond the axioms."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..._matrix import Sparse

@@ -1,7 +1,5 @@
 """Sends demand back along trees of routes, by the chain rule. Where ⊗ is +, that is the traffic on each arc."""
 
-from __future__ import annotations
-
 from functools import cache, lru_cache, partial
 from typing import Any
 
