@@ -33,7 +33,8 @@ _UNDEFINED = (ArithmeticError, ValueError, LookupError)
 _OUTCOME = Record(holds=Bool(), defined=Bool())
 
 Place = tuple[str, int]  # a file and a line
-Flatten, Errors = Callable[[Any], Flat], tuple[type[Exception], ...]
+Flatten = Callable[[Any], Flat]
+Errors = tuple[type[Exception], ...]
 
 
 class Run:

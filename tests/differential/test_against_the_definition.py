@@ -8,7 +8,8 @@ import sys
 import warnings
 from fractions import Fraction
 from functools import reduce
-from itertools import pairwise, product
+from itertools import pairwise, permutations, product
+from math import inf
 
 import numpy as np
 import pytest
@@ -319,3 +320,45 @@ def test_routes_have_their_weight_where_rounding_decides_ties(draws, backends):
         E = windowed(case.algebra.from_edges(edges, nodes=rng.sample(range(n), n)).star(), rng)
         for how, R in outcomes(E, backends(rng), paths=rng.random() < 0.5):
             assert_routes(R, case, edges, False, f"{edges}, {how}")
+
+
+@pytest.mark.parametrize(
+    "algebra", [sd.min_plus, sd.max_times, sd.max_min, sd.plus_times, sd.log], ids=lambda x: x.name
+)
+def test_gradients_are_finite_differences(draws, algebra):
+    for rng in draws(8):
+        n, strict = rng.randint(1, 6), rng.random() < 0.5
+        pairs = [(u, v) for u in range(n) for v in range(n) if rng.random() < 0.45]
+        weights = np.array([rng.uniform(0.02, 0.15) for _ in pairs])  # so that no two routes tie, and sums converge
+        weights = np.log(weights) if algebra is sd.log else weights
+        seed = {(rng.randrange(n), rng.randrange(n)): rng.uniform(-2, 2) for _ in range(3)}
+
+        def closure(values, n=n, pairs=pairs, strict=strict):
+            A = algebra.from_edges([(*pair, x) for pair, x in zip(pairs, values, strict=True)], nodes=range(n))
+            return A.plus() if strict else A.star()
+
+        def total(values, seed=seed, closure=closure):
+            R = closure(values).compute(backend="python")
+            return sum(amount * R[pair] for pair, amount in seed.items() if abs(R[pair]) < inf)
+
+        slopes = closure(weights).gradient(seed)
+        for pair, step in zip(pairs, 1e-7 * np.eye(len(pairs)), strict=True):
+            assert slopes[pair] == pytest.approx((total(weights + step) - total(weights - step)) / 2e-7, abs=1e-5)
+
+
+@pytest.mark.parametrize(("algebra", "best"), [(sd.min_plus, min), (sd.max_plus, max)], ids=["min", "max"])
+def test_cycle_means_are_those_of_listing_the_cycles(draws, algebra, best):
+    for rng in draws(40):
+        n, exact = rng.randint(1, 6), rng.random() < 0.5
+        arcs = {(u, v): Fraction(rng.randint(-30, 30), 10) for u in range(n) for v in range(n) if rng.random() < 0.35}
+        rings = [ring for k in range(1, n + 1) for ring in permutations(range(n), k)]
+        means = {
+            x: sum(arcs[arc] for arc in pairwise(x + x[:1])) / len(x)
+            for x in rings
+            if {*pairwise(x + x[:1])} <= {*arcs}
+        }
+        A = algebra.from_edges([(*arc, x if exact else float(x)) for arc, x in arcs.items()], nodes=range(n))
+        mean, cycle = sd.routing.cycle_mean(A)
+        wanted = best(means.values(), default=algebra.zero)
+        assert mean == (wanted if exact else pytest.approx(float(wanted), abs=1e-12))
+        assert means.get(tuple(cycle), algebra.zero) == wanted

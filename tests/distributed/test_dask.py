@@ -90,3 +90,10 @@ def test_a_worker_stopped_midway(client, cluster):
     victim.process.process._process.kill()
     assert not all(future.done() for future in futures)
     np.testing.assert_array_equal(farthest.compute(), csgraph.dijkstra(ROADS).max(axis=1))
+
+
+def test_a_product_of_two_dtypes():
+    a, b = np.arange(1, 37).reshape(6, 6), np.arange(1, 37).reshape(6, 6) / 8
+    product = sd.min_plus.matrix(a, dtype="int64") @ sd.min_plus.matrix(b)
+    assert np.array_equal(product.to_dask(4).compute(), (a[:, :, None] + b[None]).min(axis=1))
+    assert product.explain(backend="dask").backend == "dask"

@@ -206,3 +206,30 @@ def test_what_is_in_doubt_is_refused():
 def test_the_roads_of_new_york(data):
     A, expected = sd.read(data / "roads" / "NY.gr.xz", S), roads("NY").sign()
     assert (A.to_scipy() != expected).nnz == 0
+
+
+def test_a_function_weighs_the_arcs_of_numbered_nodes():
+    file = io.StringIO("p sp 3 2\na 1 2 5\na 2 3 7\n")
+    A = sd.read(file, sd.min_plus, weight=lambda tail, head, arc: 100 * tail + 10 * head + arc["weight"])
+    assert list(A.edges()) == [(1, 2, 125), (2, 3, 237)]
+
+
+def test_a_symmetric_array_lists_its_lower_half_by_columns():
+    file = io.StringIO("%%MatrixMarket matrix array real symmetric\n3 3\n1\n2\n3\n4\n5\n6\n")
+    assert sd.read(file, sd.plus_times).to_numpy().tolist() == [[1, 2, 3], [2, 4, 5], [3, 5, 6]]
+
+
+def test_a_comma_before_three_digits_is_read_by_the_delimiter_or_refused():
+    assert sd.read(io.StringIO("from;to;km\na;b;1,234\n"), sd.min_plus)["a", "b"] == 1.234
+    with pytest.raises(sd.InputError, match="decimals or thousands"):
+        sd.read(io.StringIO("from\tto\tkm\na\tb\t1,234\n"), sd.min_plus)
+    with pytest.raises(sd.InputError, match="line 2: the point"):
+        sd.read(io.StringIO("from;to;km;toll\na;b;1.234;0,5\n"), sd.min_plus, weight="km")
+
+
+def test_bytes_are_windows_1252_only_where_they_look_western():
+    assert sd.read(io.BytesIO("from,to,km\nKöln,b,1\n".encode("cp1252")), sd.min_plus).nodes == ["Köln", "b"]
+    russian = "from,to,km\nМосква,b,1\n".encode("cp1251")
+    with pytest.raises(sd.InputError, match="line 2 is not valid utf-8"):
+        sd.read(io.BytesIO(russian), sd.min_plus)
+    assert sd.read(io.BytesIO(russian), sd.min_plus, encoding="cp1251").nodes == ["Москва", "b"]

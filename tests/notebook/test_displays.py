@@ -2,6 +2,7 @@
 
 import io
 import random
+import warnings
 from html import unescape
 from html.parser import HTMLParser
 
@@ -137,3 +138,37 @@ def test_each_stepper_ends_at_the_closure(method):
     view.step.value = view.step.max
     assert view.step.max > 0
     assert ("04.52" if gains else "0312") in shown_text(view.summary.value)
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_picture_marks_stations_stops_and_loops():
+    A = sd.min_plus.from_edges([("a", "b", 1), ("b", "b", 7), ("b", "c", 2)])
+    ax = sd.plot.graph(A, ["a", "b", "c"], stations=["b"], stops=["b"])
+    assert legend_of(ax) == ["station", "stop"]
+    assert "↺ 7" in [text.get_text() for text in ax.texts]
+    pyplot.close(ax.figure)
+
+
+def test_a_yard_marks_what_blocks_it():
+    yard = sd.routing.Yard({"W": 150, "A": 300, "B": 320, "C": 90}, [(("W", 2), (x, 1)) for x in "ABC"])
+    ax = sd.plot.yard(yard, yard.route("A", "B", length=100), {"B": [(200, 300)]}, locked=["C"])
+    assert set(legend_of(ax)) == {"occupied", "locked", "reversal", "route", "start", "finish"}
+    pyplot.close(ax.figure)
+
+
+def test_labels_that_no_font_has_draw_one_warning():
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        ax = sd.plot.graph(sd.min_plus.from_edges([("\U000e0fff", "\U000e0ffe", 1)]))
+    assert [x.category for x in caught if "font has every" in str(x.message)] == [sd.SemiringWarning]
+    pyplot.close(ax.figure)
+
+
+def test_a_node_of_a_large_graph_is_typed():
+    view = sd.explore(sd.min_plus.from_edges([(x, x + 1, 1) for x in range(2100)]))
+    view.target.value = "3"
+    assert "Route" in view.summary.value
+    view.target.value = "nowhere"
+    assert "nowhere" in view.summary.value

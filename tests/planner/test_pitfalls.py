@@ -1,6 +1,9 @@
 """Inputs that trip other path libraries."""
 
+import random
+import warnings
 from fractions import Fraction
+from itertools import pairwise
 from math import inf, nan
 
 import networkx as nx
@@ -189,3 +192,58 @@ def test_gains(backend):
     G = sd.max_min_gain.from_edges(edges_of("0>1:(10,0.5), 1>2:(4,2), 0>2:(7,1)"))
     R = G.star().compute(paths=True, backend=backend)
     assert (R[0, 2], R.path(0, 2), G.star(start=6).compute(backend=backend)[0, 2]) == (8, [0, 1, 2], 6)
+
+
+@pytest.mark.parametrize("algebra", [sd.min_plus, sd.product(km=sd.min_plus, width=sd.max_min)], ids=["one", "two"])
+@pytest.mark.parametrize("closure", ["star", "plus"])
+@pytest.mark.parametrize("change", [0.5, 9, None])
+def test_an_update_is_the_closure_of_the_changed_graph(algebra, closure, change):
+    def weighed(x):
+        return x if algebra is sd.min_plus or x is None else (x, 1 / x)
+
+    def closed(arcs):
+        edges = [(*arc, weighed(x)) for arc, x in arcs.items() if x is not None]
+        return getattr(algebra.from_edges(edges, nodes=range(4)), closure)().compute()
+
+    arcs = {(0, 1): 1, (1, 2): 2, (2, 0): 4, (2, 3): 1, (0, 3): 8}
+    assert closed(arcs).update(1, 2, weighed(change)).equals(closed(arcs | {(1, 2): change}))
+
+
+def test_next_hops_arrive_where_rounding_decides_ties():
+    algebra, rng = sd.lexicographic(km=sd.min_plus, toll=sd.min_plus), random.Random(1)
+    for _ in range(60):
+        arcs = {(rng.randrange(7), rng.randrange(7)): (rng.randint(1, 4) / 10, rng.randint(1, 9)) for _ in range(18)}
+        R = algebra.from_edges([(*arc, x) for arc, x in arcs.items()], nodes=range(7)).star().compute()
+        with warnings.catch_warnings(action="ignore", category=sd.SemiringWarning):
+            hops = R.next_hops()
+        for source, target, weight in R.edges():
+            route = [source]
+            while route[-1] != target and len(route) < 8:
+                route.append(hops[route[-1], target])
+            assert sum(arcs[arc][0] for arc in pairwise(route)) == pytest.approx(weight.km)
+
+
+def test_a_star_that_may_be_infinite_is_so_where_rounding_hides_the_edge():
+    extended = sd.Semiring(
+        "extended",
+        carrier=sd.Real(0, inf),
+        plus=lambda a, b: a + b,
+        times=lambda a, b: a * b if a > 0 and b > 0 else 0,
+        zero=0,
+        one=1,
+        star=lambda a: 1 / (1 - a) if a < 1 else inf,
+    )
+    assert extended.matrix([[0.1, 0.9], [0.7, 0.3]]).star().compute()[0, 1] == inf
+    assert extended.matrix([[0.0, 0.5], [0.5, 0.0]]).star().compute()[0, 1] == pytest.approx(2 / 3)
+
+
+def test_fronts_take_a_cycle_that_is_neutral_but_for_rounding(backend):
+    edges = [(0, 1, (0.3, 0)), (1, 2, (-0.1, 0)), (2, 0, (-0.2, 0))]
+    with pytest.warns(sd.SemiringWarning, match="neutral"):
+        R = sd.pareto(km=sd.min_plus, toll=sd.min_plus).from_edges(edges).star().compute(backend=backend)
+    assert [point.km for point in R[0, 2]] == [pytest.approx(0.2)]
+
+
+def test_a_route_in_float32_has_its_entry():
+    R = sd.min_plus.from_edges([(0, 1, 0.1), (1, 2, 0.7), (2, 3, 0.3), (0, 3, 2)], dtype="float32").star().compute()
+    assert R.path(0, 3) == [0, 1, 2, 3]

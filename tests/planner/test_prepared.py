@@ -1,6 +1,8 @@
 """Prepared closures, new weights, and sparse answers."""
 
 import pickle
+import signal
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from math import inf
@@ -131,3 +133,17 @@ def test_a_range_on_a_large_graph_is_sparse_and_any_other_test_says_why_not():
 def test_a_graph_in_small_parts_has_a_sparse_closure():
     pairs = sparse.csr_array((np.ones(200_000), (np.arange(200_000), np.arange(200_000) ^ 1)))
     assert sd.min_plus.matrix(pairs).star().compute().to_scipy().nnz == 400_000
+
+
+def test_preparing_shows_progress(capsys):
+    sd.min_plus.matrix(grid(40)).star().prepare(progress=True)
+    assert "hierarchy" in capsys.readouterr().err
+
+
+def test_preparing_stops_on_ctrl_c():
+    sd.min_plus.matrix(grid(40)).star().prepare(backend="numba")
+    A, main = sd.min_plus.matrix(grid(900)), threading.main_thread().ident
+    threading.Timer(0.05, signal.pthread_kill, [main, signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        A.star().prepare(backend="numba")
+    assert A._stored.pattern.recall("hierarchy") is None

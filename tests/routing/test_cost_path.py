@@ -143,3 +143,23 @@ def test_an_explosion_of_paths_stops_at_the_limit():
 def test_bad_input(call, message):
     with pytest.raises(sd.InputError, match=message):
         call()
+
+
+def test_whole_weights_keep_every_digit_beyond_floats():
+    big = 2**52 + 1
+    M = sd.cost_path(km=sd.additive(carrier=sd.Integer(0))).from_edges([(0, 1, big), (1, 2, big), (2, 3, big)])
+    for weigh in (
+        lambda x: M.plus().compute(backend=x)[0, 3],
+        lambda x: constrained(M, 0, 3, minimize="km", backend=x),
+    ):
+        with pytest.raises(sd.BackendError, match="python"):
+            weigh("numba")
+        assert [weigh(backend)[0].weight.km for backend in ("auto", "python")] == [3 * big] * 2
+
+
+def test_paths_are_reversed_only_where_their_weights_commute():
+    edges = [(0, 1, 1), (1, 2, 2)]
+    assert sd.cost_path(km=sd.additive()).from_edges(edges).plus().T.compute()[2, 0][0].nodes == (2, 1, 0)
+    first = sd.cost_path(first=sd.WeightType(sd.Real(), lambda a, b: a))
+    with pytest.raises(sd.LawError, match="commutative"):
+        first.from_edges(edges).plus().T.compute()

@@ -9,6 +9,7 @@ import pickle
 import random
 import tracemalloc
 import zipfile
+from dataclasses import astuple, dataclass
 from decimal import Decimal
 from fractions import Fraction
 from zoneinfo import ZoneInfo
@@ -244,3 +245,14 @@ def test_bad_arguments_are_named(file, tmp_path):
     ]:
         with pytest.raises(sd.InputError, match=text):
             call()
+
+
+def test_a_dataclass_that_is_no_longer_defined_has_a_stand_in(tmp_path):
+    @dataclass(frozen=True)
+    class Stop:
+        line: str
+        number: int
+
+    sd.save(sd.min_plus.from_edges([(Stop("U", 1), Stop("U", 2), 3)]), tmp_path / "stops")
+    ((tail, head, weight),) = sd.load(tmp_path / "stops").edges()
+    assert (type(tail).__name__, astuple(tail), astuple(head), weight) == ("Stop", ("U", 1), ("U", 2), 3)

@@ -2,6 +2,7 @@
 
 import math
 import runpy
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -152,3 +153,30 @@ def test_a_guarded_division_and_a_message_in_a_raise_are_ordinary():
     assert S.from_edges([(0, 0, 0.5)]).star().compute()[0, 0] == 2
     with pytest.raises(sd.DivergenceError):
         S.from_edges([(0, 0, 1.5)]).star().compute()
+
+
+def test_partial_functions_methods_and_bits_are_traced():
+    class Toll:
+        def joined(self, fee, a, b):
+            return a + b + fee * math.sqrt(4 + 0 * a)
+
+    tolled = sd.Hemiring("tolled", carrier=sd.Real(0), plus=min, times=partial(Toll().joined, 0.5), zero=1e9)
+    assert tolled.times(1, 2) == 4
+    bits = sd.Semiring(
+        "bits", carrier=sd.Integer(0, 7), plus=lambda a, b: a | b, times=lambda a, b: a & b, zero=0, one=7
+    )
+    assert bits.verify().ok
+    assert bits.from_edges([(0, 1, 6), (1, 2, 3), (0, 2, 4)]).star().compute()[0, 2] == 6
+
+
+def test_a_set_may_be_listed_or_be_a_key():
+    S = sd.Semiring(
+        "ab",
+        carrier=sd.Subsets(["a", "b"]),
+        plus=lambda a, b: a | b,
+        times=lambda a, b: a & b,
+        zero=set(),
+        one={"a", "b"},
+    )
+    assert S.check(lambda a: len(list(a)) == len(a)).status == "proved"
+    assert S.check(lambda a: {frozenset("a"): False}.get(a, True)).counterexample == {"a": {"a"}}

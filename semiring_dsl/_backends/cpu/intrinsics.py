@@ -17,7 +17,8 @@ from .emitter import BIT, INT32, INT64, MACHINE_TYPES, Emitter, declared, widene
 from .lowering import Intrinsic, Unit
 
 Fields = list[Any]  # one LLVM value for each field
-Routines, Sizes = dict[str, Callable[..., Fields]], dict[str, int]
+Routines = dict[str, Callable[..., Fields]]
+Sizes = dict[str, int]
 
 
 class _WholeStore(llvm.StoreInstr):  # type: ignore[misc]
