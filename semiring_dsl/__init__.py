@@ -25,8 +25,7 @@ from ._scalar.shaped import Array
 if TYPE_CHECKING:
     from . import plot, routing
     from ._io.read import read
-    from ._matrix.expression import Expression
-    from ._matrix.matrix import Matrix
+    from ._matrix import Expression, Matrix
     from ._notebook.widgets import explore, explore_laws, step_through
     from ._planner.plan import Plan
     from ._planner.prepared import Prepared
@@ -35,28 +34,23 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _LOADED_ON_USE = {
-    "Expression": "._matrix.expression",
-    "Matrix": "._matrix.matrix",
+    **dict.fromkeys(["Expression", "Matrix"], "._matrix"),
     "Plan": "._planner.plan",
     "Prepared": "._planner.prepared",
     "read": "._io.read",
-    "load": "._saving.archive",
-    "save": "._saving.archive",
-    "explore": "._notebook.widgets",
-    "explore_laws": "._notebook.widgets",
-    "step_through": "._notebook.widgets",
+    **dict.fromkeys(["load", "save"], "._saving.archive"),
+    **dict.fromkeys(["explore", "explore_laws", "step_through"], "._notebook.widgets"),
 }
 
 __all__ = [
     "Action", "Algebra", "Array", "BackendError", "Bool", "Carrier", "Complex", "CostPath", "CounterexampleGraph",
     "DivergenceError", "Expression", "Finite", "Front", "GainFront", "Hemiring", "InputError", "Integer", "Law",
     "LawError", "LimitError", "Matrix", "Objects", "Parameter", "Pareto", "PathSum", "Plan", "Prepared", "Real",
-    "Record", "Report",
-    "Semiring", "SemiringError", "SemiringWarning", "Subsets", "Term", "TraceError", "WeightType", "additive",
-    "boolean", "cost_hemiring", "cost_path", "counting", "explore", "explore_laws", "gain_front", "k_best",
+    "Record", "Report", "Semiring", "SemiringError", "SemiringWarning", "Subsets", "Term", "TraceError", "WeightType",
+    "additive", "boolean", "cost_hemiring", "cost_path", "counting", "explore", "explore_laws", "gain_front", "k_best",
     "lexicographic", "load", "log", "max_min", "max_min_gain", "max_plus", "max_times", "maximal", "min_max",
-    "min_plus", "multiplicative", "pareto", "path_hemiring", "plot", "plus_times", "product", "read", "routing",
-    "save", "step_through",
+    "min_plus", "multiplicative", "pareto", "path_hemiring", "plot", "plus_times", "product", "read", "routing", "save",
+    "step_through",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name

@@ -10,13 +10,16 @@ import traceback
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from numbers import Integral
-from types import FrameType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._laws.report import Law
 
 PACKAGE_DIRECTORY = os.path.dirname(__file__) + os.sep
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 70
+_SHORT.maxlist = _SHORT.maxtuple = 12
+brief = _SHORT.repr  # stays short whatever the user passed
 
 
 class SemiringError(Exception):
@@ -108,12 +111,6 @@ class SemiringWarning(UserWarning):
     """
 
 
-_SHORT = reprlib.Repr()
-_SHORT.maxstring = _SHORT.maxother = 70
-_SHORT.maxlist = _SHORT.maxtuple = 12
-brief = _SHORT.repr  # stays short whatever the user passed
-
-
 def bad_argument(argument: str, needed: str, received: Any) -> InputError:
     return InputError(f"{argument} must be {needed}; got {brief(received)}")
 
@@ -148,8 +145,6 @@ def require_flag(argument: str, value: Any) -> bool:
 
 def warn(message: str) -> None:
     """Warn, pointing at the first line outside the library."""
-    level = 1
-    frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_code.co_filename.startswith(PACKAGE_DIRECTORY):
-        frame, level = frame.f_back, level + 1
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
+    level = next((depth for depth, file in enumerate(files, 1) if not file.startswith(PACKAGE_DIRECTORY)), 1)
     warnings.warn(message, SemiringWarning, stacklevel=level)

@@ -1,4 +1,4 @@
-"""The one place where a lower layer calls a higher one.
+"""The one place where a module calls one that it cannot import at the top.
 
 Methods such as `.compute()` and `._repr_html_()` belong on low-level objects but are carried out
 higher up. Naming those modules here keeps imports one-way and loads heavy modules on first use.
@@ -11,46 +11,36 @@ from . import _upward
 from ._errors import InputError
 
 if TYPE_CHECKING:
-    from ._distributed import arrays as arrays
-    from ._io import convert as convert
-    from ._io import export as export
-    from ._io import read as read
-    from ._io import request as request
-    from ._laws import smt as smt
-    from ._matrix import edges as edges
-    from ._matrix import operations as operations
-    from ._notebook import html as html
-    from ._notebook import latex as latex
-    from ._planner import execute as execute
-    from ._planner import loads as loads
-    from ._planner import paths as paths
-    from ._planner import prepared as prepared
-    from ._planner import update as update
-    from ._saving import forms as forms
-    from ._scalar import shaped as shaped
-    from ._scalar import symbolic as symbolic
+    from ._backends.cpu import intrinsics, lowering
+    from ._distributed import arrays, tasks
+    from ._io import convert, export, frames, read, request
+    from ._laws import identities, smt
+    from ._matrix import edges, matrix, operations, planes
+    from ._notebook import html, latex
+    from ._planner import execute, loads, paths, prepared, update
+    from ._saving import forms
+    from ._scalar import classes, complex_numbers, domain, shaped, symbolic, tracer
 else:
-    _PACKAGES = {
-        "arrays": "_distributed",
-        "smt": "_laws",
-        **dict.fromkeys(["convert", "export", "read", "request"], "_io"),
-        **dict.fromkeys(["edges", "operations"], "_matrix"),
-        **dict.fromkeys(["html", "latex"], "_notebook"),
-        **dict.fromkeys(["execute", "loads", "paths", "prepared", "update"], "_planner"),
-        "forms": "_saving",
-        **dict.fromkeys(["shaped", "symbolic"], "_scalar"),
+    _MODULES = {
+        "_backends.cpu": "intrinsics lowering",
+        "_distributed": "arrays tasks",
+        "_io": "convert export frames read request",
+        "_laws": "identities smt",
+        "_matrix": "edges matrix operations planes",
+        "_notebook": "html latex",
+        "_planner": "execute loads paths prepared update",
+        "_saving": "forms",
+        "_scalar": "classes complex_numbers domain shaped symbolic tracer",
     }
 
     def __getattr__(name: str) -> object:
-        if name not in _PACKAGES:
-            raise AttributeError(name)
-        return globals().setdefault(name, import_module(f"semiring_dsl.{_PACKAGES[name]}.{name}"))
+        for package in (package for package, names in _MODULES.items() if name in names.split()):
+            return globals().setdefault(name, import_module(f"semiring_dsl.{package}.{name}"))
+        raise AttributeError(name)
 
 
 class Saved:
     """Pickles in the form that `save` writes, so that classes are free to move."""
-
-    __slots__ = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _upward.forms.reduced(self)
@@ -62,16 +52,12 @@ class Saved:
 class Displayed(Saved):
     """Gives an object its rich form in a notebook."""
 
-    __slots__ = ()
-
     def _repr_html_(self) -> str:
         return _upward.html.render(self)
 
 
 class Typeset(Displayed):
     """Also gives it a form in LaTeX, for viewers and exports that have no HTML."""
-
-    __slots__ = ()
 
     def _repr_latex_(self) -> str | None:
         formula = _upward.latex.render(self)

@@ -51,8 +51,6 @@ class PathSum(Collection, _upward.Displayed):
     c(4) p(1, 2, 3) + c(6) p(1, 3)
     """
 
-    __slots__ = ()
-
     @classmethod
     def of(cls, terms: Iterable[Term]) -> PathSum:
         listed = list(terms)
@@ -176,9 +174,6 @@ class CostPath(SetValued):
 
     def _conditions(self) -> Mapping[str, Condition]:
         return {f"{name}.{law}": c for name, kind in self._types.items() for law, c in kind._conditions().items()}
-
-    def _inherited(self, name: str) -> bool:
-        return False
 
     def _examples(self) -> Sequence[PathSum]:
         feasible = [

@@ -21,8 +21,6 @@ class Front(Collection):
     [9, 2]
     """
 
-    __slots__ = ()
-
 
 class Fronts(SetValued):
     _theorem = (
@@ -117,8 +115,6 @@ class GainFront(Front):
     >>> sd.gain_front.from_edges([("a", "b", (10, 0.5))]).star().compute()["a", "b"].deliver(6)
     3.0
     """
-
-    __slots__ = ()
 
     def deliver(self, supply: float = inf) -> float:
         """The most that arrives by one path when the source holds `supply`."""

@@ -32,9 +32,6 @@ class _TracedRanking:
             return self._tuple() == other
         return reduce(operator.and_, map(operator.eq, self.padded, other.padded))
 
-    def __ne__(self, other: Any) -> Any:
-        return not self == other
-
     def __radd__(self, other: Any) -> Any:
         return other + self._tuple()
 

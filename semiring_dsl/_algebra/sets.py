@@ -49,7 +49,7 @@ class Constructed(Algebra):
 
     def _inherited(self, name: str) -> bool:
         """Whether the theorem also gives this property."""
-        raise NotImplementedError
+        return False
 
     def _examples(self) -> Sequence[Any]:
         """A few elements on which to try the other properties."""
@@ -79,8 +79,6 @@ class Constructed(Algebra):
 class Collection(tuple[Any, ...], Saved):
     """An immutable, sorted collection."""
 
-    __slots__ = ()
-
     def __repr__(self) -> str:
         return "{" + ", ".join(map(element_text, self)) + "}"
 
@@ -97,9 +95,6 @@ class SetValued(Constructed):
     @property
     def _edge_carrier(self) -> Carrier:  # type: ignore[override]
         return self._points.carrier
-
-    def times(self, a: Any, b: Any) -> Any:
-        raise NotImplementedError
 
     def _arc(self, value: Any, tail: Any, head: Any) -> Any:
         """The element for one edge as the user wrote it."""

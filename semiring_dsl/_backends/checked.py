@@ -51,10 +51,6 @@ def _too_large(x: Node, limit: int = _LARGEST) -> Node:
     return negate(all_of([apply("lt", const(-limit), x), apply("lt", x, const(limit))]))
 
 
-def _rounds(x: Extended) -> Node:
-    return apply("and", x.finite, _too_large(x.value, EXACT_IN_FLOAT))
-
-
 def _operate(op: str, *args: Any) -> _Value:
     if op == "lookup":
         return _Value(extended.OPERATIONS[op](args[0].number, args[1]), args[0].lost)
@@ -64,7 +60,8 @@ def _operate(op: str, *args: Any) -> _Value:
         lost = apply("or", args[0].lost, apply("select", numbers[0].value, args[1].lost, args[2].lost))
     if op in _REAL_OPERATIONS or any(number.value.kind == ir.REAL for number in numbers):
         if op in ("lt", "le", "eq", "min", "max"):  # Python compares a whole number with a float exactly
-            lost = any_of([lost, *(_rounds(x) for x in numbers if x.value.kind == ir.INT and x.value.op != "const")])
+            wholes = [x for x in numbers if x.value.kind == ir.INT and x.value.op != "const"]
+            lost = any_of([lost, *(apply("and", x.finite, _too_large(x.value, EXACT_IN_FLOAT)) for x in wholes)])
         return _Value(Extended(apply(op, *map(_real, numbers))), lost)
     result = extended.OPERATIONS[op](*numbers)
     if op in ("add", "sub", "mul"):

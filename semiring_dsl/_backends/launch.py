@@ -87,7 +87,8 @@ def number_modes(cells: Any, operands: Operands, hops: int, limit: int = EXACT_I
         arguments = [bounds * 2, bounds + (given[1] if s.acts else bounds), bounds]
         functions = [cells.typed(f) for f in (s.plus.function, s.times.function, cells.first_laps)[: 2 + s.has_star]]
         pairs = list(zip(functions, arguments, strict=False))
-        if all(x < limit for f, inputs in pairs for x in _whole_steps(f, inputs)):
+        steps = (x for f, inputs in pairs for x in zip(f.steps, sizes(f, inputs), strict=True))
+        if all(size < limit for step, size in steps if step.kind == ir.INT):
             return (FLOAT,)
         # An overflow to infinity must not pass for an element.
         visible = not any(found for found, size in zip(s.labels.infinities, bounds, strict=True) if size == math.inf)
@@ -108,10 +109,6 @@ def narrowed(setup: Setup, backend: Backend, cells: Any, operands: Operands, hop
     return setup._replace(modes=(NARROW,)) if fits else setup
 
 
-def _whole_steps(function: ir.Function, inputs: Sequence[Any]) -> list[Any]:
-    return [size for step, size in zip(function.steps, sizes(function, inputs), strict=True) if step.kind == ir.INT]
-
-
 def _bounds(cells: PlaneCells, labels: list[Any], weights: list[Any], hops: int) -> list[Any]:
     """How large each whole field of a label can be after so many arcs. Infinity stands for "too large"."""
     s = cells.signature
@@ -121,9 +118,8 @@ def _bounds(cells: PlaneCells, labels: list[Any], weights: list[Any], hops: int)
         bounded = None not in (leaf.low, leaf.high)
         return max(map(abs, (leaf.low, leaf.high, *filter(is_finite, extra)))) if bounded else math.inf
 
-    caps = [
-        x if k == ir.INT else 0 for x, k in zip(map(cap, s.labels.leaves, s.labels.extras), cells.kinds, strict=True)
-    ]
+    limits = map(cap, s.labels.leaves, s.labels.extras)
+    caps = [x if kind == ir.INT else 0 for x, kind in zip(limits, cells.kinds, strict=True)]
 
     def after(function: ir.Function, inputs: list[Any]) -> list[Any]:
         values = sizes(function, inputs)

@@ -21,6 +21,7 @@ FLOAT, CHECKED, EXACT = "float", "checked", "exact"
 NARROW, WORDS = "narrow", "words"  # in float32; in int64, as bits
 
 Body = Callable[..., Element | Node]
+_FEWEST, _MOST = 6, 64  # truth values in a word; fewer are as quick in planes of their own
 
 
 class Routine(NamedTuple):
@@ -137,9 +138,6 @@ def _build(cells: PlaneCells, mode: str, flipped: bool, ranked_by: int | None) -
     program.define("first_power", [LABEL], LABEL, lambda a: s.first_laps(a)[2])
     program.constants.update(DOUBLINGS=DOUBLINGS)
     return program
-
-
-_FEWEST, _MOST = 6, 64  # fewer truth values are as quick in planes of their own
 
 
 def fits_a_word(cells: Any) -> bool:

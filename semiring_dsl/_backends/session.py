@@ -113,7 +113,7 @@ class Session:
 
     def shares(self, count: int, each: float, most: int = 1 << 30) -> list[Span]:
         """Short tasks, and at least one for each thread, of so many items that take `each` seconds."""
-        return spans(0, count, max(1, min(int(_TASK_SECONDS / each), most, -(-count // self.threads))))
+        return spans(0, count, max(1, min(int(_TASK_SECONDS / max(each, 1e-12)), most, -(-count // self.threads))))
 
     def run(self, tasks: list[Span], work: Callable[[int, int, int], Any], seconds: float, share: float = 1) -> None:
         """Call `work(first, last, worker)` for each task. `seconds` is the total, and `share` its part of the phase."""

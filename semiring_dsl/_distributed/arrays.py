@@ -7,6 +7,7 @@ from uuid import uuid4
 
 import numpy as np
 
+from .. import _upward
 from .._errors import BackendError, DivergenceError, InputError, LimitError, require_count
 from .._matrix import Expression, Options, Storage, to_dense
 from .._planner.context import Context
@@ -19,11 +20,9 @@ from .._system import require_memory
 def _builder(context: Context, chunks: int | None) -> Any:
     if find_spec("dask") is None:
         raise BackendError("this needs Dask, which is missing: install this package's dask extra.")
-    from .tasks import Builder
-
     local = context.later(same_method=True)
     local.session._threads = local.session._threads or 1  # Dask already runs a task on each core
-    return Builder(local, chunks)
+    return _upward.tasks.Builder(local, chunks)
 
 
 def _dtype_of(cells: Any) -> Any:
@@ -56,14 +55,12 @@ def to_dask(expression: Expression, chunks: int | None, options: Options) -> Any
     import dask.array as da
     from dask.task_spec import Alias
 
-    from .tasks import graph_of, task
-
     grid, dtype = builder.build(lowered(expression, builder.context.assumed)), _dtype_of(expression._cells)
     if len(grid.rows) == 2:
         grid = grid.recut(builder.strips(expression._shape, expression._cells), grid.columns)
     name = f"semiring-{uuid4().hex}"
-    arrays = {(name, i, j): task(_block_array, grid.cells, grid.blocks[i][j]) for i, j in grid.places}
-    graph = graph_of(arrays.values()) | {key: Alias(key, array.node.key) for key, array in arrays.items()}
+    arrays = {(name, i, j): _upward.tasks.task(_block_array, grid.cells, grid.blocks[i][j]) for i, j in grid.places}
+    graph = _upward.tasks.graph_of(arrays.values()) | {key: Alias(key, array.node.key) for key, array in arrays.items()}
     whole = da.Array(graph, name, [tuple(np.diff(cuts).tolist()) for cuts in (grid.rows, grid.columns)], dtype)
     return whole.reshape(expression.shape) if expression._is_vector else whole
 
@@ -76,12 +73,10 @@ def compute_on_dask(expression: Expression, context: Context) -> Storage:
         require_memory(size, "The gathered result", "Keep it in blocks with .to_dask().")
     from dask import base, threaded
 
-    from .tasks import graph_of
-
     grid = builder.build(expression)
     keys = [[block.node.key for block in line] for line in grid.blocks]
     try:
-        blocks = (base.get_scheduler() or threaded.get)(graph_of(chain(*grid.blocks)), keys)
+        blocks = (base.get_scheduler() or threaded.get)(_upward.tasks.graph_of(chain(*grid.blocks)), keys)
     except DivergenceError:  # a block sees only its own part of a cycle, and not whether the query can touch it
         return storage_of(expression, context.later(same_method=True))
     return grid._replace(cells=expression._cells, blocks=blocks).gathered()

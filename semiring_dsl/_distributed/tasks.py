@@ -23,7 +23,7 @@ from .._planner.execute import converted, explain, run_step
 from .._planner.methods import METHODS
 from .._planner.nudging import leeway_of
 from .._planner.rewrite import Step, Steps
-from .._scalar import Array
+from .._scalar import Array, post_order
 
 _BLOCK_BYTES = 64 << 20
 
@@ -55,12 +55,7 @@ def task(function: Callable[..., Any], *arguments: Any) -> Lazy:
 
 
 def graph_of(results: Iterable[Lazy]) -> dict[Any, Any]:
-    graph, pending = {}, list(results)
-    while pending:
-        if (last := pending.pop()).node.key not in graph:
-            graph[last.node.key] = last.node
-            pending += last.inputs
-    return graph
+    return {x.node.key: x.node for x in post_order(list(results), lambda x: x.inputs)}
 
 
 def _assembled(cells: Any, shape: tuple[int, int], places: list[tuple[Piece, Piece]], *blocks: Storage) -> Storage:

@@ -18,10 +18,8 @@ _PLACES = ("", "node", "id", "nodeid", "vertex", "zone", "zoneid", "stop", "stop
 _ENDS = [(a + place, b + place) for place in _PLACES for a, b in _SIDES] + [
     ("node1", "node2"), ("initnode", "termnode"), ("anode", "bnode"), ("fnode", "tnode"), ("ozoneid", "dzoneid"),
 ]  # fmt: skip
-_ROW_NUMBERS = re.compile(
-    r"|#|no\.?|row|index|level 0|unnamed: \d+|key|(edge|link|arc|road|segment|osm|object|f|g) ?id"
-)
-_BOOKKEEPING = re.compile(r"(.* )?id|label|name|type|directed|geometry|timestamp|date|year")
+_ROW_NUMBERS = r"|#|no\.?|row|index|level 0|unnamed: \d+|key|(edge|link|arc|road|segment|osm|object|f|g) ?id"
+_BOOKKEEPING = _ROW_NUMBERS + r"|(.* )?id|label|name|type|directed|geometry|timestamp|date|year"
 
 
 def field_names(algebra: Any) -> tuple[str, ...]:
@@ -64,7 +62,7 @@ def requested_names(algebra: Any, weight: Any) -> list[Any] | None:
 
 def is_bookkeeping(name: Any) -> bool:
     """Whether a column of this name is taken as a weight only on request."""
-    return isinstance(name, str) and any(x.fullmatch(folded(name)) for x in (_ROW_NUMBERS, _BOOKKEEPING))
+    return isinstance(name, str) and bool(re.fullmatch(_BOOKKEEPING, folded(name)))
 
 
 class Layout(NamedTuple):
@@ -93,7 +91,7 @@ def layout_of(request: Any, header: Sequence[Any], numeric: Callable[[int], bool
     names, fields = [] if callable(request.weight) else requested_names(algebra, request.weight), field_names(algebra)
     chosen = [position("weight", name) for name in names or ()]
     given = [None if name is None else position(argument, name) for argument, name in ends.items()]
-    real = [i for i, x in enumerate(header) if len(header) == 2 or not _ROW_NUMBERS.fullmatch(folded(x))]
+    real = [i for i, x in enumerate(header) if len(header) == 2 or not re.fullmatch(_ROW_NUMBERS, folded(x))]
     usual = [i for i in named_ends(header) or real if i not in (*given, *chosen)]
     unnamed = f"source= and target= must name two of the columns {brief(list(header))}"
     if len(usual) < given.count(None):

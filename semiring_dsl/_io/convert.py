@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _upward
 from .._algebra import Declared
 from .._errors import InputError, bad_argument, brief, warn
 from .._matrix import Expression, Labels, Matrix, PlaneCells, column_of, number_nodes, to_sparse
@@ -131,9 +132,7 @@ def from_data(request: Request, data: Any) -> Matrix:
     if isinstance(data, Expression):
         return _rebuilt(request, data.compute())
     if _is_table(data) or (isinstance(data, Mapping) and request.source is not None):
-        from .frames import from_table
-
-        return from_table(request, data)
+        return _upward.frames.from_table(request, data)
     request.refuse("source target", f"a {type(data).__name__}, as it names a column of a DataFrame")
     if _is(data, "networkx", "Graph"):
         return from_networkx(request, data)
@@ -143,8 +142,6 @@ def from_data(request: Request, data: Any) -> Matrix:
     if list(map(len, shapes)) != [2] or len({_is_sparse(array) for array in arrays}) > 1:
         needed = "2 dimensions, and the same shape and form for every field"
         raise InputError(f"data must have {needed}; got the shape {' and '.join(map(str, shapes))}")
-    if directed is False and arrays[0].shape[0] != arrays[0].shape[1]:
-        raise InputError(f"directed=False needs a square matrix; got the shape {arrays[0].shape}")
     if _is_sparse(arrays[0]):
         return from_scipy(request, arrays)
     if directed is False:

@@ -102,7 +102,7 @@ class Columns:
             fields = [request.computed(zip(labels.take(tails), labels.take(heads), dicts, strict=True))]
             used, taken = "weights by a function", list(range(len(header)))
         elif layout.weights:
-            (kept, fields) = self.weights(layout.weights)
+            kept, fields = self.weights(layout.weights)
             used = f"weights from {brief([header[i] for i in layout.weights])[1:-1]}"
         unused = [name for index, name in enumerate(header) if index not in taken]
         ends = f"columns {brief(header[layout.source])} → {brief(header[layout.target])}"

@@ -21,10 +21,6 @@ class Irregular(Exception):
     """The careful reading must decide."""
 
 
-class _Unusual(Exception):
-    """Some label may be no plain integer."""
-
-
 def _has_odd_integers(characters: Any) -> bool:
     """Such as 007, +7 or -0, which as labels are not numbers."""
     digits = characters - np.uint8(48) < 10
@@ -43,7 +39,7 @@ def _has_long_numbers(characters: Any) -> bool:
 def _parsed(lines: str, delimiter: str, labels: Collection[int], kinds: dict[int, str]) -> list[Any]:
     characters = np.frombuffer(content := lines.encode(), np.uint8)
     if set(labels) - set(kinds) and _has_odd_integers(characters):
-        raise _Unusual
+        return []  # some label may be no plain integer
     options: dict[str, Any] = {"header": None, "na_filter": False, "low_memory": False, "skipinitialspace": True}
     options["sep"] = r"\s+" if delimiter == " " else delimiter
     options["quoting"] = csv.QUOTE_MINIMAL if labels else csv.QUOTE_NONE
@@ -64,9 +60,9 @@ def columns_of(text: str, start: int, delimiter: str, width: int, labels: Collec
     try:
         with ThreadPoolExecutor(core_count()) as pool:
             parts = list(pool.map(lambda x: _parsed(text[x[0] : x[1]] + "\n", delimiter, labels, kinds), spans))
+        if not all(parts):
+            return columns_of(text, start, delimiter, width, labels, dict.fromkeys(labels, "S24"))
         columns = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
-    except _Unusual:
-        return columns_of(text, start, delimiter, width, labels, dict.fromkeys(labels, "S24"))
     except (ValueError, OverflowError):
         raise Irregular from None
     cut_short = any(x.view(np.uint8)[x.itemsize - 1 :: x.itemsize].any() for x in columns if x.dtype.kind == "S")

@@ -12,6 +12,8 @@ from .statement import Statement, World
 
 PROPERTIES = ("idempotent", "selective", "absorptive", "times_commutative", "cancellative")
 DISTRIBUTIVE = ("left_distributive", "right_distributive", "extend_distributive")
+# A term is a variable, "0", "1", or (operator, left, right).
+Term = str | tuple[str, "Term", "Term"]
 
 
 @dataclass(frozen=True)
@@ -86,10 +88,6 @@ class Signature:
         return self.star is not None or self.head_start is not None
 
 
-# A term is a variable, "0", "1", or (operator, left, right).
-Term = str | tuple[str, "Term", "Term"]
-
-
 def _text(term: Term, nested: bool = False) -> str:
     if isinstance(term, str):
         return {"0": "𝟘", "1": "𝟙"}.get(term, term)
@@ -122,16 +120,11 @@ def equations(name: str, s: Signature, *pairs: tuple[Term, Term]) -> Statement:
     return s.law(name, " and ".join(f"{_text(left)} = {_text(right)}" for left, right in pairs), names, body)
 
 
-def plus(a: Term, b: Term) -> Term:
-    return ("⊕", a, b)
+def _operator(symbol: str) -> Callable[[Term, Term], Term]:
+    return lambda a, b: (symbol, a, b)
 
 
-def times(a: Term, b: Term) -> Term:
-    return ("⊗", a, b)
-
-
-def extend(a: Term, b: Term) -> Term:
-    return ("extend", a, b)
+plus, times, extend = map(_operator, ("⊕", "⊗", "extend"))
 
 
 def _inside(world: World, domain: Domain, text: str, value: Element) -> Node:

@@ -33,8 +33,7 @@ class _Case:
     """Evaluates the claim lazily, so that only the branch taken is ever looked at."""
 
     def __init__(self, claim: ir.Function, arguments: Sequence[Any], outcomes: dict[int, bool], rational: bool) -> None:
-        self.rational = rational
-        self.steps, self.arguments, self.outcomes = claim.steps, arguments, outcomes
+        self.steps, self.arguments, self.outcomes, self.rational = claim.steps, arguments, outcomes, rational
         self.values: dict[int, Any] = {}
         # What the outcomes so far say about signs.
         self.positive: list[Any] = []

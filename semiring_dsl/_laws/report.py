@@ -11,6 +11,8 @@ from .._scalar import element_text, ir
 from .axioms import PROPERTIES
 
 PROVED, REFUTED, UNKNOWN = "proved", "refuted", "unknown"
+_ORDER_ONLY = {"input", "const", "min", "max", "lt", "le", "eq", "and", "or", "not", "select", "parameter"}
+_FLOATS = {"float64": ("16", "2⁵³", "1.8e308"), "float32": ("7", "2²⁴", "3.4e38")}
 
 
 @dataclass(frozen=True)
@@ -140,10 +142,6 @@ class Report(_upward.Displayed, Mapping[str, Law]):
                 lines.append(f"  {law.name:<{width}}  {law.verdict}")
                 lines += [f"      {detail}" for detail in (law.worked, law.graph) if detail]
         return "\n".join([*lines, *(textwrap.fill(note, 100) for note in self.notes)])
-
-
-_ORDER_ONLY = {"input", "const", "min", "max", "lt", "le", "eq", "and", "or", "not", "select", "parameter"}
-_FLOATS = {"float64": ("16", "2⁵³", "1.8e308"), "float32": ("7", "2²⁴", "3.4e38")}
 
 
 def rounding_note(kinds: Sequence[str], functions: Iterable[ir.Function], dtype: str) -> str:

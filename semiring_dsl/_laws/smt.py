@@ -4,9 +4,9 @@ Each attempt is limited by work, not by time, so a busy machine gives the same v
 """
 
 import math
-import threading
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
@@ -19,6 +19,11 @@ _WORK_A_SECOND = 2_000_000  # in z3's own units, on a usual processor
 _LONGEST_TABLE = 4096
 _GLANCE = 20_000  # units; most laws take far fewer
 _UNCOUNTED = 3  # z3 does not count all its arithmetic, so processor time stops it at this multiple of the limit
+_shared_context = cache(z3.Context)  # our own, so that a user's z3 session is left alone
+
+
+_SORTS = {REAL: "Real", INT: "Int", BOOL: "Bool"}
+_SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "lt": "<", "le": "<=", "eq": "=", "select": "ite"}
 
 
 class Outcome(NamedTuple):
@@ -27,11 +32,6 @@ class Outcome(NamedTuple):
     relaxed: bool = False  # which query was decided
 
 
-_shared_context = cache(z3.Context)  # our own, so that a user's z3 session is left alone
-
-
-_SORTS = {REAL: "Real", INT: "Int", BOOL: "Bool"}
-_SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "lt": "<", "le": "<=", "eq": "=", "select": "ite"}
 _SYMBOLS |= {"whole": "is_int", "exp": "exp_", "log": "log_"}
 
 
@@ -110,24 +110,16 @@ def _number(value: Any) -> Any:
 
 def _interruptibly(solver: Any, seconds: float) -> Any:
     """The solver runs on a thread of its own, so that this one can take Ctrl-C."""
-    results, done = [z3.unknown], threading.Event()
-
-    def check() -> None:
+    with ThreadPoolExecutor(1) as pool:
+        began, check = time.process_time(), pool.submit(solver.check)
         try:
-            results.append(solver.check())
+            while not wait([check], 0.02).done and time.process_time() - began < seconds:
+                pass
         finally:
-            done.set()
-
-    began = time.process_time()
-    threading.Thread(target=check, daemon=True).start()
-    try:
-        while not done.wait(0.02) and time.process_time() - began < seconds:
-            pass
-    finally:
-        while not done.is_set():
-            solver.interrupt()
-            done.wait(0.01)
-    return results[-1]
+            while not check.done():
+                solver.interrupt()
+                wait([check], 0.01)
+    return z3.unknown if check.exception() else check.result()
 
 
 def _check(query: str, work: float, nonlinear: bool) -> tuple[Any, dict[str, Any]]:

@@ -101,8 +101,6 @@ def _run_provers(statement: Statement, claim: ir.Function, timeout: float) -> _F
         if (point := confirmed(samples)) is not None:
             return _Finding(REFUTED, "sampling", point)
         if transcendental or seconds < timeout:
-            from . import identities
-
-            if identities.prove(claim, statement.infinities, timeout, rational):
+            if _upward.identities.prove(claim, statement.infinities, timeout, rational):
                 return _Finding(PROVED, "sympy")
     return _Finding(UNKNOWN, "sampling")

@@ -7,6 +7,6 @@ from .expression import Expression, Options
 from .labels import LONE, Labels, Lone, as_list, plain
 from .matrix import SHARED_FROM_BYTES, Matrix, fingerprint, paired
 from .nodes import WHOLE, Closure, Walks, Window
-from .notation import ELLIPSIS, TEXT, Notation, abridged, clipped, entry_text, shown_positions, written
+from .notation import ELLIPSIS, abridged, clipped, entry_text, shown_positions, written
 from .planes import PlaneCells, common_dtype
 from .storage import Dense, Pattern, Pending, Sparse, Storage, group_by, running_total

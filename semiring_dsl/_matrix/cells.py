@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _upward
 from .._algebra import Algebra, Declared, SetValued, alike, private
 from .._errors import bad_argument, require
 from .._scalar import Array, Flat, Planes, frozen, is_finite, is_rounded, is_unwieldy, objects
@@ -194,8 +195,6 @@ class SetCells(Cells):
 def cells_of(algebra: Algebra, dtype: str, arcs: bool = False) -> Any:
     if known := algebra._derived.get(key := ("cells", dtype, arcs)):
         return known
-    from .planes import PlaneCells
-
     if isinstance(algebra, Declared):
-        return algebra._once(key, lambda: PlaneCells(algebra, dtype, arcs))
+        return algebra._once(key, lambda: _upward.planes.PlaneCells(algebra, dtype, arcs))
     return SetCells(algebra) if isinstance(algebra, SetValued) else Cells(algebra, arcs)

@@ -13,11 +13,11 @@ import numpy as np
 from .. import _upward
 from .._algebra import Algebra
 from .._errors import InputError, LawError, bad_argument, brief, require, require_choice, require_count, suggest
-from .._scalar import Array, ir
+from .._scalar import Array, ir, post_order
 from .cells import Cells, cells_of
 from .labels import LONE, Labels
 from .nodes import Closure, Diagonal, Node, Product, Reduce, Scale, Sum, Times, Transpose, Walks, Where, Window
-from .notation import TEXT, written
+from .notation import written
 from .planes import common_dtype
 
 if TYPE_CHECKING:
@@ -106,6 +106,9 @@ class Expression(_upward.Typeset):
 
     def _unary(self, op: Node) -> Expression:
         return Expression(op, (self,), self._cells, self._rows, self._columns)
+
+    def _parts(self) -> list[Expression]:
+        return post_order([self], lambda node: node._operands)
 
     def _select(self, rows: Array | None, columns: Array | None) -> Expression:
         labels = self._rows.take(rows), self._columns.take(columns)
@@ -425,9 +428,7 @@ class Expression(_upward.Typeset):
     if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
 
         def __getattr__(self, name: str) -> None:
-            from .matrix import Matrix
-
-            hint = ": it is lazy, so call .compute() first" * (name[0] != "_" and hasattr(Matrix, name))
+            hint = ": it is lazy, so call .compute() first" * (name[0] != "_" and hasattr(_upward.matrix.Matrix, name))
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}{hint}")
 
     @property
@@ -435,6 +436,6 @@ class Expression(_upward.Typeset):
         return "a vector of " * self._is_vector + " x ".join(f"{count:,}" for count in self.shape)
 
     def __repr__(self) -> str:
-        formula, legend = written(self, TEXT)
+        formula, legend = written(self)
         where = "; ".join(f"{name} is {matrix._size_text}" for name, matrix in legend.items())
         return f"{formula}  ({self._state}; over {self.algebra.name}; {where})"

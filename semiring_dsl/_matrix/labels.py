@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -30,14 +31,10 @@ def as_list(argument: str, labels: Any) -> list[Any]:
 
 
 class Labels(Saved):
-    __slots__ = ("_bordered", "_positions", "values")
-
     def __init__(self, values: Sequence[Hashable]) -> None:
         if len(values) > MOST_NODES:
             raise LimitError(f"a matrix can have at most {MOST_NODES:,} rows or columns; got {len(values):,}")
         self.values = values
-        self._positions: dict[Hashable, int] | None = None
-        self._bordered: Labels | None = None
 
     @classmethod
     def checked(cls, argument: str, labels: Any) -> Labels:
@@ -53,11 +50,9 @@ class Labels(Saved):
             raise InputError(f"{argument} must be distinct labels; got {brief(repeated)} more than once")
         return result
 
-    @property
+    @cached_property
     def lookup(self) -> dict[Hashable, int]:
-        if self._positions is None:
-            self._positions = {label: position for position, label in enumerate(self.values)}
-        return self._positions
+        return {label: position for position, label in enumerate(self.values)}
 
     def find(self, label: Any) -> int | None:
         if isinstance(self.values, range):
@@ -95,11 +90,10 @@ class Labels(Saved):
     def take(self, positions: Array | None) -> Labels:
         return self if positions is None else Labels([self.values[i] for i in positions.tolist()])
 
-    @property
+    @cached_property
     def bordered(self) -> Labels:
         """With one more, which stands for a vector."""
-        self._bordered = self._bordered or Labels([*self.values, None])
-        return self._bordered
+        return Labels([*self.values, None])
 
     def matches(self, other: Labels) -> bool:
         """Whether both have the same labels in the same order."""
@@ -117,8 +111,6 @@ class Labels(Saved):
 
 class Lone(Labels):
     """The side that a vector lacks. Inside, a vector is a matrix of one row or one column, turned as needed."""
-
-    __slots__ = ()
 
     def take(self, positions: Array | None) -> Labels:
         return self

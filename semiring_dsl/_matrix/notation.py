@@ -1,8 +1,8 @@
-"""Expressions as formulas, in any notation that fills the same templates, and matrices as bounded tables."""
+"""Expressions as formulas, in text or LaTeX, and matrices as bounded tables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from string import ascii_uppercase
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,30 +13,22 @@ from .labels import LONE
 _MOST_LABELS = 4
 _MOST_NODES = _LONGEST_TEST = 60
 _SIGNS = {"le": "≤", "lt": "<", "eq": "=", "add": "+", "sub": "-", "mul": "·", "div": "/", "and": "and", "or": "or"}
-
-
-class Notation(NamedTuple):
-    templates: Mapping[str, str]
-    text: Callable[[str], str]  # keeps the user's text as text
-
-
-TEXT = Notation(
-    {
-        "sum": "{0} ⊕ {1}",
-        "product": "{0} ⊗ {1}",
-        "times": "{0} ⊙ {1}",
-        "group": "({0})",
-        "transpose": "{0}ᵀ",
-        "power": "{0}^{1}",
-        "star": "{0}*",
-        "plus": "{0}⁺",
-        "bounded": "{0}^({2}..{1})",
-        "select": "{0}[{1}; {2}]",
-        "call": "{1}({0})",
-        "start": "{1} ▹ {0}",
-    },
-    str,
-)
+# Each form in plain text, and in LaTeX.
+_TEMPLATES = {
+    "sum": ("{0} ⊕ {1}", r"{0} \oplus {1}"),
+    "product": ("{0} ⊗ {1}", r"{0} \otimes {1}"),
+    "times": ("{0} ⊙ {1}", r"{0} \odot {1}"),
+    "group": ("({0})", r"\left({0}\right)"),
+    "transpose": ("{0}ᵀ", r"{{{0}}}^{{\mathsf{{T}}}}"),
+    "power": ("{0}^{1}", "{{{0}}}^{{{1}}}"),
+    "star": ("{0}*", "{{{0}}}^{{*}}"),
+    "plus": ("{0}⁺", "{{{0}}}^{{+}}"),
+    "bounded": ("{0}^({2}..{1})", r"{{{0}}}^{{{2}\ldots {1}}}"),
+    "select": ("{0}[{1}; {2}]", r"{0}[{1};\ {2}]"),
+    "call": ("{1}({0})", r"\operatorname{{{1}}}\left({0}\right)"),
+    "start": ("{1} ▹ {0}", r"{1} \triangleright {0}"),
+}
+ELLIPSIS = "…"
 
 
 def _condition(test: ir.Function, fields: Sequence[str]) -> str:
@@ -54,25 +46,25 @@ def _condition(test: ir.Function, fields: Sequence[str]) -> str:
     return text if len(text := texts[test.outputs[0]]) <= _LONGEST_TEST else "a test passes"
 
 
-def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
-    """The formula, and the matrix that each letter stands for."""
-    form, letters = notation.templates, dict[int, tuple[str, Any]]()
-    budget = _MOST_NODES
+def written(expression: Any, in_latex: Callable[[str], str] | None = None) -> tuple[str, dict[str, Any]]:
+    """The formula, and the matrix that each letter stands for. `in_latex` keeps the user's text as text there."""
+    form, escaped = {name: pair[bool(in_latex)] for name, pair in _TEMPLATES.items()}, in_latex or str
+    letters, budget = dict[int, tuple[str, Any]](), _MOST_NODES
 
     def listed(labels: Any, positions: Any) -> str:
         if positions is None:
-            return notation.text(":")
+            return escaped(":")
         shown = [str(label) for label in labels.take(positions[:_MOST_LABELS])]
-        return notation.text(", ".join(shown + [f"… {len(positions):,} in all"] * (len(positions) > _MOST_LABELS)))
+        return escaped(", ".join(shown + [f"… {len(positions):,} in all"] * (len(positions) > _MOST_LABELS)))
 
     def element(node: Any, flat: Any) -> str:
-        return notation.text(element_text(node._cells.assemble(tuple(map(readable, flat)))))
+        return escaped(element_text(node._cells.assemble(tuple(map(readable, flat)))))
 
     def write(node: Any, needed: int) -> str:
         nonlocal budget
         budget -= 1
         if budget < 0:
-            return notation.text("…")
+            return escaped("…")
         first, last = (*node._operands, None, None)[:2]
         match node._op:
             case nodes.Given():
@@ -90,7 +82,7 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
                 sides = [listed(node._operands[0]._rows, rows), listed(node._operands[0]._columns, columns)]
                 text, binding = form["select"].format(write(first, 2), *sides), 3
             case nodes.Where(ir.Function() as test):
-                condition = notation.text(f" where {_condition(test, node._cells.domain.carrier.leaf_names)}")
+                condition = escaped(f" where {_condition(test, node._cells.domain.carrier.leaf_names)}")
                 text, binding = write(first, 2) + condition, -1
             case nodes.Where() | nodes.Map() | nodes.Diagonal() | nodes.Kron() | nodes.Reduce() as op:
                 parts = [write(x, -1) for x in node._operands] + [str(x) for x in vars(op).values() if type(x) is int]
@@ -108,9 +100,6 @@ def written(expression: Any, notation: Notation) -> tuple[str, dict[str, Any]]:
 
     formula = write(expression, -1)
     return formula, dict(letters.values())
-
-
-ELLIPSIS = "…"
 
 
 def shown_positions(count: int, most: int) -> list[int | None]:

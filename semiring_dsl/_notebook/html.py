@@ -112,7 +112,7 @@ def _report(report: Report) -> str:
 
 @render.register
 def _expression(expression: Expression) -> str:
-    formula, legend = written(expression, latex.NOTATION)
+    formula, legend = written(expression, latex.text)
     sizes = "; ".join(f"{name} is {matrix._size_text.replace(' x ', ' × ')}" for name, matrix in legend.items())
     state = f"{expression._state.capitalize()}. Over {expression.algebra.name}; {sizes}."
     return block(_math(formula), faint(text(state)))

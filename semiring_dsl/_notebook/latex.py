@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from functools import partial, singledispatch
 from typing import Any
 
+from .. import _upward
 from .._algebra import Algebra, Declared, SetValued
 from .._laws import Law
-from .._matrix import Expression, Matrix, Notation, written
+from .._matrix import Expression, Matrix, written
 from .._scalar import Carrier, Digit, element_text, ir
 
 _MOST_STEPS = 40  # a longer operation is no longer a formula that anyone would read
@@ -26,25 +27,6 @@ def text(words: str) -> str:
     return "".join(_SPECIAL.get(part) or rf"\text{{{part}}}" for part in parts if part)
 
 
-NOTATION = Notation(
-    {
-        "sum": r"{0} \oplus {1}",
-        "product": r"{0} \otimes {1}",
-        "times": r"{0} \odot {1}",
-        "group": r"\left({0}\right)",
-        "transpose": r"{{{0}}}^{{\mathsf{{T}}}}",
-        "power": "{{{0}}}^{{{1}}}",
-        "star": "{{{0}}}^{{*}}",
-        "plus": "{{{0}}}^{{+}}",
-        "bounded": r"{{{0}}}^{{{2}\ldots {1}}}",
-        "select": r"{0}[{1};\ {2}]",
-        "call": r"\operatorname{{{1}}}\left({0}\right)",
-        "start": r"{1} \triangleright {0}",
-    },
-    text,
-)
-
-
 def statement(words: str) -> str:
     """Single letters are variables, a word before a bracket is a function, and other words are prose."""
 
@@ -60,8 +42,6 @@ def statement(words: str) -> str:
 def _equation(left: str, function: ir.Function, operands: Sequence[tuple[str, Carrier]]) -> str:
     import sympy
 
-    from .._scalar import symbolic
-
     if any(type(leaf) is Digit for _, carrier in operands for leaf in carrier.leaves):
         return rf"{left} &: \text{{a table of cases}}"
     if sum(1 for step in function.steps if step.args) > _MOST_STEPS:
@@ -73,9 +53,9 @@ def _equation(left: str, function: ir.Function, operands: Sequence[tuple[str, Ca
     # Here a symbol may be infinite, so comparisons are kept as written.
     relations = {"lt": sympy.Lt, "le": sympy.Le, "eq": sympy.Eq}
     table: dict[str, Any] = {op: partial(kind, evaluate=False) for op, kind in relations.items()}
-    table = symbolic.OPERATIONS | table | {"add": operator.add, "sub": operator.sub, "parameter": named.__getitem__}
+    table |= {"add": operator.add, "sub": operator.sub, "parameter": named.__getitem__}
     try:
-        formulas = function.evaluate(inputs, table, symbolic.to_sympy)
+        formulas = function.evaluate(inputs, _upward.symbolic.OPERATIONS | table, _upward.symbolic.to_sympy)
         parts = [sympy.latex(formula, symbol_names=names, mul_symbol="dot") for formula in formulas]
     except (TypeError, ValueError, NotImplementedError):
         return rf"{left} &: \text{{no closed formula}}"
@@ -94,7 +74,7 @@ def _law(law: Law) -> str:
 
 @render.register
 def _expression(expression: Expression) -> str | None:
-    return None if isinstance(expression, Matrix) else written(expression, NOTATION)[0]
+    return None if isinstance(expression, Matrix) else written(expression, text)[0]
 
 
 @render.register

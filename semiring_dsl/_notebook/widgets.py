@@ -70,8 +70,8 @@ def explore(graph: Expression, positions: Any = None) -> Any:
     """
     matrix = _square(graph, "explore")
     algebra: Any = matrix.algebra
-    (source, chosen_source) = _node_picker(matrix, "source", 0)
-    (target, chosen_target) = _node_picker(matrix, "target", matrix.shape[0] - 1)
+    source, chosen_source = _node_picker(matrix, "source", 0)
+    target, chosen_target = _node_picker(matrix, "target", matrix.shape[0] - 1)
     closure = matrix.star() if algebra._has_one else matrix.plus()
     methods = _methods_for(closure.rows(matrix.nodes[:1]).cols(matrix.nodes[-1:]))
     method = ipywidgets.Dropdown(options=methods, description="method")
@@ -124,8 +124,7 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
     usual = "extend_distributive" if algebra._acts else "left_distributive"
     require_choice("law", name := law or [*failing, usual][0], list(statements))
     menu = ipywidgets.Dropdown(options=list(statements), value=name, description="law")
-    sliders = ipywidgets.VBox()
-    summary = ipywidgets.HTML()
+    sliders, summary = ipywidgets.VBox(), ipywidgets.HTML()
 
     def show(change: Any = None) -> None:
         statement = statements[menu.value]

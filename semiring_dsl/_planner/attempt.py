@@ -61,8 +61,7 @@ def require_room(query: Query, context: Context, workspace: int = 0) -> None:
 
 
 def _launch(choice: Choice, query: Query, flips: bool, context: Context) -> Launch:
-    method, cells, n = choice.method, query.cells, query.n
-    backend = context.backend
+    method, cells, n, backend = choice.method, query.cells, query.n, context.backend
     if method.gpu and not query.through_cycles:
         backend = backend.placed(cells, choice.seconds.get(method.name, 0), query.graph)
     code = code_for(method, query, backend)
@@ -146,7 +145,7 @@ def grow_trees(query: Query, labels: Dense, context: Context) -> Array:
     cells, query = query.cells, essential_part(query, labels) if query.rows is None else query
     mode = number_modes(cells, [(cells.arc_cells, query.arcs), (cells, labels)], 2)[0]
     updates = labels.shape[0] * (query.arcs.stored + query.n)
-    runner = context.backend.host.runner(programs(cells, query.flipped), mode, tight_arcs.KERNELS, updates)
+    runner = context.backend.host.runner(programs(cells, query.flipped), mode, (tight_arcs.grow_trees,), updates)
     context.session.begin("routes")
     return tight_arcs.trees(runner, query.arcs, query.seeds, query.sources, labels.planes)
 

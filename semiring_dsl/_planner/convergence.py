@@ -81,7 +81,7 @@ def _refuse_hidden_cycles(query: Query, context: Context) -> None:
         return
     everywhere = Sparse.of((1, n), np.array([0, n]), np.arange(n), cells.filled(n, one))
     mode = number_modes(cells, [(cells, arcs)], n)[-1]
-    runner = context.later().backend.runner(programs(cells, query.flipped), mode, spfa.KERNELS, 4 * (arcs.stored + n))
+    runner = context.later().backend.runner(programs(cells, query.flipped), mode, (spfa.spfa,), 4 * (arcs.stored + n))
     try:
         rows = spfa.run(runner, replace(query, graph=arcs, columns=None, routes=False), everywhere).planes
     except Unsettled as failure:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .._backends import FLOAT, Query, program_of
-from .._backends.methods import elimination as eliminating
 from .._backends.methods.arithmetic import story
 from .._backends.methods.dijkstra import searches_in_batches
 from .._backends.methods.fill import Budget, roads_of, structure_of
@@ -24,9 +23,8 @@ class Size:
 
     def __init__(self, query: Query, context: Context) -> None:
         self.query, self.context, self.n = query, context, query.n
-        self.rows, self.columns = query.shape
+        (self.rows, self.columns), self.flips = query.shape, query.flips
         self.threads = context.session.threads
-        self.flips = query.flips
         self.sources = max(1, self.columns if self.flips else self.rows)
         self.dealing = 5e-4 * (self.sources > 8)  # to share sources among threads
         self.bound = math.inf  # the cost of the best sound method so far
@@ -123,8 +121,7 @@ def elimination_at_best(s: Size) -> float:
 def _is_factorised(s: Size, flips: bool) -> bool:
     graph = s.query.graph.recall("sparse") or s.query.graph
     graph = graph.recall("transposed") if flips else graph
-    key = eliminating.factors_key(program_of(s.query.cells, FLOAT, flips))
-    return graph is not None and graph.recall(key) is not None
+    return graph is not None and graph.recall(program_of(s.query.cells, FLOAT, flips).digest) is not None
 
 
 def elimination(s: Size) -> float:

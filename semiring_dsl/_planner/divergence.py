@@ -83,7 +83,7 @@ def _suspects(query: Query, failure: Unsettled, context: Context) -> Iterator[li
     open_ended = replace(query, graph=opened, rows=here, columns=None, routes=True, selective=True, patient=False)
     mode = EXACT if any(plane.dtype == object for plane in around.planes) else FLOAT
     for field in [None] if query.selective else range(len(cells.kinds)):
-        runner = context.later().backend.runner(programs(cells, ranked_by=field), mode, spfa.KERNELS, 8 * around.stored)
+        runner = context.later().backend.runner(programs(cells, ranked_by=field), mode, (spfa.spfa,), 8 * around.stored)
         try:
             parents: Any = spfa.run(runner, open_ended, first).parents
             if parents[0, node] != -1:

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from .. import _upward
 from .._algebra import CostPath
 from .._backends.cuda import device
 from .._errors import InputError, LawError, require_choice, warn
-from .._matrix import TEXT, Expression, Matrix, Options, Pending, Storage, cells_of, written
+from .._matrix import Expression, Matrix, Options, Pending, Storage, cells_of, written
 from .._matrix.nodes import WHOLE, Closure, Given, Map, Product, Walks, Window
 from .._system import fits_in_memory
 from . import closure, entries, products, small
@@ -18,7 +18,7 @@ from .attempt import WAYS_OUT, Routes
 from .context import Context, Planned
 from .methods import METHODS, Method
 from .plan import Account, Plan, plan_of
-from .rewrite import Step, Steps, lowered, post_order
+from .rewrite import Step, Steps, lowered
 
 T = TypeVar("T")
 _KEPT = 16
@@ -38,8 +38,7 @@ class Origin:
 
     @cached_property
     def lowered(self) -> Expression:
-        expression = self.expression
-        return lowered(expression, self.context.assumed) if expression._has_vector else expression
+        return lowered(self.expression, self.context.assumed) if self.expression._has_vector else self.expression
 
     def closure(self) -> Expression:
         """The expression, or what it is some rows and columns of."""
@@ -158,7 +157,7 @@ def result_of(origin: Origin, storage: Storage) -> Matrix:
 
 def _evaluate_where_it_fits(expression: Expression, origin: Origin) -> Storage:
     try:
-        with device.working_on(x._stored.planes[0] for x in post_order(expression) if isinstance(x, Matrix)):
+        with device.working_on(x._stored.planes[0] for x in expression._parts() if isinstance(x, Matrix)):
             return evaluate(expression, origin)
     except (device.DeviceFull, device.DeviceFailed) as error:
         if origin.context.backend.on_device or origin.context.session.without_gpu:
@@ -183,7 +182,7 @@ def run(expression: Expression, context: Context) -> Matrix:
 
 def compute(expression: Expression, options: Options) -> Matrix:
     context = context_for(expression, options)
-    if context.row and not any(isinstance(x._op, Closure | Walks) for x in post_order(expression)):
+    if context.row and not any(isinstance(x._op, Closure | Walks) for x in expression._parts()):
         warn(f"method={options.method!r} has no effect, as this expression has no closure.")
     if not isinstance(expression, Matrix):
         return run(expression, context)
@@ -192,21 +191,16 @@ def compute(expression: Expression, options: Options) -> Matrix:
     return expression if unchanged else Matrix(expression._cells, storage, expression._rows, expression._columns)
 
 
-def account_of(expression: Expression, options: Options, row: Method | None = None) -> Account:
-    origin = Origin(expression, context_for(expression, options, row))
-    origin.context.session.dry = True
-    evaluate(expression, origin)
-    assert origin.account is not None
-    return origin.account
-
-
 def explain(expression: Expression, options: Options, row: Method | None = None) -> Plan:
     origin = expression._origin if isinstance(expression, Matrix) else None
     if origin:
         expression, options, row = origin.expression, origin.context.options, origin.context.row
     context = context_for(expression, options, row)
-    account = (origin and origin.account) or account_of(expression, options, row)
-    plan = plan_of(written(expression, TEXT)[0], account, expression.algebra, context.assumed)
+    if not (account := origin and origin.account):
+        context.session.dry = True
+        evaluate(expression, planned := Origin(expression, context))
+        account = cast(Account, planned.account)
+    plan = plan_of(written(expression)[0], account, expression.algebra, context.assumed)
     if context.backend.distributes:
         plan.backend = context.backend.name
         plan.reasons.append("Dask splits the work into blocks, and each task plans and runs its own block.")

@@ -14,7 +14,7 @@ from .._backends.methods import tree_loads
 from .._backends.methods.label_search import ADD
 from .._errors import InputError, LawError, bad_argument
 from .._laws import ORDINARY
-from .._matrix import LONE, TEXT, Dense, Expression, Labels, Matrix, Options, Sparse, cells_of, written
+from .._matrix import LONE, Dense, Expression, Labels, Matrix, Options, Sparse, cells_of, written
 from .._matrix.elementwise import entries_at, to_dense, to_sparse
 from .._matrix.nodes import Closure
 from .._scalar import Array, ir
@@ -27,6 +27,7 @@ from .execute import Origin, context_for, explain, storage_of
 from .paths import closure_route, query_of, stored_routes, tight_trees
 
 _LOPSIDED = 64  # so many times more sources than targets, and trees are grown from the targets
+_CHUNK = 1 << 20
 
 
 def amounts_of(argument: str, data: Any, asked: Expression, nodes: Labels) -> Sparse:
@@ -95,7 +96,7 @@ def arc_loads(
     wanted = demand and (demand.transposed() if backward else demand).take(some, None)
     mode = EXACT if object in (arcs.planes[0].dtype, demand and demand.planes[0].dtype) else FLOAT
     program = partial(tree_loads.program, product, backward)
-    runner = origin.context.later().backend.runner(program, mode, tree_loads.KERNELS, parents.size)
+    runner = origin.context.later().backend.runner(program, mode, (tree_loads.add_loads,), parents.size)
     loads = tree_loads.run(runner, arcs.transposed() if backward else arcs, roots, parents, wanted)
     if backward:
         loads[arcs.pattern.transposed()[1]] = loads.copy()
@@ -129,9 +130,6 @@ def _load_route(program: Any, arcs: Sparse, route: list[int], flow: Any, loads: 
         (load,), (flow,) = (f([0, flow, labels[place - 1], weights[place]]) for f in (by_weight, by_label))
         loads[steps[place]] += load
     loads[steps[0]] += flow
-
-
-_CHUNK = 1 << 20
 
 
 def _expected(query: Query, seed: Sparse, rate: Any, context: Context) -> tuple[Sparse, Array]:
@@ -182,11 +180,11 @@ def gradient(asked: Expression, seed: Any) -> Matrix:
     query, amounts = query_of(node, origin), amounts_of("seed", seed, asked, node._rows)
     if not has_numbers(query):
         raise InputError("gradient needs entries that are numbers; got SymPy symbols")
-    plan = replace(explain(asked, Options()), formula=f"gradient({written(origin.expression, TEXT)[0]})")
+    plan = replace(explain(asked, Options()), formula=f"gradient({written(origin.expression)[0]})")
     if query.selective:
         arcs, (slopes, runner) = query.arcs, arc_loads(node, origin, query, amounts)
         why = "⊕ is selective, so the seed goes back along each pair's route."
-        plan.source = runner.source(tree_loads.KERNELS)
+        plan.source = runner.source((tree_loads.add_loads,))
     elif (rate := algebra._rate) is not None:
         arcs, slopes = _expected(query, amounts, rate, origin.context.later())
         coordinates = "ordinary arithmetic" + f" on exp({float(rate):g}·x)" * (rate != ORDINARY)

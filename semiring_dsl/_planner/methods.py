@@ -85,7 +85,7 @@ _FLOYD_WARSHALL = Method(
 )  # fmt: skip
 _FRONTIER = Method(
     "frontier", "rounds that extend the labels which last changed",
-    Code(spfa.KERNELS, _relaxation), costs.frontier, ("idempotent",),
+    Code((spfa.spfa,), _relaxation), costs.frontier, ("idempotent",),
     gpu=Code(cuda.FRONTIER, cuda.frontier), sets=set_products.CLOSURE._replace(laws=()),
     objects=reference.alone(reference.rounds)._replace(laws=()), complete=False, search=True,
 )  # fmt: skip
@@ -98,7 +98,7 @@ _ROWS = (
     ),
     Method(
         "sweeps", "Bellman-Ford over all the arcs, for a vector of sources at once, O(m) a sweep",
-        Code(sweeps.KERNELS, sweeps.run), costs.sweeps, ("idempotent",), (COMPOSES, NEVER_IMPROVES),
+        Code((sweeps.sweep_until_settled,), sweeps.run), costs.sweeps, ("idempotent",), (COMPOSES, NEVER_IMPROVES),
         least_cost=costs.sweeping,
     ),
     Method(
@@ -108,7 +108,7 @@ _ROWS = (
     ),
     Method(
         "topological", "one pass in topological order from each source, O(m + n) each",
-        Code(topological.KERNELS, topological.run), costs.topological, (), (conditions.ACYCLIC,),
+        Code((topological.sweep_in_order,), topological.run), costs.topological, (), (conditions.ACYCLIC,),
         search=True, effort=1,
     ),
     Method(
@@ -118,12 +118,12 @@ _ROWS = (
     ),
     Method(
         "hierarchy", "the factors of elimination, of which a pair needs only its ancestors in the elimination tree",
-        Code(hierarchy.KERNELS, hierarchy.run), costs.hierarchy, (), (COMPOSES,), forwards=True,
+        Code((hierarchy.meet,), hierarchy.run), costs.hierarchy, (), (COMPOSES,), forwards=True,
         keeps="Its factors stay with the matrix, so later queries only climb.",
     ),
     Method(
         "components", "strongly connected components, then unions of bit rows",
-        Code(components.KERNELS, components.run), costs.components, ("idempotent",), (conditions.BOOLEAN,),
+        Code((components.unite,), components.run), costs.components, ("idempotent",), (conditions.BOOLEAN,),
     ),
     Method(
         "spfa", "Bellman-Ford with a queue from each source, O(nm) each at worst",

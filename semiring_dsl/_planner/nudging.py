@@ -16,18 +16,12 @@ from .._backends import Query
 from .._laws import REFUTED, Law, Signature, ask, axioms
 from .._matrix import Cells, PlaneCells, cells_of
 from .._scalar import OPERATIONS, Domain, Flat, Operation, Planes, Record, ir, is_finite, rounding
-from .._scalar.ir import Element, Node, apply, const
+from .._scalar.ir import Element, Node, apply, const, post_order
 
 
-def _only_chooses(function: ir.Function, output: int) -> bool:
-    pending, seen = [output], set[int]()
-    while pending:
-        op, _, args, _ = function.steps[pending.pop()]
-        if args and op not in ("min", "max", "select", "and", "or"):
-            return False
-        pending += set(args[op == "select" :]) - seen
-        seen.update(pending)
-    return True
+def _only_chooses(output: Node) -> bool:
+    values = post_order([output], lambda node: node.args[node.op == "select" :])
+    return all(node.op in ("min", "max", "select", "and", "or") for node in values if node.args)
 
 
 class Leeway:
@@ -51,9 +45,9 @@ class Leeway:
         """The fields in which ⊕ does arithmetic."""
         if not self.fixed or self.algebra._acts or self.algebra._holds("idempotent"):
             return []
-        plus = self.algebra._signature.plus.function
-        tabled = all(map(self.domain.choices, range(len(plus.outputs))))  # a choice among constants may be a sum
-        return [field for field, output in enumerate(plus.outputs) if tabled or not _only_chooses(plus, output)]
+        sums = self.algebra._signature.plus.function.inline(*ir.inputs(*[self.domain.kinds] * 2))
+        tabled = all(map(self.domain.choices, range(len(sums))))  # a choice among constants may be a sum
+        return [field for field, output in enumerate(sums) if tabled or not _only_chooses(output)]
 
     @cached_property
     def strict(self) -> list[int]:
@@ -118,11 +112,9 @@ def nudged(cells: Any, planes: Planes, terms: int, worse: bool = True) -> Planes
     if cells.fixed:
         return planes if cells.whole else cells.apply(function, planes)
 
-    def moved(point: Flat) -> Flat:
-        return function(point) if any(map(rounding.is_rounded, point)) else point
-
     def front(points: Any) -> Any:
-        return cells.algebra._front(map(moved, cells.algebra._flat_points(points)))
+        flats = cells.algebra._flat_points(points)
+        return cells.algebra._front(function(x) if any(map(rounding.is_rounded, x)) else x for x in flats)
 
     return (np.frompyfunc(front, 1, 1)(planes[0]),)
 

@@ -57,7 +57,7 @@ def _last_steps(cells: Any, labels: Planes, arcs: Storage, head: int) -> Iterato
         yield int(tails[place]), cells.arc_cells.flat(entering.planes, place), cells.flat(arrivals, place)
 
 
-def _from_tree(routes: Routes, source: int, target: int) -> list[int] | None:
+def from_tree(routes: Routes, source: int, target: int) -> list[int] | None:
     root, leaf = (target, source) if routes.backward else (source, target)
     if routes.hops is not None and source != target:
         chain = ancestry(routes.hops[:, target], source)
@@ -71,11 +71,6 @@ def _from_tree(routes: Routes, source: int, target: int) -> list[int] | None:
 
 def stored_routes(node: Expression, origin: Origin) -> list[Routes]:
     return [routes for owner, routes in origin.routes if owner is node]
-
-
-def route_in_tree(result: Matrix, source: int, target: int) -> list[int]:
-    """Straight from the tree of a result of one search, whose positions these are."""
-    return _from_tree(origin_of(result, "a route").routes[0][1], source, target) or []
 
 
 def tight_trees(node: Expression, origin: Origin, sources: Array | None) -> Array:
@@ -122,7 +117,7 @@ def closure_route(node: Expression, origin: Origin, source: int, target: int, we
     for routes in _trees(query, node, origin, source, target):
         if routes and routes.walks:
             return routes.walks(source, target).nodes
-        found = routes and _from_tree(routes, source, target)
+        found = routes and from_tree(routes, source, target)
         if found and len(set(found)) == len(found) - (source == target) and scales.weighs(found, weight):
             return found
     ahead = None

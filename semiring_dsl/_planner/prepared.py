@@ -10,9 +10,9 @@ import numpy as np
 
 from .._backends import FLOAT, Answer, Code, Launch, Unsettled, own_setup
 from .._backends.methods.fill import Budget, structure_of
-from .._backends.methods.hierarchy import KERNELS, Asker, Hierarchy
+from .._backends.methods.hierarchy import Asker, Hierarchy, meet
 from .._errors import InputError
-from .._matrix import TEXT, WHOLE, Closure, Expression, Matrix, Options, assigned, entries_at, paired, written
+from .._matrix import WHOLE, Closure, Expression, Matrix, Options, assigned, entries_at, paired, written
 from .._scalar import Array, Planes, picked
 from .._system import fits_in_memory
 from . import convergence, divergence
@@ -57,7 +57,7 @@ class Prepared(Expression):
         if why:
             searches = explain(self._select(_FIRST[: self._query.n], None), options)
             reason = f"It is not factorised, as {why}. Each question is answered by a search of its own."
-            self._account = replace(searches, formula=written(self, TEXT)[0], reasons=[reason, *searches.reasons])
+            self._account = replace(searches, formula=written(self)[0], reasons=[reason, *searches.reasons])
         launch = self._launch(None) if self._factored else None
         compiled = launch and launch.setup.modes == (FLOAT,) and not launch.runner.interpreted
         self._hierarchy = Hierarchy(launch.runner, self._query) if launch and compiled else None
@@ -88,13 +88,13 @@ class Prepared(Expression):
             return "its walks can cancel out"
         reasons = [f"hierarchy keeps {context.row.summary}.", f"The fill is {structure.entries:,} entries."]
         account = Account([("prepare", made._replace(reasons=reasons, memory=memory, rejected=dict))], {})
-        self._account = plan_of(written(self, TEXT)[0], account, self.algebra, context.assumed)
+        self._account = plan_of(written(self)[0], account, self.algebra, context.assumed)
         return ""
 
     def _launch(self, work: Any) -> Launch:
         backend, query = self._context.later().backend, self._query
         setup = own_setup(backend, self._cells, [(self._cells, query.graph)], query.n, math.inf)
-        return Launch(backend, self._cells, Code(KERNELS, work), setup)
+        return Launch(backend, self._cells, Code((meet,), work), setup)
 
     def _pairs(self, sources: Array, targets: Array) -> Planes:
         cells, query = self._cells, self._query

@@ -32,6 +32,11 @@ _ON_DEVICE: dict[bool, tuple[str, Any, Any]] = {
     False: ("tiled product", cuda.PRODUCT, partial(dense_product.run, multiply=cuda.multiply)),
     True: ("dense by sparse product", cuda.FRONTIER, cuda.pull),
 }
+_SQUARING, _FRONTIER = "squaring", "frontier"
+_WAYS = {
+    _SQUARING: "about log k products of whole matrices",
+    _FRONTIER: "k products, each extending the walks by one arc",
+}
 
 
 def require_laws(cells: Cells, context: Context) -> None:
@@ -84,13 +89,6 @@ def multiply(cells: Cells, a: Storage, b: Storage, context: Context, c: Storage 
         product = elementwise.add(cells, c.host(), product)
         cells.refuse_overflow(product.planes)
     return product
-
-
-_SQUARING, _FRONTIER = "squaring", "frontier"
-_WAYS = {
-    _SQUARING: "about log k products of whole matrices",
-    _FRONTIER: "k products, each extending the walks by one arc",
-}
 
 
 def walks_query(op: Walks, cells: Cells, graph: Storage, window: Window, context: Context) -> Query:

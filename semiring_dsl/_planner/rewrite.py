@@ -11,13 +11,14 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from functools import cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._matrix import LONE, Cells, Expression, Labels, Sparse, nodes
 from .._matrix.nodes import WHOLE, Border, Closure, Node, Product, Sum, Walks, Where, Window
-from .._scalar import Array
+from .._scalar import Array, post_order
 
 _LONGEST_CHAIN = 24  # ordering a chain is cubic in its length
 
@@ -77,7 +78,7 @@ def _carried(node: Expression, meeting: _Meeting, cells: Cells, regroups: bool, 
 def lowered(root: Expression, assumed: frozenset[str]) -> Expression:
     """The same value, by an expression in which every such closure is one row or column of a bordered graph's."""
     new: dict[int, Expression] = {}
-    for node in post_order(root, lambda node: node._operands if node._has_vector else ()):
+    for node in post_order([root], lambda node: node._operands if node._has_vector else ()):
         operands, algebra = tuple(new.get(id(x), x) for x in node._operands), node.algebra
         match node._op if node._is_vector and node.shape and not algebra._acts else None:
             case Product():
@@ -135,14 +136,14 @@ class Steps:
         for node in distinct:
             for window, parts in needs[id(node)]:
                 self._built[id(node)][window] = self._build(node, window, [self._step_for(*part) for part in parts])
-        self.order = self._fused(post_order(self._step_for(distinct[-1], WHOLE), lambda step: step.inputs))
+        self.order = self._fused(post_order([self._step_for(distinct[-1], WHOLE)], attrgetter("inputs")))
 
     def _operands(self, node: Expression) -> list[Expression]:
         return [self._same[id(operand)] for operand in node._operands]
 
     def _distinct(self, root: Expression) -> list[Expression]:
         seen: dict[Any, Expression] = {}
-        for node in post_order(root):
+        for node in root._parts():
             operands = self._operands(node)
             key = (node._op, *map(id, operands))
             if key not in seen:
@@ -257,21 +258,7 @@ class Steps:
                 step.op, step.inputs = Product(), (*lone[-1].inputs, step.inputs[step.inputs[0] is lone[-1]])
                 fused = "C ⊕ A ⊗ B is one step, which accumulates into a copy of C."
                 self.rewrites[fused] = ("plus_associative", "plus_commutative")
-        return post_order(steps[-1], lambda step: step.inputs)
-
-
-def post_order(root: Any, operands: Any = lambda node: node._operands) -> list[Any]:
-    """Without recursion, since a loop can build a deep expression."""
-    done: dict[int, Any] = {}
-    pending = [root]
-    while pending:
-        missing = [operand for operand in operands(pending[-1]) if id(operand) not in done]
-        if missing:
-            pending += reversed(missing)
-        else:
-            done.setdefault(id(pending[-1]), pending[-1])
-            pending.pop()
-    return list(done.values())
+        return post_order(steps[-1:], attrgetter("inputs"))
 
 
 def _widest(node: Expression, windows: list[Window]) -> list[Window]:

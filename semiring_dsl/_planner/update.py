@@ -23,9 +23,7 @@ from .plan import Account, Decision
 def _edited(graph: Matrix, tail: int, head: int, weight: Any) -> Matrix:
     cells, arcs = graph._cells, elementwise.to_sparse(graph._cells, graph._host)
     arcs = arcs.unmerged or arcs
-    kept = np.ones(arcs.stored, bool)
-    kept[arcs.cell(tail, head)] = False
-    arcs = arcs.keep(kept)
+    arcs = arcs.keep((arcs.tails != tail) | (arcs.heads != head))
     storage: Storage = elementwise.from_entries(cells, arcs.shape, arcs.tails, arcs.heads, arcs.planes)
     if weight is not None:
         ends = np.array([[tail], [head]], np.int32)

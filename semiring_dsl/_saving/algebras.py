@@ -159,10 +159,6 @@ def _made_by(kind: type, make: Callable[..., Algebra], parts: Callable[[Any], An
     return kind, lambda x: {"name": x.name, "parts": dict(parts(x)), **more(x)}, build
 
 
-def _weight_type_fields(kind: WeightType) -> dict[str, Any]:
-    return {"carrier": kind.carrier, "combine": trace_fields(kind._combine.function), "bounds": kind._bounds}
-
-
 def _collection(kind: type) -> Row:
     return kind, lambda x: {"items": list(x)}, lambda items: kind(items)
 
@@ -181,7 +177,7 @@ FORMS: dict[str, Row] = {
     ),
     "weight type": (
         WeightType,
-        _weight_type_fields,
+        lambda x: {"carrier": x.carrier, "combine": trace_fields(x._combine.function), "bounds": x._bounds},
         lambda carrier, combine, bounds: WeightType(carrier, trace_from(combine), **bounds),
     ),
     "element": (

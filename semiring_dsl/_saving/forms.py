@@ -30,17 +30,13 @@ def _as_declared(kind: type) -> Form:
     return Form(kind, lambda x: {field.name: getattr(x, field.name) for field in dataclasses.fields(x)}, kind)
 
 
-def _law_fields(law: Law) -> Fields:
-    return {name: x for name, x in vars(law).items() if name != "_query"} | {"smtlib": law.smtlib}
-
-
-def _law(smtlib: str | None = None, **fields: Any) -> Law:
-    return Law(**fields, _query=(lambda: smtlib) if smtlib else None)
-
-
 FORMS = {
     **{name: Form(*row) for name, row in (algebras.CARRIERS | algebras.FORMS | matrices.FORMS).items()},
-    "law": Form(Law, _law_fields, _law),
+    "law": Form(
+        Law,
+        lambda law: {name: x for name, x in vars(law).items() if name != "_query"} | {"smtlib": law.smtlib},
+        lambda smtlib=None, **fields: Law(**fields, _query=(lambda: smtlib) if smtlib else None),
+    ),
     "report": Form(Report, lambda x: {"title": x.title, "laws": list(x.values()), "notes": x.notes}, Report),
     "counterexample graph": _as_declared(CounterexampleGraph),
     "plan": _as_declared(Plan),

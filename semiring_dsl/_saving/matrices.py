@@ -13,7 +13,6 @@ from .._planner.attempt import Routes
 from .._planner.execute import Origin, context_for
 from .._planner.plan import Account, Decision
 from .._planner.prepared import Prepared
-from .._planner.rewrite import post_order
 from .._scalar import ir
 from ..routing._refuel import Question, Refuelled
 from ..routing._resources import Network
@@ -57,7 +56,7 @@ def _account(steps: Any, rewrites: Any) -> Account:
 
 
 def _origin_fields(origin: Origin) -> dict[str, Any] | None:
-    nodes = post_order(origin.expression)
+    nodes = origin.expression._parts()
     try:
         for node in nodes:
             _ = isinstance(node, Matrix) and node._storage

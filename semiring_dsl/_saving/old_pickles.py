@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import pickle
-from functools import cache
 from typing import IO, Any
 
 import numpy as np
@@ -44,11 +43,6 @@ class _Record:
         vars(self).update(state[1] if isinstance(state, tuple) else state)
 
 
-@cache
-def _record_type(name: str) -> type:
-    return type(name, (_Record,), {})
-
-
 def _reconstructed(kind: Any, base: Any, state: Any) -> Any:
     """As the oldest protocols make an instance."""
     return kind(*(() if state is None else state if kind.__name__ in ("Step", "Term") else (state,)))
@@ -61,7 +55,7 @@ class _Unpickler(pickle.Unpickler):
         if name in _HARMLESS.get(module, "").split():
             return super().find_class(module, name)
         if module.split(".")[0] == "semiring_dsl":
-            return _record_type(name)
+            return type(name, (_Record,), {})
         if (module, name) in (("copyreg", "_reconstructor"), ("copy_reg", "_reconstructor")) and not self.trusted:
             return _reconstructed
         if self.trusted:

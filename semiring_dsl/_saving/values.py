@@ -8,7 +8,7 @@ from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -18,16 +18,12 @@ from .._scalar import instance_of, is_symbolic, objects
 from .algebras import class_fields, class_from
 
 _LARGEST = 2**63  # longer whole numbers are hexadecimal text
+Tag = tuple[Callable[[Any], Any], Callable[..., Any]]  # a value's parts, and how to rebuild it from them
 _FORMULAS = {
     "Add", "Mul", "Pow", "Min", "Max", "Abs", "Mod", "exp", "log", "floor", "ceiling", "Piecewise", "ExprCondPair",
     "And", "Or", "Not", "ITE", "Equality", "Unequality", "LessThan", "StrictLessThan", "GreaterThan",
     "StrictGreaterThan",
 }  # fmt: skip
-
-
-class Tag(NamedTuple):
-    parts: Callable[[Any], Any]
-    build: Callable[..., Any]
 
 
 def _zone(value: Any) -> Any:
@@ -41,7 +37,7 @@ def _zone_from(zone: Any) -> Any:
 
 
 def _clock(kind: Any) -> Tag:
-    return Tag(
+    return (
         lambda x: [x.replace(tzinfo=None).isoformat(), _zone(x), x.fold],
         lambda text, zone, fold: kind.fromisoformat(text).replace(tzinfo=_zone_from(zone), fold=fold),
     )
@@ -79,32 +75,32 @@ def _instance_parts(x: Any) -> list[Any]:
     return [kind, [getattr(x, name) for name in kind[2][1]]]
 
 
-_TAGS = {
-    "int": Tag(lambda x: [hex(x)], lambda text: int(text, 16)),
-    "float": Tag(lambda x: [repr(x)], float),
-    "complex": Tag(lambda x: [x.real, x.imag], complex),
-    "Fraction": Tag(lambda x: [x.numerator, x.denominator], Fraction),
-    "Decimal": Tag(lambda x: [str(x)], Decimal),
-    "bytes": Tag(lambda x: [x.hex()], bytes.fromhex),
-    "range": Tag(lambda x: [x.start, x.stop, x.step], range),
-    "tuple": Tag(list, lambda *items: items),
-    "set": Tag(list, lambda *items: set(items)),
-    "frozenset": Tag(list, lambda *items: frozenset(items)),
-    "dict": Tag(lambda x: map(list, x.items()), lambda *items: dict(items)),
-    "date": Tag(lambda x: [x.isoformat()], dt.date.fromisoformat),
+_TAGS: dict[str, Tag] = {
+    "int": (lambda x: [hex(x)], lambda text: int(text, 16)),
+    "float": (lambda x: [repr(x)], float),
+    "complex": (lambda x: [x.real, x.imag], complex),
+    "Fraction": (lambda x: [x.numerator, x.denominator], Fraction),
+    "Decimal": (lambda x: [str(x)], Decimal),
+    "bytes": (lambda x: [x.hex()], bytes.fromhex),
+    "range": (lambda x: [x.start, x.stop, x.step], range),
+    "tuple": (list, lambda *items: items),
+    "set": (list, lambda *items: set(items)),
+    "frozenset": (list, lambda *items: frozenset(items)),
+    "dict": (lambda x: map(list, x.items()), lambda *items: dict(items)),
+    "date": (lambda x: [x.isoformat()], dt.date.fromisoformat),
     "datetime": _clock(dt.datetime),
     "time": _clock(dt.time),
-    "timedelta": Tag(lambda x: [x.days, x.seconds, x.microseconds], dt.timedelta),
-    "Timestamp": Tag(lambda x: [x.to_datetime64(), _zone(x)], _timestamp),
-    "Timedelta": Tag(lambda x: [x.to_timedelta64()], lambda x: import_module("pandas").Timedelta(x)),
-    "scalar": Tag(
+    "timedelta": (lambda x: [x.days, x.seconds, x.microseconds], dt.timedelta),
+    "Timestamp": (lambda x: [x.to_datetime64(), _zone(x)], _timestamp),
+    "Timedelta": (lambda x: [x.to_timedelta64()], lambda x: import_module("pandas").Timedelta(x)),
+    "scalar": (
         lambda x: [x.dtype.str, int(x.view(np.int64)) if x.dtype.kind in "mM" else x.item()],
         lambda dtype, x: np.array(x).astype(dtype)[()],
     ),
-    "objects": Tag(lambda x: [x.shape, x.reshape(-1).tolist()], lambda shape, items: objects(items).reshape(shape)),
-    "member": Tag(lambda x: [class_fields(type(x)), x.name], lambda kind, name: class_from(*kind)[name]),
-    "instance": Tag(_instance_parts, lambda kind, values: instance_of(class_from(*kind), kind[2][1], values)),
-    "formula": Tag(_formula_parts, _formula),
+    "objects": (lambda x: [x.shape, x.reshape(-1).tolist()], lambda shape, items: objects(items).reshape(shape)),
+    "member": (lambda x: [class_fields(type(x)), x.name], lambda kind, name: class_from(*kind)[name]),
+    "instance": (_instance_parts, lambda kind, values: instance_of(class_from(*kind), kind[2][1], values)),
+    "formula": (_formula_parts, _formula),
 }
 _TYPES = (int, float, complex, Fraction, Decimal, bytes, range, tuple, set, frozenset, dict)
 _BY_TYPE = {kind: kind.__name__ for kind in (*_TYPES, dt.date, dt.datetime, dt.time, dt.timedelta)}
@@ -136,7 +132,7 @@ def encoded(value: Any, other: Callable[[Any], Any]) -> Any:
         return value if set(map(type, value)) == {str} else [encoded(item, other) for item in value]
     tag = "tuple" if kind.__name__ == "CycleMean" else _BY_TYPE.get(kind) or _tag_of(value)
     try:
-        parts = tag and list(_TAGS[tag].parts(value))
+        parts = tag and list(_TAGS[tag][0](value))
     except TypeError:
         parts = None
     return other(value) if parts is None else {tag: encoded(parts, other)}
@@ -148,4 +144,4 @@ def decoded(value: Any, other: Callable[[str, Any], Any]) -> Any:
     if type(value) is not dict:
         return value
     ((tag, parts),) = value.items()
-    return _TAGS[tag].build(*decoded(parts, other)) if tag in _TAGS else other(tag, parts)
+    return _TAGS[tag][1](*decoded(parts, other)) if tag in _TAGS else other(tag, parts)

@@ -12,7 +12,7 @@ from .domain import Domain, Flat, flat_constant, is_number
 from .extended import Extended
 from .finite import Digit, Finite, Subsets
 from .functions import expanded
-from .ir import BOOL, INT, REAL, Element, Node, apply, const
+from .ir import BOOL, INT, REAL, Element, Node, apply, const, post_order
 from .numbers import INFINITIES, OPERATIONS, exact, is_finite, is_unwieldy, readable
 from .parameters import Parameter, Setting
 from .rounding import EXACT_IN_FLOAT, ROUTE_TERMS, allowance, is_rounded, largest_value, limit, shows_its_rounding

@@ -20,6 +20,14 @@ from .traced import TYPE_ASKED, Traced, current, has_stand_in, numpy_call, raise
 
 _MOST_ITEMS = 64  # of a container, when looking for numbers
 _LIBRARIES = (PACKAGE_DIRECTORY, "<frozen", *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+# Each has NumPy's name, and the test for where the math module raises in place of giving ∞ or NaN.
+_MATH: dict[str, tuple[str, Callable[..., Any] | None]] = {
+    **{name: (name, None) for name in ("exp", "exp2", "expm1", "hypot", "fabs", "isinf", "isnan", "isfinite")},
+    **{name: (name, lambda x: x <= 0) for name in ("log", "log2", "log10")},
+    "log1p": ("log1p", lambda x: x <= -1),
+    "sqrt": ("sqrt", lambda x: x < 0),
+    "pow": ("power", lambda a, b: ((a == 0) & (b < 0)) | ((a < 0) & (b % 1 != 0))),
+}
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
@@ -89,16 +97,6 @@ def numbers_in(value: Any, depth: int = 3) -> Iterator[Any]:
             yield from numbers_in(item, depth - 1)
 
 
-# Each has NumPy's name, and the test for where the math module raises in place of giving ∞ or NaN.
-_MATH: dict[str, tuple[str, Callable[..., Any] | None]] = {
-    **{name: (name, None) for name in ("exp", "exp2", "expm1", "hypot", "fabs", "isinf", "isnan", "isfinite")},
-    **{name: (name, lambda x: x <= 0) for name in ("log", "log2", "log10")},
-    "log1p": ("log1p", lambda x: x <= -1),
-    "sqrt": ("sqrt", lambda x: x < 0),
-    "pow": ("power", lambda a, b: ((a == 0) & (b < 0)) | ((a < 0) & (b % 1 != 0))),
-}
-
-
 def _math(name: str, *arguments: Any) -> Any:
     if Traced not in map(type, arguments):
         return getattr(math, name)(*arguments)
@@ -128,16 +126,8 @@ def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Any:
     return _constructor(np.array, np.broadcast_to(np.array(fill_value, object), shape).tolist(), dtype)
 
 
-def _type(*arguments: Any) -> Any:
-    if type(arguments[0]) is Traced:
-        current.get().refuse(TYPE_ASKED)
-    return arguments[0].__class__ if len(arguments) == 1 else type(*arguments)
-
-
-def _is_instance(value: Any, kinds: Any) -> bool:
-    if type(value) is Traced:
-        current.get().refuse(TYPE_ASKED)
-    return isinstance(value, kinds)
+def _of_known_type(value: Any) -> Any:
+    return current.get().refuse(TYPE_ASKED) if type(value) is Traced else value
 
 
 def _number_type(kind: type, convert: Callable[..., Any]) -> type:
@@ -148,7 +138,7 @@ def _number_type(kind: type, convert: Callable[..., Any]) -> type:
             return (convert if has_stand_in(parts) else kind)(*parts)
 
         def __instancecheck__(cls, value: Any) -> bool:
-            return _is_instance(value, kind)
+            return isinstance(_of_known_type(value), kind)
 
     return Converting(kind.__name__, (), {"dtype": np.dtype(kind)})
 
@@ -168,9 +158,9 @@ _SUBSTITUTES: dict[int, Any] = {
     id(np.empty): partial(_constructor, np.zeros),
     id(np.full): _full,
     id(math.fsum): sum,
-    id(type): _type,
+    id(type): lambda x, *more: type(x, *more) if more else _of_known_type(x).__class__,
     id(len): lambda x: x.traced_length() if hasattr(type(x), "traced_length") else len(x),
-    id(isinstance): _is_instance,
+    id(isinstance): lambda x, kinds: isinstance(_of_known_type(x), kinds),
     id(float): _number_type(float, lambda x: Traced((+x).node, False, x.fault)),
     id(complex): _number_type(complex, lambda real, imag=0: real + 1j * imag),
     id(math): _Module(math),

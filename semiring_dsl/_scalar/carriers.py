@@ -15,6 +15,7 @@ from typing import Any, Self, cast
 
 import numpy as np
 
+from .. import _upward
 from .._errors import InputError, bad_argument, require
 from .._upward import Saved
 from . import ir
@@ -92,10 +93,7 @@ class Carrier(Saved):
 
         >>> Interval = sd.Record(lo=sd.Real(), hi=sd.Real()).where(lambda x: x.lo <= x.hi)
         """
-        from .domain import Domain
-        from .tracer import trace_test
-
-        test = trace_test("predicate", predicate, [Domain(self)]).function
+        test = _upward.tracer.trace_test("predicate", predicate, [_upward.domain.Domain(self)]).function
         if test.settings:
             raise InputError("the predicate of a carrier must not use a Parameter, which is for operations")
         narrowed = object.__new__(type(self))
@@ -322,9 +320,7 @@ def require_carrier(argument: str, value: Any) -> Carrier:
             raise InputError(f"{argument} must have a fixed size; got Objects, which cannot be part of anything else")
         return value
     if isinstance(value, type) and (is_dataclass(value) or hasattr(value, "_fields") or issubclass(value, Enum)):
-        from .classes import carrier_for
-
-        return carrier_for(argument, value)
+        return _upward.classes.carrier_for(argument, value)
     hint = " Call it, with parentheses." if isinstance(value, type) and issubclass(value, Carrier) else ""
     needed = "a carrier, such as Real(...), Integer(...), Bool(), Record(...) or a dataclass"
     raise InputError(f"{bad_argument(argument, needed, value)}.{hint}")

@@ -18,9 +18,11 @@ from . import ir
 from .arrays import Array as Values
 from .arrays import objects
 from .carriers import Bool, Carrier, ShapeError, element_text
+from .functions import differ
 from .traced import StandIn, Traced, node_of
 
 MOST_VALUES, MOST_MEMBERS = 256, 64
+_both, _either = ir.BUILDERS["and"], ir.BUILDERS["or"]
 
 
 def _numbered(argument: str, values: Any, most: int) -> dict[Any, int]:
@@ -139,15 +141,8 @@ class Subsets(Carrier):
         return f"Subsets({list(self.members)!r})"
 
 
-_both, _either = ir.BUILDERS["and"], ir.BUILDERS["or"]
-
-
 def _only_first(a: ir.Node, b: ir.Node) -> ir.Node:
     return _both(a, ir.negate(b))
-
-
-def _just_one(a: ir.Node, b: ir.Node) -> ir.Node:
-    return _either(_only_first(a, b), _only_first(b, a))
 
 
 def _combining(combine: Callable[..., ir.Node], any_iterable: bool = False, empty: bool = False) -> Callable[..., Any]:
@@ -169,10 +164,6 @@ def _combining(combine: Callable[..., ir.Node], any_iterable: bool = False, empt
     return method
 
 
-def _concretely(function: Any) -> Any:
-    return lambda self: function(self._concrete())
-
-
 class _TracedSet(StandIn):
     """The frozenset that users see, while its members are not known."""
 
@@ -183,14 +174,14 @@ class _TracedSet(StandIn):
 
     __or__ = __ror__ = _combining(_either)
     __and__ = __rand__ = _combining(_both)
-    __xor__ = __rxor__ = _combining(_just_one)
+    __xor__ = __rxor__ = _combining(differ)
     __sub__, __rsub__ = _combining(_only_first), _combining(lambda a, b: _only_first(b, a))
     __le__, __ge__ = _combining(_only_first, empty=True), _combining(lambda a, b: _only_first(b, a), empty=True)
-    __eq__, isdisjoint = _combining(_just_one, empty=True), _combining(_both, True, empty=True)
+    __eq__, isdisjoint = _combining(differ, empty=True), _combining(_both, True, empty=True)
     union, intersection = _combining(_either, True), _combining(_both, True)
-    difference, symmetric_difference = _combining(_only_first, True), _combining(_just_one, True)
+    difference, symmetric_difference = _combining(_only_first, True), _combining(differ, True)
     issubset, issuperset = _combining(_only_first, True, True), _combining(lambda a, b: _only_first(b, a), True, True)
-    __len__, __iter__, __hash__, __repr__ = map(_concretely, (len, iter, hash, repr))
+    __len__, __iter__, __hash__, __repr__ = (lambda self, f=f: f(self._concrete()) for f in (len, iter, hash, repr))
 
     def _concrete(self) -> frozenset[Any]:
         """By one branch for each subset."""

@@ -12,13 +12,11 @@ _ZERO, _ONE = const(0), const(1)
 
 
 MOST_FACTORS = 64  # of a power that is written out as a product
+_log, _select = partial(apply, "log"), partial(apply, "select")
 
 
 def multiplied_out(base: Node, count: int) -> Node:
     return reduce(partial(apply, "mul"), [ir.as_number(base)] * count) if count else const(1)
-
-
-_log = partial(apply, "log")
 
 
 def _exact_power(base: Node, exponent: Node) -> Node:
@@ -27,11 +25,11 @@ def _exact_power(base: Node, exponent: Node) -> Node:
         return product if exponent.value >= 0 else quotient(const(1), product)
     magnitude = ir.absolute(base)
     is_one = apply("or", apply("eq", exponent, const(0)), apply("eq", magnitude, const(1)))
-    size = apply("select", is_one, const(1), apply("exp", apply("mul", exponent, _log(magnitude))))
+    size = _select(is_one, const(1), apply("exp", apply("mul", exponent, _log(magnitude))))
     odd = apply("eq", _remainder(exponent, const(2)), const(1))
     real = apply("or", apply("whole", exponent), ir.is_infinite(base))
-    signed = apply("select", odd, ir.negative(size), apply("select", real, size, const(math.nan)))
-    return apply("select", apply("lt", base, const(0)), signed, size)
+    signed = _select(odd, ir.negative(size), _select(real, size, const(math.nan)))
+    return _select(apply("lt", base, const(0)), signed, size)
 
 
 def _remainder(a: Node, b: Node) -> Node:
@@ -40,12 +38,12 @@ def _remainder(a: Node, b: Node) -> Node:
 
 def _hypot(a: Node, b: Node) -> Node:
     root = apply("sqrt", apply("add", apply("mul", a, a), apply("mul", b, b)))
-    return apply("select", apply("or", ir.is_infinite(a), ir.is_infinite(b)), const(math.inf), root)
+    return _select(apply("or", ir.is_infinite(a), ir.is_infinite(b)), const(math.inf), root)
 
 
 def quotient(a: Node, b: Node, usual: Node | None = None) -> Node:
     """Division that gives an infinity where the IR's own is undefined."""
-    return apply("select", apply("eq", b, const(0)), apply("mul", a, const(math.inf)), usual or apply("div", a, b))
+    return _select(apply("eq", b, const(0)), apply("mul", a, const(math.inf)), usual or apply("div", a, b))
 
 
 def _searched(index: Node, table: bytes, first: int = 0) -> Node:
@@ -53,7 +51,7 @@ def _searched(index: Node, table: bytes, first: int = 0) -> Node:
         return const(bool(table[0]))
     half = len(table) // 2
     parts = _searched(index, table[:half], first), _searched(index, table[half:], first + half)
-    return apply("select", apply("lt", index, const(first + half)), *parts)
+    return _select(apply("lt", index, const(first + half)), *parts)
 
 
 _DEFINITIONS: dict[str, Callable[..., Node]] = {
@@ -78,7 +76,7 @@ def expanded(function: ir.Function) -> ir.Function:
 
 
 def _floor(x: Node) -> Node:
-    return ir.as_number(x) if x.kind != ir.REAL else apply("select", is_infinite(x), x, apply("floordiv", x, _ONE))
+    return ir.as_number(x) if x.kind != ir.REAL else _select(is_infinite(x), x, apply("floordiv", x, _ONE))
 
 
 def _ceil(x: Node) -> Node:
@@ -97,8 +95,8 @@ def _nearest(x: Node) -> Node:
 def _whole_division(op: str, a: Node, b: Node) -> Node:
     """The IR's own are undefined for an infinite divisor."""
     opposed = apply("lt", apply("mul", a, b), _ZERO)
-    limit = apply("select", opposed, const(-1), _ZERO) if op == "floordiv" else apply("select", opposed, b, a)
-    return apply("select", apply("and", is_infinite(b), _is_finite(a)), limit, apply(op, a, b))
+    limit = _select(opposed, const(-1), _ZERO) if op == "floordiv" else _select(opposed, b, a)
+    return _select(apply("and", is_infinite(b), _is_finite(a)), limit, apply(op, a, b))
 
 
 def _power(base: Node, exponent: Node) -> Node:
@@ -122,7 +120,7 @@ def _keeping_nan(name: str, a: Node, b: Node) -> Node:
         return apply("and" if name == "min" else "or", a, b)
     if a.op in ("input", "const") or b.op in ("input", "const"):
         return apply(name, a, b) if a.op in ("input", "const") else apply(name, b, a)
-    return apply("select", apply("eq", a, a), apply(name, a, b), a)
+    return _select(apply("eq", a, a), apply(name, a, b), a)
 
 
 def _on_truths(logical: str, arithmetic: str) -> Callable[[Node, Node], Node]:
@@ -142,19 +140,17 @@ NUMPY: dict[str, Callable[..., Node]] = {
     "positive": ir.as_number,
     "absolute": absolute,
     "fabs": absolute,
-    "sign": lambda x: apply(
-        "select", apply("lt", _ZERO, x), _ONE, apply("select", apply("lt", x, _ZERO), const(-1), x)
-    ),
+    "sign": lambda x: _select(apply("lt", _ZERO, x), _ONE, _select(apply("lt", x, _ZERO), const(-1), x)),
     "floor": _floor,
     "ceil": _ceil,
-    "trunc": lambda x: apply("select", apply("lt", x, _ZERO), _ceil(x), _floor(x)),
+    "trunc": lambda x: _select(apply("lt", x, _ZERO), _ceil(x), _floor(x)),
     "rint": _nearest,
     "square": lambda x: apply("mul", x, x),
     "reciprocal": partial(quotient, _ONE),
     "minimum": partial(_keeping_nan, "min"),
     "maximum": partial(_keeping_nan, "max"),
-    "fmin": lambda a, b: apply("select", apply("eq", b, b), apply("min", a, b), a),
-    "fmax": lambda a, b: apply("select", apply("eq", b, b), apply("max", a, b), a),
+    "fmin": lambda a, b: _select(apply("eq", b, b), apply("min", a, b), a),
+    "fmax": lambda a, b: _select(apply("eq", b, b), apply("max", a, b), a),
     **{op: partial(apply, op) for op in ir.IRRATIONAL - {"pow"}},
     "isinf": is_infinite,
     "isnan": lambda x: differ(x, x),
@@ -179,7 +175,7 @@ PYTHON: dict[str, Callable[..., Node]] = NUMPY | {
     "multiply": partial(apply, "mul"),
     "divide": partial(apply, "div"),
     "floor_divide": partial(_whole_division, "floordiv"),
-    "power": lambda a, b: apply("select", divides_by_zero("power", a, b), const(math.nan), _power(a, b)),
+    "power": lambda a, b: _select(divides_by_zero("power", a, b), const(math.nan), _power(a, b)),
 }
 
 

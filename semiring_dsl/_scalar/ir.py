@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial, reduce
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from .._cache import digest
@@ -228,6 +229,17 @@ def choose(condition: Node, yes: Element, no: Element) -> Element:
     return tuple(apply("select", condition, x, y) for x, y in zip(yes, no, strict=True))
 
 
+def post_order(roots: Sequence[Any], parts: Callable[[Any], Iterable[Any]]) -> list[Any]:
+    """Each node of a graph once, after its parts. Without recursion, since a loop can build a deep one."""
+    done, pending = dict[int, Any](), list(reversed(roots))
+    while pending:
+        if missing := [part for part in parts(pending[-1]) if id(part) not in done]:
+            pending += reversed(missing)
+        else:
+            done.setdefault(id(pending[-1]), pending.pop())
+    return list(done.values())
+
+
 class Step(NamedTuple):
     op: str
     kind: str
@@ -251,17 +263,8 @@ class Function:
 
     @classmethod
     def of(cls, kinds: Sequence[str], outputs: Sequence[Node]) -> Function:
-        position: dict[Node, int] = {}
-        steps: list[Step] = []
-        pending = list(reversed(outputs))
-        while pending:
-            node = pending[-1]
-            missing = [arg for arg in node.args if arg not in position]
-            if missing:
-                pending.extend(reversed(missing))
-            elif pending.pop() not in position:
-                position[node] = len(steps)
-                steps.append(Step(node.op, node.kind, tuple(position[arg] for arg in node.args), node.value))
+        position = {node: place for place, node in enumerate(post_order(outputs, attrgetter("args")))}
+        steps = [Step(node.op, node.kind, tuple([position[arg] for arg in node.args]), node.value) for node in position]
         return cls(tuple(kinds), tuple(steps), tuple(position[node] for node in outputs))
 
     @cached_property

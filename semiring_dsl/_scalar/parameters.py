@@ -17,9 +17,7 @@ class Parameter(Saved):
     """
 
     def __init__(self, name: str, carrier: Carrier | None = None) -> None:
-        require(
-            isinstance(name, str) and name.isidentifier(), "name", "a name that could be a keyword of given()", name
-        )
+        require(isinstance(name, str) and name.isidentifier(), "name", "usable as a keyword of given()", name)
         self.name, self.carrier = name, Real() if carrier is None else carrier
         require(isinstance(self.carrier, Real | Integer), "carrier", "Real(...) or Integer(...)", carrier)
 

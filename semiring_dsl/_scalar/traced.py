@@ -25,6 +25,14 @@ TYPE_ASKED = (
 )
 _MATCH_CLASS = dis.opmap["MATCH_CLASS"]
 _FRACTION_OPERATORS = ("forward", "reverse", "_richcmp", "__eq__", "__pow__", "__rpow__")
+_BITWISE: dict[str, tuple[Callable[..., int], str]] = {
+    "bitwise_and": (operator.and_, "logical_and"),
+    "bitwise_or": (operator.or_, "logical_or"),
+    "bitwise_xor": (operator.xor, "logical_xor"),
+    "invert": (operator.invert, "logical_not"),
+    "left_shift": (operator.lshift, ""),
+    "right_shift": (operator.rshift, ""),
+}
 
 
 class Untraceable(BaseException):
@@ -52,9 +60,7 @@ def _call(name: str, *arguments: Any, numpy: bool = False) -> Any:
     nodes = [node for node in map(node_of, arguments) if node is not None]
     if len(nodes) < len(arguments):
         if any(type(x) is not Traced and isinstance(x, complex | np.complexfloating) for x in arguments):
-            from .complex_numbers import call
-
-            return call(name, *arguments)
+            return _upward.complex_numbers.call(name, *arguments)
         return NotImplemented
     if name in ("conjugate", "real", "imag"):
         return 0.0 if name == "imag" else arguments[0]
@@ -71,16 +77,6 @@ def _call(name: str, *arguments: Any, numpy: bool = False) -> Any:
         raise_where(fault, ZeroDivisionError("division by zero"))
         fault = ir.FALSE
     return Traced(node, numpy, fault)
-
-
-_BITWISE: dict[str, tuple[Callable[..., int], str]] = {
-    "bitwise_and": (operator.and_, "logical_and"),
-    "bitwise_or": (operator.or_, "logical_or"),
-    "bitwise_xor": (operator.xor, "logical_xor"),
-    "invert": (operator.invert, "logical_not"),
-    "left_shift": (operator.lshift, ""),
-    "right_shift": (operator.rshift, ""),
-}
 
 
 def _bitwise(name: str, nodes: list[Node], numpy: bool) -> Node:

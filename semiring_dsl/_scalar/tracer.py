@@ -1,13 +1,13 @@
 """Turns an ordinary Python function into IR by running it once for each outcome of its tests."""
 
 import inspect
-import itertools
 import linecache
 import math
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import count, product, takewhile
 from types import FrameType
 from typing import Any, NamedTuple, NoReturn
 
@@ -51,11 +51,8 @@ class Run:
 
     def _frames(self) -> list[FrameType]:
         """Those of the traced code, innermost first."""
-        frames, frame = [], sys._getframe().f_back
-        while frame is not None and frame is not self._caller:
-            frames += [frame] * (not frame.f_code.co_filename.startswith(PACKAGE_DIRECTORY))
-            frame = frame.f_back
-        return frames
+        frames = takewhile(lambda x: x is not self._caller, (x for x, _ in traceback.walk_stack(sys._getframe())))
+        return [frame for frame in frames if not frame.f_code.co_filename.startswith(PACKAGE_DIRECTORY)]
 
     def _noted(self, cause: str) -> tuple[str, list[Place]]:
         return cause, [(frame.f_code.co_filename, frame.f_lineno) for frame in self._frames()]
@@ -154,7 +151,7 @@ def _trace(
         raise bad_argument(role, f"a function of {len(domains)} argument{'s' * (len(domains) != 1)}", function)
     choices = {x: d.choices(i) for d, element in zip(domains, elements, strict=True) for i, x in enumerate(element)}
     constants: list[Any] = []
-    runs, settings = 0, dict[str, Setting]()
+    settings: dict[str, Setting] = {}
     fixed: dict[ir.Node, bool] = {}  # the digits of the Finite arguments, in the case in hand
 
     def seen(outer: Any) -> Any:
@@ -176,10 +173,8 @@ def _trace(
             cause = f"it must return {needed}, but returned {brief(value)}{at}."
             raise _error(role, function, cause, offers=False) from None
 
-    def run(script: list[bool]) -> tuple[list[ir.Node], ir.Element]:
-        nonlocal runs
-        runs += 1
-        if runs > _MOST_RUNS:
+    def run(script: list[bool], number: int) -> tuple[list[ir.Node], ir.Element]:
+        if number > _MOST_RUNS:
             advice = "Replace some tests by numpy.minimum, numpy.maximum or numpy.where, which do not branch."
             raise _error(role, function, f"it has over {_MOST_RUNS} branches, or a loop with no fixed length. {advice}")
         state = Run(script, choices)
@@ -200,18 +195,16 @@ def _trace(
             raise _error(role, function, *state.refusal)
         return list(state.outcomes), tuple(node_of(x) or ir.const(math.nan) for x in flat)
 
-    def merge(script: list[bool]) -> ir.Element:
-        conditions, merged = run(script)
+    def merge(script: list[bool], runs: Iterator[int]) -> ir.Element:
+        conditions, merged = run(script, next(runs))
         for depth in reversed(range(len(script), len(conditions))):
-            otherwise = merge([*script, *[True] * (depth - len(script)), False])
+            otherwise = merge([*script, *[True] * (depth - len(script)), False], runs)
             merged = ir.choose(conditions[depth], merged, otherwise)
         return merged
 
     def case(digits: dict[ir.Node, bool]) -> ir.Element:
-        nonlocal runs
-        runs = 0
         fixed.update(digits)
-        return merge([])
+        return merge([], count(1))
 
     def on_numbers(callee: Any, *flats: Flat) -> Flat:
         try:
@@ -246,10 +239,10 @@ def _tabulated(case: Flatten, inputs: list[ir.Node], leaves: list[Any], role: st
     if math.prod(counts.values()) > _MOST_CASES:
         cause = f"its Finite arguments have over {_MOST_CASES:,} cases together. Declare them apart, and use product()."
         raise _error(role, function, cause)
-    groups = [inputs[place : place + width_of(count)] for place, count in counts.items()]
+    groups = [inputs[place : place + width_of(n)] for place, n in counts.items()]
     counted = zip(groups, counts.values(), strict=True)
     options = [[dict(zip(group, digits_of(i, n), strict=True)) for i in range(n)] for group, n in counted]
-    results = [case({x: digit for part in parts for x, digit in part.items()}) for parts in itertools.product(*options)]
+    results = [case({x: digit for part in parts for x, digit in part.items()}) for parts in product(*options)]
     outputs = []
     for column in zip(*results, strict=True):
         table, digits = objects(column).reshape(list(counts.values())), []

@@ -148,11 +148,8 @@ class Network:
             on_arrival[stations] = 0 if resource.stop_cost else ranges[field]
             refills.append(on_arrival[arcs.heads])
             if resource.stop_cost or resource._first_level < resource.range:  # a stop is then a loop at the station
-                stop = [
-                    number(resource.stop_cost),
-                    *[0] * count,
-                    *(x if i == field else 0 for i, x in enumerate(ranges)),
-                ]
+                refill = [x if i == field else 0 for i, x in enumerate(ranges)]
+                stop = [number(resource.stop_cost), *[0] * count, *refill]
                 stops.append([stations, stations, *(np.full(len(stations), x, kind) for x in stop)])
         arcs = arcs.with_planes([*arcs.planes, *refills])
         if stops:

@@ -18,7 +18,7 @@ from .. import _upward
 from .._algebra import Semiring, max_min, min_plus
 from .._errors import InputError, bad_argument, brief, require, require_choice
 from .._matrix import Dense, Labels, Matrix, Sparse, as_list, cells_of, from_arcs
-from .._planner.paths import route_in_tree
+from .._planner.paths import from_tree, origin_of
 from .._scalar import Array, Real, Record, is_number, number_text
 from ._clearance import Clearance, loosened, onward, spanning, vacancies
 from ._yard_file import End, layout_from
@@ -138,13 +138,9 @@ class Yard(_upward.Saved):
         track = self._names.position(place, argument)
         return [2 * track, 2 * track + 1]
 
-    def _clearance(
-        self, train: float, occupied: Any, locked: Any, short_tracks: str | None, reversals: str
-    ) -> Clearance:
+    def _clearance(self, train: float, occupied: Any, locked: Any, short: str | None, reversals: str) -> Clearance:
         spans = require_choice("reversals", reversals, ("fit", "span")) == "span"
-        passes = spans
-        if short_tracks is not None:
-            passes = require_choice("short_tracks", short_tracks, ("block", "pass")) == "pass"
+        passes = spans if short is None else require_choice("short_tracks", short, ("block", "pass")) == "pass"
         free, empty = vacancies(self._names, self._lengths, {} if occupied is None else occupied, locked)
         room, standing = spanning(self._joints, free, empty, train) if spans and passes else (free, {})
         enter = np.where(empty, math.inf, free) if passes else free
@@ -174,15 +170,17 @@ class Yard(_upward.Saved):
         """Where the head can go first, each with the start that it comes from."""
         return {head: vertex for vertex in starts for head in onward(self._joints, vertex)}
 
-    def _steps(self, vertices: list[int], transit_wins: Array) -> tuple[list[End], list[int]]:
-        """With the places of the reversals. Where both ends of a track meet the same end, either move would do."""
+    def _steps(self, found: Matrix, goal: int, firsts: dict[int, int], transit_wins: Array) -> tuple[list[Any], ...]:
+        """A route's vertices, ends and reversals. Where both ends of a track meet one end, either move would do."""
+        vertices = from_tree(origin_of(found, "a route").routes[0][1], len(self._lengths), goal) or []
+        vertices[0] = firsts[vertices[1]]
         turns = [
             place
             for place, (here, following) in enumerate(pairwise(vertices))
             if place and (here, following) in self._joined
             if (here ^ 1, following) not in self._joined or not transit_wins[here]
         ]
-        return [self._end(vertex) for vertex in vertices], turns
+        return vertices, list(map(self._end, vertices)), turns
 
     def route(
         self,
@@ -222,9 +220,7 @@ class Yard(_upward.Saved):
         effort, goal = min((best[size, goal], goal) for goal in goals)
         if effort.distance == math.inf:
             return None
-        _, *vertices = route_in_tree(best, size, goal)
-        vertices.insert(0, firsts[vertices[0]])
-        steps, turns = self._steps(vertices, leaving[:size] <= leaving[size:])
+        vertices, steps, turns = self._steps(best, goal, firsts, leaving[:size] <= leaving[size:])
         legs = self._lengths[vertices]
         legs[turns] = train
         distance = sum(legs[1:-1].tolist(), 0.0)
@@ -284,9 +280,7 @@ class Yard(_upward.Saved):
         if min(held, longest) >= train:
             route = self.route(start, finish, length, occupied, short_tracks, locked=locked, reversals=reversals)
             return f"Nothing stops a train of {number_text(train)} {trip}: it can take {route}."
-        _, *vertices = route_in_tree(widest, size, goal)
-        vertices.insert(0, firsts[vertices[0]])
-        steps, turns = self._steps(vertices, clear.leave[:size] >= clear.leave[size:])
+        vertices, steps, turns = self._steps(widest, goal, firsts, clear.leave[:size] >= clear.leave[size:])
         causes = []
         for place, vertex in enumerate(vertices):
             turning, name = place in turns, steps[place][0]

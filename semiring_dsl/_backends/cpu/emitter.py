@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partialmethod, reduce
+from functools import partial, partialmethod, reduce
 from typing import Any
 
 from llvmlite import ir as llvm
@@ -13,6 +13,8 @@ from ..._cache import digest
 BIT, BYTE, INT32, INT64 = (llvm.IntType(bits) for bits in (1, 8, 32, 64))
 SINGLE, DOUBLE = llvm.FloatType(), llvm.DoubleType()
 MACHINE_TYPES = {"bool": BYTE, "int64": INT64, "float32": SINGLE, "float64": DOUBLE}
+_LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)  # the first part ends in zeros, so its multiples are exact
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the low bits
 
 
 def widened(scalar: Any, width: int) -> Any:
@@ -26,10 +28,6 @@ def scalar_type(value: Any) -> Any:
 def declared(builder: Any, name: str, result: Any, arguments: Sequence[Any]) -> Any:
     module = builder.module
     return module.globals.get(name) or llvm.Function(module, llvm.FunctionType(result, arguments), name)
-
-
-_LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)  # the first part ends in zeros, so its multiples are exact
-_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in the low bits
 
 
 def _series(op: Any, x: Any, coefficients: Sequence[float]) -> Any:
@@ -137,14 +135,12 @@ class Emitter:
         suffix = f"v{self.width}" * (self.width > 1) + ("f64" if scalar_type(a) == DOUBLE else "f32")
         return self.builder.call(declared(self.builder, f"llvm.{name}.{suffix}", a.type, [a.type]), [a])
 
-    def _elementary(self, name: str, a: Any) -> Any:
+    def _elementary(self, name: str, on_vectors: Callable[..., Any], a: Any) -> Any:
         (a,) = self._alike(a, real=True)
         if self.width == 1:
             return self._intrinsic(name, a)
         in_doubles = Emitter(self.builder, self.width, ["float64"])
-        return self.cast(
-            (_vector_exp if name == "exp" else _vector_log)(in_doubles, self.cast(a, DOUBLE)), scalar_type(a)
-        )
+        return self.cast(on_vectors(in_doubles, self.cast(a, DOUBLE)), scalar_type(a))
 
     def _library(self, name: str, *operands: Any) -> Any:
         """A function of the C library, lane by lane."""
@@ -158,13 +154,11 @@ class Emitter:
     pow, hypot = partialmethod(_library, "pow"), partialmethod(_library, "hypot")
     exp2, expm1 = partialmethod(_library, "exp2"), partialmethod(_library, "expm1")
     log2, log10 = partialmethod(_library, "log2"), partialmethod(_library, "log10")
-    add = partialmethod(_arithmetic, "add")
-    sub = partialmethod(_arithmetic, "sub")
-    mul = partialmethod(_arithmetic, "mul")
+    add, sub, mul = map(partial(partialmethod, _arithmetic), ("add", "sub", "mul"))
     lt, le, eq = partialmethod(_compare, "<"), partialmethod(_compare, "<="), partialmethod(_compare, "==")
     and_, or_ = partialmethod(_logical, "and_"), partialmethod(_logical, "or_")
     bit_and, bit_or = and_, or_
-    exp, log = partialmethod(_elementary, "exp"), partialmethod(_elementary, "log")
+    exp, log = partialmethod(_elementary, "exp", _vector_exp), partialmethod(_elementary, "log", _vector_log)
     sqrt = partialmethod(_intrinsic, "sqrt")
 
     def not_(self, a: Any) -> Any:

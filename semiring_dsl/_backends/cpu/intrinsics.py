@@ -148,7 +148,7 @@ def _fields(planes: Any) -> list[str]:
     return [pointer.dtype.name.replace("uint8", "bool") for pointer in planes]
 
 
-def _word(result: Callable[..., Any], generate: Callable[..., Any]) -> Intrinsic:
+def _word(result: Callable[..., Any] | None, generate: Callable[..., Any]) -> Intrinsic:
     """`generate` gets integers as int64, planes as Memory and elements as lists of fields."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -161,7 +161,7 @@ def _word(result: Callable[..., Any], generate: Callable[..., Any]) -> Intrinsic
             return made.pointers[0] if single else context.make_tuple(builder, returned, made.pointers)
         return context.get_dummy_value() if made is None else made
 
-    return Intrinsic(lambda *kinds: result(*kinds)(*kinds), lower)
+    return Intrinsic(lambda *kinds: (result(*kinds) if result else types.none)(*kinds), lower)
 
 
 def _unpack(context: Any, builder: Any, kind: Any, value: Any) -> Any:
@@ -172,10 +172,6 @@ def _unpack(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.CPointer):
         return Memory(builder, _fields([kind]), [value])
     return context.cast(builder, value, kind, types.int64) if isinstance(kind, types.Integer) else value
-
-
-def _nothing(*arguments: Any) -> Any:
-    return types.none
 
 
 def _pick(builder: Any, kinds: Any, condition: Any, yes: Any, no: Any) -> Any:
@@ -225,7 +221,7 @@ def meanings(unit: Unit) -> dict[str, Any]:
     def memory_words(suffix: str, width: Callable[[], int]) -> dict[str, Any]:
         return {
             f"load{suffix}": _word(lambda p, i: Value(_fields(p), width()), lambda b, k, p, i: p.load(i, width())),
-            f"store{suffix}": _word(_nothing, lambda b, k, p, i, x: p.store(i, width(), x)),
+            f"store{suffix}": _word(None, lambda b, k, p, i, x: p.store(i, width(), x)),
         }
 
     module.update(
@@ -238,10 +234,10 @@ def meanings(unit: Unit) -> dict[str, Any]:
         shift=_word(lambda memory, i: memory, lambda b, k, memory, i: memory.shifted(i)),
         pick=_word(lambda *kinds: types.int64, _pick),
         min=_word(lambda *kinds: types.int64, lambda b, k, x, y: b.select(b.icmp_signed("<", x, y), x, y)),
-        prefetch=_word(_nothing, lambda b, k, memory, i: memory.prefetch(i)),
+        prefetch=_word(None, lambda b, k, memory, i: memory.prefetch(i)),
         stopped=_word(lambda flag: types.boolean, _stopped),
         unwieldy=_word(lambda element: types.boolean, lambda b, k, element: cgutils.false_bit),
-        tile=_word(_nothing, lambda b, k, *places: register_tile(emitters, module, *places)),
-        scatter=_word(_nothing, lambda b, k, *places: transposing_store(module["SQUARE"], module["WIDTH"], *places)),
+        tile=_word(None, lambda b, k, *places: register_tile(emitters, module, *places)),
+        scatter=_word(None, lambda b, k, *places: transposing_store(module["SQUARE"], module["WIDTH"], *places)),
     )
     return module

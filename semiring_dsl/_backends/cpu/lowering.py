@@ -11,6 +11,7 @@ from typing import Any
 
 from numba import types
 from numba.core import codegen, compiler, cpu, typing
+from numba.core.datamodel import default_manager, models
 from numba.core.typing import templates
 from numba.cpython import builtins, iterators, numbers, rangeobj, tupleobj  # noqa: F401  (they register what kernels use)
 
@@ -69,8 +70,6 @@ class _Target(cpu.CPUContext):  # type: ignore[misc]
 
 @cache
 def _context() -> _Target:
-    from numba.core.datamodel import default_manager, models
-
     default_manager.register(_IntrinsicType, models.OpaqueModel)
     return _Target(_Typing())
 

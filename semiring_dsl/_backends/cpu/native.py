@@ -7,12 +7,13 @@ import ctypes
 import json
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from functools import cache
 from typing import Any
 
+import llvmlite
 import numpy as np
+from llvmlite import binding as llvm
 
-from ... import _cache
+from ... import _cache, _upward
 from ..._system import fork_safe_lock
 from ..program import Program
 from . import target
@@ -22,26 +23,17 @@ from .vocabulary import Kernel
 Notice = Callable[[], AbstractContextManager[None]]  # shown while compiling
 _lock = fork_safe_lock()  # LLVM serves one thread at a time
 _loaded: dict[str, tuple[Any, list[int]]] = {}
-
-
-@cache
-def _llvm() -> Any:
-    from llvmlite import binding
-
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    return binding
+llvm.initialize_native_target()
+llvm.initialize_native_asmprinter()
 
 
 def machine_for(processor: target.Target) -> Any:
     triple, cpu, features, *_ = processor
-    kind, relocation = _llvm().Target.from_triple(triple), "static" if triple.startswith("x86") else "default"
+    kind, relocation = llvm.Target.from_triple(triple), "static" if triple.startswith("x86") else "default"
     return kind.create_target_machine(cpu, features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True)
 
 
 def entry_name(text: str, kernels: Sequence[Kernel]) -> str:
-    import llvmlite
-
     names, ours = [kernel.name for kernel in kernels], _cache.code_digest("_backends/cpu")
     return "kernels/" + _cache.digest(text, names, target.host(), llvmlite.__version__, ours)
 
@@ -52,11 +44,7 @@ def is_cached(text: str, kernels: Sequence[Kernel]) -> bool:
 
 def llvm_module(text: str, kernels: Sequence[Kernel], machine: Any) -> tuple[Any, list[str]]:
     """The optimised LLVM code of the kernels, and their symbols."""
-    from .intrinsics import meanings
-    from .lowering import Unit
-
-    unit, llvm = Unit(), _llvm()
-    execute(text, meanings(unit))
+    execute(text, _upward.intrinsics.meanings(unit := _upward.lowering.Unit()))
     module, symbols = llvm.parse_assembly(""), [unit.symbols[kernel.name] for kernel in kernels]
     for part in unit.modules:
         module.link_in(llvm.parse_assembly(str(part)))
@@ -81,8 +69,8 @@ def _load(entry: str, text: str, kernels: Sequence[Kernel], compiling: Notice) -
             stored = json.dumps(symbols).encode() + b"\n" + machine.emit_object(module)
         _cache.save(entry, stored)
     header, code = stored.split(b"\n", 1)
-    engine = _llvm().create_mcjit_compiler(_llvm().parse_assembly(""), machine_for(target.host()))
-    engine.add_object_file(_llvm().ObjectFileRef.from_data(code))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine_for(target.host()))
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     engine.code = code
     return engine, [engine.get_function_address(symbol) for symbol in json.loads(header)]

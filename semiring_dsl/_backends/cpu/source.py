@@ -19,6 +19,7 @@ from .target import Shape
 from .vocabulary import ROOT, UNREACHED, Kernel
 
 _WIDEST_SQUARE = 16  # transposing a wider one takes seconds to compile
+_OP = SimpleNamespace(**OPERATIONS, **{f"{name}_": OPERATIONS[name] for name in ("and", "or", "not")})
 
 
 @cache
@@ -38,10 +39,6 @@ def _with_callees(kernels: Iterable[Kernel]) -> list[Kernel]:
     return list(ordered)
 
 
-def _literal(value: Any) -> str:
-    return repr(value) if isinstance(value, int | Fraction) else f"float('{value}')"
-
-
 def _routine_text(name: str, routine: Routine, program: Program) -> str:
     roles = zip("abcd", routine.arguments, strict=False)
     parameters = [f"{letter}{i}" for letter, role in roles for i in range(len(program.types[role]))]
@@ -50,7 +47,8 @@ def _routine_text(name: str, routine: Routine, program: Program) -> str:
     names: list[str] = []
     for op, _, args, value in routine.function.steps:
         if op in ("input", "const"):
-            names.append(parameters[value] if op == "input" else _literal(value))
+            literal = repr(value) if isinstance(value, int | Fraction) else f"float('{value}')"
+            names.append(parameters[value] if op == "input" else literal)
             continue
         operands = [names[arg] for arg in args]
         if value is not None:
@@ -86,9 +84,6 @@ def execute(text: str, namespace: dict[str, Any]) -> dict[str, Any]:
     namespace.update(__name__=__name__, Fraction=Fraction, TRUTH=None)
     exec(compile(text, f"<{name}>", "exec"), namespace)
     return namespace
-
-
-_OP = SimpleNamespace(**OPERATIONS, **{f"{name}_": OPERATIONS[name] for name in ("and", "or", "not")})
 
 
 def _routine(*arguments: Any, result: Any) -> Callable[..., Any]:

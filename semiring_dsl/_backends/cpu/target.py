@@ -5,6 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from llvmlite import binding
 
 from ..program import LABEL, Program
 
@@ -19,8 +20,6 @@ class Target(NamedTuple):
 
 @cache
 def host() -> Target:
-    from llvmlite import binding
-
     triple = binding.get_process_triple()
     try:
         features = binding.get_host_cpu_features()

@@ -24,9 +24,6 @@ def unite(count: int, words: int, starts: Longs, heads: Ints, order: Ints, bits:
                 row[head >> 5] |= 1 << (head & 31)
 
 
-KERNELS = (unite,)
-
-
 def run(runner: Runner, query: Query) -> Answer:
 
     arcs, session = query.arcs, runner.session

@@ -10,7 +10,7 @@ from ..._scalar import Array
 from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled
-from .searching import SPARE_SLOTS, clear, pop, push, reset_row, search_rows
+from .searching import SPARE_SLOTS, clear, pop, push, search_rows, start_row
 
 
 @kernel
@@ -21,18 +21,14 @@ def dijkstra(
 ) -> int:  # fmt: skip
     for row in range(first, last):
         labels, parents = shift(all_labels, (row - first) * n), shift(all_parents, (row - first) * n)
-        reset_row(n, labels, parents, routes)
+        start_row(n, labels, parents, routes, shift(seed_starts, row), seed_nodes, seeds)
         for node in range(n):
             state[node] = wanted[node]  # 0 is open, 1 is open and wanted, 2 is settled
         clear(keys)
         size, missing = 0, wanted_count
         for seed in range(seed_starts[row], seed_starts[row + 1]):
-            head, label = seed_nodes[seed], load(seeds, seed)
-            if better(label, load(labels, head)):
-                store(labels, head, label)
-                if routes:
-                    parents[head] = ROOT
-                push(keys, items, size, label, head)
+            if better(load(seeds, seed), zero()):
+                push(keys, items, size, load(seeds, seed), seed_nodes[seed])
                 size += 1
         while size > 0 and not stopped(stop):
             node, reached = items[0], load(keys, 0)
@@ -72,16 +68,11 @@ def search_in_batches(
     """
     for row in range(first, last):
         labels, parents = shift(all_labels, (row - first) * n), shift(all_parents, (row - first) * n)
-        reset_row(n, labels, parents, routes)
+        start_row(n, labels, parents, routes, shift(seed_starts, row), seed_nodes, seeds)
         size, allowance = 0, 16 * (n + starts[n])
         for seed in range(seed_starts[row], seed_starts[row + 1]):
-            head, label = seed_nodes[seed], load(seeds, seed)
-            if better(label, load(labels, head)):
-                store(labels, head, label)
-                store(keys, size, label)
-                items[size], size = head, size + 1
-                if routes:
-                    parents[head] = ROOT
+            store(keys, size, load(seeds, seed))
+            items[size], size = seed_nodes[seed], size + pick(better(load(seeds, seed), zero()), 1, 0)
         while size > 0 and not stopped(stop):
             threshold = load(keys, size - 1)
             for sample in range(1, 4):  # from the newer half, since older entries would make the batch tiny

@@ -9,11 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._matrix import Sparse
 from ..._scalar import Array, Planes, picked
 from ..._system import require_memory
 from ..cpu.vocabulary import *
-from ..program import Program
 from ..query import Answer, Query
 from ..runner import Runner, Unsettled, offset
 from ..session import spans
@@ -127,10 +125,6 @@ def sweep(
 KERNELS = (factorise, sweep)
 
 
-def factors_key(program: Program) -> Any:
-    return "factors", program.digest
-
-
 class Factors(NamedTuple):
     structure: Structure
     weights: Planes  # of the structure's arcs
@@ -140,12 +134,13 @@ class Factors(NamedTuple):
     loops: Planes
 
 
-def _factorised(runner: Runner, arcs: Sparse, item_size: int) -> Factors:
+def _factorised(runner: Runner, query: Query) -> Factors:
+    arcs = roads_of(query.arcs)
     (call, _), n, session, width = runner.load(*KERNELS), arcs.shape[0], runner.session, runner.shape.width
     s = structure_of(runner.backend, arcs, Budget())
     assert s is not None
     what = f"Elimination, with {s.entries:,} entries of fill,"
-    require_memory(s.entries * (2 * item_size + 12), what, "Use another method.")
+    require_memory(s.entries * (2 * query.cells.item_size + 12), what, "Use another method.")
     up, down = (offset(runner.zeros(s.entries + width), width) for _ in range(2))
     weights = runner.encode(picked(arcs.planes, s.arcs))
     factors = Factors(s, weights, np.empty(s.entries, np.int32), up, down, runner.empty(n))
@@ -157,8 +152,7 @@ def _factorised(runner: Runner, arcs: Sparse, item_size: int) -> Factors:
 
 
 def factors_of(runner: Runner, query: Query) -> Factors:
-    key = factors_key(runner.program)
-    return query.arcs.remember(key, lambda: _factorised(runner, roads_of(query.arcs), query.cells.item_size))
+    return query.arcs.remember(runner.program.digest, lambda: _factorised(runner, query))
 
 
 def run(runner: Runner, query: Query) -> Answer:

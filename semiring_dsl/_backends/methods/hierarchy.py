@@ -176,9 +176,6 @@ def unpack(
     return count
 
 
-KERNELS = (meet,)
-
-
 def depths_of(tree: Array) -> Array:
     above, depths = np.where(tree < 0, np.arange(len(tree)), tree), (tree >= 0).astype(np.int32)
     while (further := depths[above]).any():

@@ -27,6 +27,7 @@ AS_MADE, BEST_FIRST, BY_NODE = range(3)
 
 _FIRST_ROOM = 1024
 _COMPARISONS = 1000  # for each of max_terms; labels that crowd one node cost the square of their number
+ADD = ir.Function.build(lambda a, b: (ir.apply("add", *a, *b),), [ir.REAL], [ir.REAL])
 
 
 @inlined
@@ -250,9 +251,6 @@ class LabelSearch:
             walk = found.nodes[found.lineage(size - 1)].tolist()
             raise Unsettled(walk[-1], walk[walk.index(walk[-1]) : -1])
         return found
-
-
-ADD = ir.Function.build(lambda a, b: (ir.apply("add", *a, *b),), [ir.REAL], [ir.REAL])
 
 
 def _ahead_program(combine: ir.Function, smallest: bool, mode: str) -> Program:

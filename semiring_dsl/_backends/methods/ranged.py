@@ -59,9 +59,6 @@ def search_within(
     return last
 
 
-KERNELS = (search_within,)
-
-
 def _hoisted(test: ir.Function) -> tuple[ir.Function, list[Any]]:
     """The bounds that a test compares with become further arguments, so that moving one compiles nothing."""
     steps, kinds, bounds = list(test.steps), [*test.kinds, ir.REAL], [0]
@@ -87,7 +84,7 @@ def _setup(test: ir.Function, query: Query) -> Setup:
 
 
 def _run(bounds: list[Any], runner: Runner, query: Query) -> Answer:
-    (call,), session, n, rows = runner.load(*KERNELS), runner.session, query.n, query.shape[0]
+    (call,), session, n, rows = runner.load(search_within), runner.session, query.n, query.shape[0]
     limits = tuple(np.array([x], kind) for x, kind in zip(bounds, runner.program.types[LIMITS], strict=True))
     units = query.cells.filled(rows, query.start or query.cells.one)
     seeds = query.seeds if query.strict else Sparse.of((rows, n), np.arange(rows + 1), query.sources, units)
@@ -119,4 +116,4 @@ def _run(bounds: list[Any], runner: Runner, query: Query) -> Answer:
 
 def code(test: ir.Function) -> Code:
     function, bounds = _hoisted(test)
-    return Code(KERNELS, partial(_run, bounds), setup=partial(_setup, function))
+    return Code((search_within,), partial(_run, bounds), setup=partial(_setup, function))

@@ -18,6 +18,7 @@ from ..runner import Runner, Unsettled
 from . import dijkstra, spfa
 
 KERNELS = dijkstra.KERNELS
+Search = Callable[[Sparse, Sparse, Array], tuple[Array, Array]]
 
 
 @cache
@@ -71,9 +72,6 @@ def _first_amounts(query: Query, row: int) -> Array:
     seeds, amounts = query.seeds.take(np.array([row]), None), np.zeros(query.n)
     np.maximum.at(amounts, seeds.heads, seeds.planes[0].astype(float))
     return amounts
-
-
-Search = Callable[[Sparse, Sparse, Array], tuple[Array, Array]]
 
 
 def saturate(runner: Runner, query: Query, search: Search) -> Answer:

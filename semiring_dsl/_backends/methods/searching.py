@@ -5,6 +5,7 @@ arguments of its own. It returns 0, or one more than the position of a label tha
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,15 @@ SPARE_SLOTS = 4  # the heap is 4-ary, and the slots after its end hold zero, so 
 
 
 @inlined
-def reset_row(n: int, labels: Labels, parents: Ints, routes: int) -> None:
+def start_row(n: int, labels: Labels, parents: Ints, routes: int, starts: Longs, nodes: Ints, seeds: Labels) -> None:
     for node in range(n):
         store(labels, node, zero())
-    if routes:
-        for node in range(n):
-            parents[node] = UNREACHED
+    for node in range(n if routes else 0):
+        parents[node] = UNREACHED
+    for seed in range(starts[0], starts[1]):
+        store(labels, nodes[seed], plus(load(labels, nodes[seed]), load(seeds, seed)))
+        if routes and not same(load(seeds, seed), zero()):
+            parents[nodes[seed]] = ROOT
 
 
 @inlined
@@ -95,13 +99,13 @@ def search_rows(
     each = runner.seconds(query.arcs.stored + 20 * n)
     tasks, result = session.shares(rows, each, _SCRATCH_CELLS // n), runner.empty((rows, query.shape[1]))
     parents, height = np.empty((rows, n), np.int32) if query.routes else None, tasks[0][1] if tasks else 0
-    workspaces: dict[int, Any] = {}
+
+    @cache
+    def workspace(worker: int) -> tuple[Any, ...]:
+        return runner.empty((height * (columns is not None), n)), np.empty((height * watches, n), np.int32), own()
 
     def work(first: int, last: int, worker: int) -> None:
-        if worker not in workspaces:
-            scratch = runner.empty((height * (columns is not None), n))
-            workspaces[worker] = scratch, np.empty((height * watches, n), np.int32), own()
-        scratch, spare_parents, extra = workspaces[worker]
+        scratch, spare_parents, extra = workspace(worker)
         labels = offset(result, first * n) if columns is None else scratch
         tree = spare_parents if parents is None else parents[first:last]
         if failed := call(*shared, first, last, labels, tree, tracked, *extra, session.stop):

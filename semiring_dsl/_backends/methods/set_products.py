@@ -113,14 +113,14 @@ class PointGraph:
     def setup(self, sources: int, depth: int) -> Setup:
         return Setup(partial(_program, self.algebra), (self.mode,), self.updates(sources, depth))
 
-    def become_exact(self) -> None:
-        planes = list(map(python_numbers, self.arcs.planes, [ir.INT if whole else ir.REAL for whole in self._whole]))
-        self.mode, self.arcs = EXACT, self.arcs.with_planes(planes)
-
     def outgrew_floats(self, found: Found) -> bool:
+        """If so, it becomes exact, for another search."""
         fields = zip(found.points, self.algebra._points.kinds, self._whole, strict=True)
         whole = [plane for plane, kind, given_whole in fields if kind == ir.INT or given_whole]
-        return any(self.mode != EXACT and largest(plane) >= EXACT_IN_FLOAT for plane in whole)
+        if outgrown := self.mode != EXACT and any(largest(plane) >= EXACT_IN_FLOAT for plane in whole):
+            planes = list(map(python_numbers, self.arcs.planes, [ir.INT if x else ir.REAL for x in self._whole]))
+            self.mode, self.arcs = EXACT, self.arcs.with_planes(planes)
+        return outgrown
 
     def flats(self, found: Found, labels: Array) -> Iterable[tuple[Any, ...]]:
         fields = map(python_numbers, picked(found.points, labels), self.algebra._points.kinds)
@@ -149,13 +149,10 @@ def _search_rows(runner: Runner, graph: PointGraph, sources: Array, columns: Arr
     for source in sources.tolist():  # every search ends before any term is built, so that a refusal is quick
         found = search.start_at(source)
         if graph.outgrew_floats(found):
-            graph.become_exact()
             exact = runner.backend.runner(partial(_program, graph.algebra), EXACT, KERNELS, 0)
             return _search_rows(exact, graph, sources, columns, width, watch)
         labels = np.flatnonzero(found.kept & (columns[found.nodes] >= 0))
-        total += len(labels)
-        if total > session.max_terms:
-            raise session.too_many_terms()
+        session.require_room(total := total + len(labels))
         require_memory(total * _BYTES_A_TERM, f"A result of over {total:,} terms", "Lower max_terms.")
         few = len(labels) * 8 < len(found.nodes)
         searches.append(_entries(graph, found, labels, columns) if few else (found, labels))

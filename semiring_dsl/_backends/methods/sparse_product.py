@@ -11,7 +11,6 @@ from ..cpu.vocabulary import *
 from ..program import WEIGHT
 from ..query import Answer, Factors
 from ..runner import Runner
-from ..session import spans
 from .searching import encoded
 
 
@@ -82,22 +81,16 @@ def sparse_by_dense(
             return
 
 
-def _tasks(runner: Runner, rows: int, seconds: float) -> list[tuple[int, int]]:
-    return spans(0, rows, max(1, rows // max(runner.session.threads, int(seconds / 0.02))))
-
-
 def both_sparse(runner: Runner, factors: Factors) -> Answer:
     _, a, b, _ = factors
     (call,), session, rows = runner.load(sparse_by_sparse), runner.session, a.shape[0]
     operands = (a.starts, a.heads, runner.encode(a.planes), *encoded(runner, b))
     seconds = runner.seconds(int(np.diff(b.starts)[a.heads].sum()) + rows)
-    tasks = _tasks(runner, rows, seconds)
 
     def one_pass(*outputs: Any) -> None:
         own = cache(lambda worker: (np.full(b.shape[1], -1, np.int32), session.stop))
-        session.run(
-            tasks, lambda first, last, worker: call(*operands, first, last, *outputs, *own(worker)), seconds, 0.5
-        )
+        tasks = session.shares(rows, seconds / rows)
+        session.run(tasks, lambda first, last, who: call(*operands, first, last, *outputs, *own(who)), seconds, 0.5)
 
     counts = np.zeros(rows, np.int64)
     one_pass(False, counts, np.empty(0, np.int32), runner.empty(0))
@@ -119,6 +112,6 @@ def one_sparse(runner: Runner, factors: Factors) -> Answer:
     else:
         (call,), seconds = runner.load(sparse_by_dense), runner.seconds(a.stored * columns / 4)
         operands = (a.starts, a.heads, runner.encode(a.planes), runner.encode(b.planes, WEIGHT))
-    result, tasks = c or runner.zeros((rows, columns)), _tasks(runner, rows, seconds)
+    result, tasks = c or runner.zeros((rows, columns)), session.shares(rows, seconds / rows)
     session.run(tasks, lambda first, last, _: call(*operands, first, last, result, columns, session.stop), seconds)
     return Answer(result)

@@ -8,7 +8,7 @@ from ..._matrix import Sparse
 from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner
-from .searching import reset_row, search_rows
+from .searching import search_rows, start_row
 
 _LAPS_ON_REQUEST = 10_000
 _MOST_UPDATES, _LEAST_ROUNDS = 10**9, 32  # spent on a row in which some cycle is known to improve a label
@@ -37,18 +37,13 @@ def spfa(
 ) -> int:  # fmt: skip
     for row in range(first, last):
         labels, parents = shift(all_labels, (row - first) * n), shift(all_parents, (row - first) * n)
-        reset_row(n, labels, parents, routes)
+        start_row(n, labels, parents, routes, shift(seed_starts, row), seed_nodes, seeds)
         front = back = rounds = improvements = 0
         for seed in range(seed_starts[row], seed_starts[row + 1]):
             head = seed_nodes[seed]
-            total = plus(load(labels, head), load(seeds, seed))
-            if changed(load(labels, head), total):
-                store(labels, head, total)
-                if routes:
-                    parents[head] = ROOT
-                if not queued[head]:
-                    queued[head], queue[back] = 1, head
-                    back += 1
+            if not queued[head] and changed(zero(), load(labels, head)):
+                queued[head], queue[back] = 1, head
+                back += 1
         round_end = back
         while front != back and not stopped(stop):
             node = queue[front]
@@ -79,9 +74,6 @@ def spfa(
             if parents[node] == sources[row] and node != sources[row]:  # a cycle improved on the source's own label
                 return (row - first) * n + sources[row] + 1
     return 0
-
-
-KERNELS = (spfa,)
 
 
 def run(runner: Runner, query: Query, seeds: Sparse | None = None) -> Answer:

@@ -37,9 +37,6 @@ def sweep_until_settled(
         write_rows(n, lanes, wanted, wanted_count, shift(out, (row - first) * wanted_count), work)
 
 
-KERNELS = (sweep_until_settled,)
-
-
 def run(runner: Runner, query: Query) -> Answer:
     graph = (query.n, *encoded(runner, query.arcs.transposed()))
-    return in_bundles(runner, query, runner.load(*KERNELS)[0], graph, 10 * query.arcs.stored)
+    return in_bundles(runner, query, runner.load(sweep_until_settled)[0], graph, 10 * query.arcs.stored)

@@ -63,9 +63,6 @@ def grow_trees(
         parents[source] = UNREACHED
 
 
-KERNELS = (grow_trees,)
-
-
 def trees(runner: Runner, arcs: Sparse, seeds: Sparse, sources: Array, labels: Planes) -> Array:
     (call,), session, (rows, n) = runner.load(grow_trees), runner.session, labels[0].shape
     shared = (n, *encoded(runner, arcs), seeds.starts, seeds.heads, runner.encode(seeds.planes), sources)

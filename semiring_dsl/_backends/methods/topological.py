@@ -8,7 +8,7 @@ from ..backend import Backend
 from ..cpu.vocabulary import *
 from ..query import Answer, Query
 from ..runner import Runner
-from .searching import reset_row, search_rows
+from .searching import search_rows, start_row
 
 _SAMPLED_ARCS = 8
 
@@ -41,12 +41,7 @@ def sweep_in_order(
 ) -> int:  # fmt: skip
     for row in range(first, last):
         labels, parents = shift(all_labels, (row - first) * n), shift(all_parents, (row - first) * n)
-        reset_row(n, labels, parents, routes)
-        for seed in range(seed_starts[row], seed_starts[row + 1]):
-            head = seed_nodes[seed]
-            store(labels, head, plus(load(labels, head), load(seeds, seed)))
-            if routes and not same(load(labels, head), zero()):
-                parents[head] = ROOT
+        start_row(n, labels, parents, routes, shift(seed_starts, row), seed_nodes, seeds)
         for place in range(n):
             node = order[place]
             reached = load(labels, node)
@@ -59,9 +54,6 @@ def sweep_in_order(
                     parents[head] = node
                 store(labels, head, total)
     return 0
-
-
-KERNELS = (sweep_in_order,)
 
 
 def order_of(backend: Backend, arcs: Sparse) -> Array | None:

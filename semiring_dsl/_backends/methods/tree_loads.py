@@ -55,9 +55,6 @@ def add_loads(
             return
 
 
-KERNELS = (add_loads,)
-
-
 @lru_cache(maxsize=64)
 def program(product: ir.Function, backward: bool, mode: str) -> Program:
     def sides(label: ir.Element, weight: ir.Element) -> ir.Element:
