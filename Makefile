@@ -18,6 +18,7 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	@echo "The source has $$(find semiring_dsl -name '*.py' -o -name '*.cu' | xargs cat | wc -l) lines."
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,7 +1,5 @@
 """Every error and warning that the library raises."""
 
-from __future__ import annotations
-
 import difflib
 import os
 import reprlib
@@ -54,7 +52,7 @@ class LawError(SemiringError):
     semiring_dsl._errors.LawError: method 'dijkstra' is refused ... it needs the law selective...
     """
 
-    def __init__(self, message: str, law: Law | None = None) -> None:
+    def __init__(self, message: str, law: "Law | None" = None) -> None:
         super().__init__(message)
         self.law = law
         self.counterexample: dict[str, Any] | None = law.counterexample if law is not None else None

@@ -1,7 +1,5 @@
 """What the machine allows: memory, cores, and locks that survive a fork."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import threading

@@ -1,8 +1,4 @@
-"""The one place where a module calls one that it cannot import at the top.
-
-Methods such as `.compute()` and `._repr_html_()` belong on low-level objects but are carried out
-higher up. Naming those modules here keeps imports one-way and loads heavy modules on first use.
-"""
+"""The one way to call a module that cannot be imported at the top, as it is of a later layer or slow to load."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -1,7 +1,5 @@
 """The cost-path hemiring: formal sums of simple paths whose weights keep their bounds."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
@@ -52,7 +50,7 @@ class PathSum(Collection, _upward.Displayed):
     """
 
     @classmethod
-    def of(cls, terms: Iterable[Term]) -> PathSum:
+    def of(cls, terms: Iterable[Term]) -> "PathSum":
         listed = list(terms)
         try:
             return cls(sorted(listed))
@@ -176,10 +174,8 @@ class CostPath(SetValued):
         return {f"{name}.{law}": c for name, kind in self._types.items() for law, c in kind._conditions().items()}
 
     def _examples(self) -> Sequence[PathSum]:
-        feasible = [
-            [flat[0] for flat in kind._domain.small_elements if kind._within(ir.const(flat[0])) is ir.TRUE]
-            for kind in self._types.values()
-        ]
+        kinds = self._types.values()
+        feasible = [[x for (x,) in k._domain.small_elements if k._within(ir.const(x)) is ir.TRUE] for k in kinds]
         points = [tuple(map(pick, feasible)) for pick in (min, max)] if all(feasible) else []
         return [self._arc(point, tail, tail + 1) for point in points for tail in (1, 2, 3)]
 

@@ -1,7 +1,5 @@
 """Algebras declared by their operations: Semiring, Hemiring and Action."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -24,7 +22,7 @@ Operator = Callable[[Any, Any], Any]
 class Declared(Algebra):
     """An algebra whose elements are a fixed number of scalars, so that its operations are IR."""
 
-    _family: Declared | None = None
+    _family: "Declared | None" = None
 
     if not TYPE_CHECKING:
 
@@ -212,7 +210,7 @@ class Hemiring(Declared):
         """a ⊗ b."""
         return _call(self._signature.times, a=a, b=b)
 
-    def homomorphism(self, function: Callable[[Any], Any], target: Hemiring) -> Report:
+    def homomorphism(self, function: Callable[[Any], Any], target: "Hemiring") -> Report:
         """Decide whether `function` carries this algebra's operations and constants to those of `target`."""
         require(isinstance(target, Hemiring), "target", "a Semiring or Hemiring", target)
         mapping = trace("function", function, [self._signature.labels], target.carrier)

@@ -64,7 +64,7 @@ class Fronts(SetValued):
         return self._assemble(kept)
 
     def _assemble(self, points: Iterable[Flat]) -> Front:
-        return Front(self._points.carrier.assemble(iter(point)) for point in sorted(points))
+        return type(self.zero)(self._points.carrier.assemble(iter(point)) for point in sorted(points))
 
     def _examples(self) -> Sequence[Front]:
         return [self._front([point]) for point in self._points.small_elements[:8] + self._points.small_elements[-6:]]
@@ -150,9 +150,6 @@ class GainFronts(Fronts):
     def _point(self, value: Any) -> Flat:
         amount, gain = super()._point(value)
         return (amount, gain) if hasattr(value, "delivered") else (amount * gain if gain else 0, gain)
-
-    def _assemble(self, points: Iterable[Flat]) -> Front:
-        return GainFront(super()._assemble(points))
 
     def _inherited(self, name: str) -> bool:
         return name == "idempotent"

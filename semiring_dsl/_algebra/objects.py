@@ -1,7 +1,5 @@
 """Algebras over any Python values. Their operations are called as they are, so their laws can only be refuted."""
 
-from __future__ import annotations
-
 import cmath
 import copy
 import dataclasses
@@ -45,7 +43,7 @@ class Objects(Carrier):
     def flatten(self, value: Any) -> tuple[Any, ...]:
         return (value,)
 
-    def where(self, predicate: Callable[[Any], Any]) -> Objects:
+    def where(self, predicate: Callable[[Any], Any]) -> "Objects":
         raise InputError("where needs a carrier that can be traced; got Objects. Choose the examples to suit.")
 
     def _text(self) -> str:
@@ -89,7 +87,7 @@ def _examples(carrier: Carrier) -> list[Any]:
 class _Values(World):
     """A law's elements are places in a list of values."""
 
-    def __init__(self, algebra: OverObjects, values: Sequence[Any]) -> None:
+    def __init__(self, algebra: "OverObjects", values: Sequence[Any]) -> None:
         super().__init__()
         self.algebra, self.values = algebra, [algebra.zero, algebra._unit, *values]
         self.sides: dict[str, Any] = {}

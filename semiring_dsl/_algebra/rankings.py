@@ -1,7 +1,5 @@
 """The k best walks, as a sorted sequence of fixed length that compiles like any record."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cmp_to_key, reduce
@@ -21,7 +19,7 @@ _MOST_SCALARS = 32  # ⊗ is unrolled, and grows faster than k²
 class _TracedRanking:
     """The tuple that users see, while its length is not known. Tracing branches on that only when it must."""
 
-    def __init__(self, carrier: Ranking, padded: Flat) -> None:
+    def __init__(self, carrier: "Ranking", padded: Flat) -> None:
         self.carrier, self.padded = carrier, padded
 
     def _tuple(self) -> tuple[Any, ...]:

@@ -48,7 +48,7 @@ class WeightType(Saved):
                 raise InputError(f"give {strict} or {inclusive}; got both")
         self.carrier: Any = carrier
         usual = combine in (operator.add, operator.mul, max)
-        self._combine = (_trace_once if usual else _trace)(carrier, combine)
+        self._combine = (_trace if usual else _trace.__wrapped__)(carrier, combine)
         self._domain = self._combine.domains[0]
         self._signature = Signature(self._domain, self._domain, self._combine, self._combine, (), None)
         if not self._satisfiable():
@@ -130,11 +130,9 @@ class WeightType(Saved):
         return f"WeightType({', '.join(filter(None, [repr(self.carrier), self._bound_text]))})"
 
 
+@lru_cache(maxsize=64)
 def _trace(carrier: Carrier, combine: Any) -> Operation:
     return trace("combine", combine, [Domain(carrier)] * 2, carrier)
-
-
-_trace_once = lru_cache(maxsize=64)(_trace)
 
 
 class _Bounds(TypedDict, total=False):

@@ -1,12 +1,10 @@
 """Where work can run. The planner asks a backend what it can do and at what cost, and never for its name."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from .._errors import BackendError
 from .._matrix import Cells, PlaneCells, Storage
-from .cpu import target
+from .cpu import native, target
 from .cuda import device
 from .program import EXACT, FLOAT, Program, program_of
 from .runner import Kernels, Runner
@@ -31,23 +29,20 @@ class Backend:
         self.session = session
 
     @property
-    def host(self) -> Backend:
+    def host(self) -> "Backend":
         """For the part of the work that stays on the CPU."""
         return Backend(self.session) if self.on_device else self
 
-    def follower(self, session: Session) -> Backend:
+    def follower(self, session: Session) -> "Backend":
         """For side work, such as ordering the nodes or finding a route."""
         return Python(session) if self.interprets else Backend(session)
 
-    def placed(self, cells: Cells, seconds: float, *operands: Storage) -> Backend:
+    def placed(self, cells: Cells, seconds: float, *operands: Storage) -> "Backend":
         """For work that has a CUDA form, and would take so long on the CPU."""
         if not (self.may_move and cells.fixed) or cells.dtype == "object" or self.session.without_gpu:
             return self
         pays = any(x.on_device for x in operands) or (seconds > _WORTH_A_GPU and device.is_present())
         return Cuda(self.session) if pays else self
-
-    def require_present(self) -> None:
-        pass
 
     def tile_seconds(self, cells: PlaneCells) -> float:
         """For one update in the register tile, on one thread."""
@@ -56,13 +51,14 @@ class Backend:
 
     def runner(self, program: Programs, mode: str, kernels: Kernels, updates: float) -> Runner:
         """`updates` estimates the work."""
-        if mode != EXACT and (compiled := Runner(program(mode), self)).is_ready(kernels):
-            return compiled
+        usual = Runner(program(mode), self)
+        if mode == EXACT or usual.has_loaded(kernels) or native.is_cached(usual.source(kernels), kernels):
+            return usual
         interpreted = Runner(program(EXACT), self)
         spent = interpreted.program.loaded.get(("spent", kernels), 0) + interpreted.seconds(updates) + 2e-3
-        if mode != EXACT and spent > _PATIENCE:
-            return compiled
-        if mode != EXACT and not self.session.dry:
+        if spent > _PATIENCE:
+            return usual
+        if not self.session.dry:
             interpreted.program.loaded["spent", kernels] = spent
         return interpreted
 
@@ -93,9 +89,6 @@ class Numba(Backend):
 
 class Cuda(Numba):
     name, on_device, runners = "cupy", True, device.DeviceRunner
-
-    def require_present(self) -> None:
-        device.cupy()
 
 
 class Dask(Backend):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._matrix import Cells, PlaneCells, Storage
 from .._scalar import EXACT_IN_FLOAT, Planes, Scalar, finite_range, ir, is_finite, shows_its_rounding, sizes
-from .program import CHECKED, EXACT, FLOAT, NARROW, WORDS, fits_a_word, program_of, word_program
+from .program import CHECKED, EXACT, FLOAT, NARROW, WORDS, WordProgram, fits_a_word, program_of
 from .query import Answer
 
 if TYPE_CHECKING:
@@ -153,7 +153,7 @@ def own_setup(backend: Backend, cells: Any, operands: Operands, hops: int, updat
     """For the algebra's own program, on walks of up to so many arcs."""
     usual = programs(cells, flip)
     if fits_a_word(cells) and not backend.on_device:
-        packed = word_program(len(cells.zero), cells.zero[0])
+        packed = cells.algebra._once("words", lambda: WordProgram(len(cells.zero), cells.zero[0]))
         return Setup(lambda mode: packed if mode == WORDS else usual(mode), (WORDS,), updates)
     return Setup(usual, number_modes(cells, operands, hops), updates)
 

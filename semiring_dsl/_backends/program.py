@@ -1,10 +1,8 @@
 """A program is all that a kernel knows of an algebra: machine types, and routines written in the IR."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +20,7 @@ NARROW, WORDS = "narrow", "words"  # in float32; in int64, as bits
 
 Body = Callable[..., Element | Node]
 _FEWEST, _MOST = 6, 64  # truth values in a word; fewer are as quick in planes of their own
+_finished: dict[tuple[str, str], "Program"] = {}
 
 
 class Routine(NamedTuple):
@@ -65,7 +64,7 @@ class Program:
         self.define("changed", [LABEL] * 2, TRUTH, changed, raw=True)
         self.define("better", [LABEL] * 2, TRUTH, lambda a, b: _better(total(a, b), a, b, changed), raw=True)
 
-    def shared(self) -> Program:
+    def shared(self) -> "Program":
         """The first program that was the same as this finished one, with whatever that has loaded."""
         return self if self.settings else _finished.setdefault((self.digest, self.mode), self)
 
@@ -83,9 +82,6 @@ class Program:
         """The machine operations in one c ⊕ a ⊗ b. A call to exp or log counts as many."""
         steps = [x for name in {"plus", "times"} & {*self.routines} for x in self.routines[name].function.steps]
         return sum(100 if step.op in ir.TRANSCENDENTAL else 1 for step in steps if step.args) or 1
-
-
-_finished: dict[tuple[str, str], Program] = {}
 
 
 def _better(total: Element, a: Element, b: Element, changed: Body) -> Any:
@@ -181,6 +177,3 @@ class WordProgram(Program):
         (words,), test = planes, np.equal if self.zero else np.not_equal
         octets = words.reshape(-1, 1).view(np.uint8)[:, : -(-self.count // 8)].T.copy()
         return tuple(test(octets[i // 8] & 1 << i % 8, 0).reshape(words.shape) for i in range(self.count))
-
-
-word_program = cache(WordProgram)

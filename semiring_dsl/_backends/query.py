@@ -1,7 +1,5 @@
 """What a closure method is asked, and what it answers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -76,7 +74,7 @@ class Query:
     def targets(self) -> Array:
         return np.arange(self.n) if self.columns is None else self.columns
 
-    def flip(self) -> Query:
+    def flip(self) -> "Query":
         turned = self.arcs.transposed()
         return replace(self, graph=turned, rows=self.columns, columns=self.rows, flipped=not self.flipped)
 
@@ -122,7 +120,7 @@ class Answer(NamedTuple):
     has_empty_path: bool = False  # so the planner is not to add it
 
     @classmethod
-    def of(cls, entries: Sparse) -> Answer:
+    def of(cls, entries: Sparse) -> "Answer":
         return cls(entries.planes, pattern=entries.pattern)
 
     @property

@@ -1,7 +1,5 @@
 """A program on a backend: its kernels, and its planes in the form that those kernels take."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -37,7 +35,7 @@ class Unsettled(Exception):
 class Runner:
     """Kernels are interpreted if the program is exact, and compiled otherwise."""
 
-    def __init__(self, program: Program, backend: Backend) -> None:
+    def __init__(self, program: Program, backend: "Backend") -> None:
         self.program, self.backend, self.session = program, backend, backend.session
         self.interpreted = program.mode == EXACT
 
@@ -71,10 +69,6 @@ class Runner:
     def has_loaded(self, kernels: Kernels) -> bool:
         return (kernels, target.host()) in self.program.loaded
 
-    def is_ready(self, kernels: Kernels) -> bool:
-        """Whether the kernels can be had without compiling."""
-        return self.has_loaded(kernels) or native.is_cached(self.source(kernels), kernels)
-
     def seconds(self, scalar_updates: float = 0, vector_updates: float = 0) -> float:
         """A rough time on one thread, by which work is divided."""
         steps = self.program.update_steps
@@ -86,8 +80,8 @@ class Runner:
         return tuple([np.empty(shape, name) for name in self.program.types[role]])
 
     def aligned(self, size: int) -> Planes:
-        """Scratch planes that start on a cache line."""
-        planes = self.empty(size + _ALIGNMENT)
+        """Scratch planes that start on a cache line. They are cleared, as a leftover subnormal number is very slow."""
+        planes = [np.zeros(size + _ALIGNMENT, name) for name in self.program.types[LABEL]]
         return tuple([plane[-plane.ctypes.data % _ALIGNMENT // plane.itemsize :] for plane in planes])
 
     def zeros(self, shape: Any) -> Planes:

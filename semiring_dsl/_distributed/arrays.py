@@ -30,10 +30,8 @@ def _dtype_of(cells: Any) -> Any:
     if not cells.fixed or not cells.domain.carrier.is_plain:
         numbers = cells.as_array(cells.filled(1))
         return numbers.dtype if numbers.ndim == 1 else np.dtype(object)
-    fields = [
-        np.dtype(np.int64) if kind == ir.INT and not infinities and cells.dtype != "object" else held
-        for kind, infinities, held in zip(cells.kinds, cells.domain.infinities, cells.plane_types, strict=True)
-    ]
+    whole = [k == ir.INT and not x for k, x in zip(cells.kinds, cells.domain.infinities, strict=True)]
+    fields = [np.dtype(np.int64) if x and y.kind != "O" else y for x, y in zip(whole, cells.plane_types, strict=True)]
     carrier = cells.domain.carrier
     return fields[0] if isinstance(carrier, Scalar) else np.dtype(list(zip(carrier.leaf_names, fields, strict=True)))
 
@@ -59,7 +57,8 @@ def to_dask(expression: Expression, chunks: int | None, options: Options) -> Any
     if len(grid.rows) == 2:
         grid = grid.recut(builder.strips(expression._shape, expression._cells), grid.columns)
     name = f"semiring-{uuid4().hex}"
-    arrays = {(name, i, j): _upward.tasks.task(_block_array, grid.cells, grid.blocks[i][j]) for i, j in grid.places}
+    blocks = {(name, i, j): block for i, line in enumerate(grid.blocks) for j, block in enumerate(line)}
+    arrays = {key: _upward.tasks.task(_block_array, grid.cells, block) for key, block in blocks.items()}
     graph = _upward.tasks.graph_of(arrays.values()) | {key: Alias(key, array.node.key) for key, array in arrays.items()}
     whole = da.Array(graph, name, [tuple(np.diff(cuts).tolist()) for cuts in (grid.rows, grid.columns)], dtype)
     return whole.reshape(expression.shape) if expression._is_vector else whole

@@ -1,8 +1,5 @@
 """A matrix as a grid of lazy blocks, and the tasks that make one for each step of an expression."""
 
-from __future__ import annotations
-
-import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -40,7 +37,7 @@ class Lazy(NamedTuple):
     """A node of Dask's graph. Unlike a Delayed it does not copy its ancestors' graph, which would be quadratic."""
 
     node: Any
-    inputs: tuple[Lazy, ...] = ()
+    inputs: "tuple[Lazy, ...]" = ()
 
 
 def constant(value: Any) -> Lazy:
@@ -91,7 +88,7 @@ class Grid(NamedTuple):
     columns: Cuts
     blocks: list[list[Any]]
 
-    def recut(self, rows: Cuts, columns: Cuts, window: Window = WHOLE) -> Grid:
+    def recut(self, rows: Cuts, columns: Cuts, window: Window = WHOLE) -> "Grid":
         if (rows, columns) == (self.rows, self.columns) and window == WHOLE:
             return self
         across = list(zip(_pieces(self.columns, columns, window.columns), np.diff(columns).tolist(), strict=True))
@@ -103,10 +100,6 @@ class Grid(NamedTuple):
 
         downward = zip(_pieces(self.rows, rows, window.rows), np.diff(rows).tolist(), strict=True)
         return Grid(self.cells, rows, columns, [[block(*down, *along) for along in across] for down in downward])
-
-    @property
-    def places(self) -> Iterable[tuple[int, int]]:
-        return itertools.product(range(len(self.rows) - 1), range(len(self.columns) - 1))
 
     def whole(self) -> Any:
         return self.recut((0, self.rows[-1]), (0, self.columns[-1])).blocks[0][0]

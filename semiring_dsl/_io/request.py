@@ -1,7 +1,5 @@
 """What the user asked of `matrix` or `read`, and the last step of every way in: from arcs to a matrix."""
 
-from __future__ import annotations
-
 import inspect
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -49,10 +47,10 @@ class Request:
         if self.absent is not None and is_blank(self.absent):
             object.__setattr__(self, "absent", np.nan)
 
-    def noting(self, *facts: str, **changes: Any) -> Request:
+    def noting(self, *facts: str, **changes: Any) -> "Request":
         return replace(self, said=(*self.said, *filter(None, facts)), **changes)
 
-    def as_the_file_says(self, directed: bool) -> Request:
+    def as_the_file_says(self, directed: bool) -> "Request":
         return self if self.directed is not None else replace(self, directed=directed)
 
     @property

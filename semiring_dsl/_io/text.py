@@ -1,7 +1,5 @@
 """From the bytes of a file to text, and from its words to numbers and labels."""
 
-from __future__ import annotations
-
 import bz2
 import codecs
 import gzip
@@ -46,7 +44,7 @@ _NOTATIONS = {marks[0]: re.compile(_NUMERAL.format(*marks), re.ASCII) for marks 
 class Numeral(str):
     """The text of a spreadsheet's numeric cell, whose point is a decimal one whatever other cells hold."""
 
-    def strip(self, characters: str | None = None) -> Numeral:
+    def strip(self, characters: str | None = None) -> "Numeral":
         return self
 
 

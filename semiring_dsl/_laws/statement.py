@@ -1,7 +1,5 @@
 """A law is stated once, and read in two worlds: on traces to prove it, on numbers to show a counterexample."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -84,7 +82,7 @@ class Statement:
     def infinities(self) -> list[frozenset[float]]:
         return [possible for domain in self.variables.values() for possible in domain.infinities]
 
-    def with_settings(self, free: Sequence[Any] = (), fixed: Sequence[Any] = ()) -> Statement:
+    def with_settings(self, free: Sequence[Any] = (), fixed: Sequence[Any] = ()) -> "Statement":
         """The `free` parameters become its last variables, and the `fixed` ones their numbers."""
         count, variables = len(self.variables), dict(self.variables)
         for setting in free:
@@ -105,13 +103,8 @@ class Statement:
         remaining = iter(scalars)
         return [tuple(next(remaining) for _ in domain.kinds) for domain in self.variables.values()]
 
-    def worked(self, scalars: Sequence[Any]) -> tuple[bool, dict[str, Any]] | None:
-        """Whether the law holds at one point, and its terms there. None if the point is outside the carrier."""
+    def worked(self, scalars: Sequence[Any]) -> tuple[bool | None, dict[str, Any]]:
+        """Whether the law holds at one point, or None outside the carrier; and the terms that fail there, or all."""
         elements, world = [ir.constants(flat) for flat in self.split(scalars)], _Numbers()
-        return (self.body(world, *elements) is ir.TRUE, world.seen) if self._members(elements) is ir.TRUE else None
-
-    def sides(self, scalars: Sequence[Any]) -> dict[str, Any]:
-        """The terms of the law at a point where it fails."""
-        world = _Numbers()
-        self.body(world, *(ir.constants(flat) for flat in self.split(scalars)))
-        return world.sides or world.seen
+        holds = self.body(world, *elements) is ir.TRUE
+        return None if self._members(elements) is ir.FALSE else holds, world.sides or world.seen

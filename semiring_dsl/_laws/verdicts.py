@@ -17,6 +17,7 @@ from .statement import Statement
 DEFAULT_TIMEOUT = 5.0
 _BEYOND_QUOTIENTS = ir.IRRATIONAL | {"floordiv", "mod", "whole", "lookup"}
 _prover_lock = fork_safe_lock()  # a z3 context serves one thread at a time
+_found: dict[Any, "_Finding"] = {}
 
 
 class _Finding(NamedTuple):
@@ -24,9 +25,6 @@ class _Finding(NamedTuple):
     method: str
     point: list[Any] | None = None
     relaxed: bool = False
-
-
-_found: dict[Any, _Finding] = {}
 
 
 def decide(statement: Statement, timeout: float = DEFAULT_TIMEOUT) -> Law:
@@ -67,7 +65,7 @@ def _verdict(statement: Statement, claim: ir.Function, timeout: float, suspect: 
         return Law(statement.name, statement.text, found.status, found.method, _query=query), None
     pairs = zip(statement.variables.items(), statement.split(found.point), strict=True)
     example = {name: domain.element(flat) for (name, domain), flat in pairs}
-    sides = statement.sides(found.point)
+    _, sides = statement.worked(found.point)
     return Law(statement.name, statement.text, REFUTED, found.method, example, sides, _query=query), found.point
 
 

@@ -2,7 +2,7 @@
 
 from .cells import DOUBLINGS, Cells, cells_of
 from .edges import column_of, describer, from_arcs, number_nodes, to_planes
-from .elementwise import add, assigned, entries_at, from_entries, nonzero, to_dense, to_sparse, unchanged
+from .elementwise import add, assigned, diagonal, entries_at, from_entries, nonzero, to_dense, to_sparse, unchanged
 from .expression import Expression, Options
 from .labels import LONE, Labels, Lone, as_list, plain
 from .matrix import SHARED_FROM_BYTES, Matrix, fingerprint, paired

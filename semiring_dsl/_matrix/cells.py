@@ -1,7 +1,5 @@
 """How the elements of one algebra are held, and the operations on them that need no kernel."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -35,7 +33,7 @@ class Cells:
         return cells_of, (self.algebra, self.dtype, self.arcs)
 
     @cached_property
-    def arc_cells(self) -> Cells:
+    def arc_cells(self) -> "Cells":
         """How the arcs that extend these elements are held."""
         return cells_of(self.algebra, self.dtype, self.algebra._acts)
 

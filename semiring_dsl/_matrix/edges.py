@@ -230,7 +230,7 @@ def identity(algebra: Algebra, nodes: Any, dtype: Any) -> Matrix:
     labels = Labels.checked("nodes", range(require_count("nodes", nodes, 0)) if isinstance(nodes, Integral) else nodes)
     empty = np.zeros(0, np.int32)
     cells = from_arcs(algebra, labels, labels, empty, empty, [], dtype=dtype)._cells
-    return Matrix(cells, diagonal(cells, len(labels), cells.one), labels, labels)
+    return Matrix(cells, diagonal(cells, len(labels), cells.one, np.arange(len(labels))), labels, labels)
 
 
 def vector(algebra: Algebra, data: Any, nodes: Any, dtype: Any) -> Matrix:
@@ -241,8 +241,7 @@ def vector(algebra: Algebra, data: Any, nodes: Any, dtype: Any) -> Matrix:
         heads = labels.positions(given, "each label of data")
     elif isinstance(data, list | tuple) or (isinstance(data, np.ndarray) and data.ndim):
         labels = Labels.checked("nodes", range(len(data)) if nodes is None else nodes)
-        heads = np.arange(len(data))
-        values = data
+        heads, values = np.arange(len(data)), data
         if len(labels) != len(data):
             raise InputError(f"nodes must have one label for each entry; got {len(labels)} for {len(data)}")
     else:

@@ -44,12 +44,6 @@ def entries_at(cells: Cells, storage: Storage, rows: Array, columns: Array) -> P
     return assigned(cells, cells.filled(len(places)), places >= 0, picked(storage.planes, places[places >= 0]))
 
 
-def count_entries(cells: Cells, storage: Storage) -> int:
-    if isinstance(storage, Sparse):
-        return storage.stored
-    return storage.remember("entries", lambda: int(np.count_nonzero(cells.present(storage.planes))))
-
-
 def nonzero(cells: Cells, storage: Any) -> Any:
     """Without the zeros that an operation has left among sparse entries. An action's weights have none."""
     return storage.keep(cells.present(storage.planes)) if isinstance(storage, Sparse) and not cells.arcs else storage
@@ -194,10 +188,9 @@ def reversed_arcs(cells: Cells, storage: Storage) -> Storage:
     return result if planes is result.planes else result.with_planes(planes)
 
 
-def diagonal(cells: Cells, size: int, element: Any, rows: Array | None = None) -> Sparse:
+def diagonal(cells: Cells, size: int, element: Any, rows: Array) -> Sparse:
     """The chosen rows of the matrix with `element` all down its diagonal."""
-    heads = np.arange(size) if rows is None else rows
-    return Sparse.of((len(heads), size), np.arange(len(heads) + 1), heads, cells.filled(len(heads), element))
+    return Sparse.of((len(rows), size), np.arange(len(rows) + 1), rows, cells.filled(len(rows), element))
 
 
 def empty(cells: Cells, shape: Shape) -> Sparse:

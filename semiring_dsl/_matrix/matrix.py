@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .. import _upward
 from .._errors import InputError, require
 from .._scalar import Array, Flat, objects
 from .cells import Cells
-from .elementwise import count_entries, entries_at, to_dense, to_sparse
+from .elementwise import entries_at, to_dense, to_sparse
 from .expression import Expression, Options
 from .labels import LONE, Labels, as_list
 from .nodes import Given
@@ -228,10 +229,10 @@ class Matrix(Expression):
 
     @property
     def _caption(self) -> str:
-        stored = self._stored
-        count = "on the GPU" if stored.on_device else f"{count_entries(self._cells, stored):,} entries"
-        dtype = f", {self.dtype}" * self._cells.fixed
-        return f"{self._size_text} over {self.algebra.name}{dtype}, {count}"
+        stored, cells = self._stored, self._cells
+        entries = partial(stored.remember, "entries", lambda: np.count_nonzero(cells.present(stored.planes)))
+        count = "on the GPU" if stored.on_device else f"{stored.stored if stored.sparse else entries():,} entries"
+        return f"{self._size_text} over {self.algebra.name}{f', {self.dtype}' * cells.fixed}, {count}"
 
     def __repr__(self) -> str:
         return text_table(self)

@@ -16,17 +16,8 @@ import numpy as np
 from .. import _upward
 from .._algebra import Declared, head_start
 from .._errors import InputError, LimitError, bad_argument, brief, warn
-from .._scalar import Domain, Flat, Scalar, flat_constant, ir, is_finite, is_unwieldy, trace_test
-from .._scalar.arrays import (
-    Array,
-    Planes,
-    has_symbols,
-    is_symbolic,
-    largest,
-    python_numbers,
-    run_exactly,
-    run_on_arrays,
-)
+from .._scalar import Array, Domain, Flat, Planes, Scalar, flat_constant, ir, is_finite, is_unwieldy, trace_test
+from .._scalar.arrays import has_symbols, is_symbolic, largest, python_numbers, run_exactly, run_on_arrays
 from .._scalar.rounding import EXACT_IN_FLOAT, ROUTE_TERMS, allowance, largest_value, may_rival, on_integers
 from .cells import Cells
 

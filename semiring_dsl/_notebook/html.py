@@ -60,10 +60,6 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "le
     return f'<table style="border-collapse:collapse;margin:0;table-layout:auto">{body}</table>'
 
 
-def _list(items: Iterable[str]) -> str:
-    return '<ul style="margin:0">' + "".join(f"<li>{item}</li>" for item in items) + "</ul>"
-
-
 def _folded(summary: str, content: str) -> str:
     return f'<details><summary style="cursor:pointer">{summary}</summary>{content}</details>'
 
@@ -164,7 +160,7 @@ def _plan(plan: Plan) -> str:
     source = f'<pre class="tex2jax_ignore mathjax_ignore" style="max-height:30em;overflow:auto">{source}</pre>'
     return block(
         f"<b>Plan for {text(plan.formula)}</b> {badge(plan.headline, AMBER if plan.assumed else BLUE)}",
-        _list(text(reason, 1000) for reason in plan.reasons),
+        '<ul style="margin:0">' + "".join(f"<li>{text(reason, 1000)}</li>" for reason in plan.reasons) + "</ul>",
         _folded("Steps", _some(plan.steps, _MOST_ROWS, text, "<br>")) * (len(plan.steps) > 1),
         _folded("Why not the other methods", rejected) * bool(plan.rejected),
         _folded("Generated source", source) * bool(plan.source),

@@ -21,7 +21,7 @@ from .nudging import leeway_of, majorant, nudged
 from .plan import Decision
 
 _MOST_SQUARED = 3000  # nodes
-_ONE_NODE = np.array([0])
+FIRST = np.array([0])  # one node
 
 
 is_complete = operator.attrgetter("complete")
@@ -70,7 +70,7 @@ def finished(query: Query, walks: Storage) -> Solved:
 def _factorise(query: Query, arcs: Sparse, context: Context) -> None:
     """A complete method meets every cycle, however little is asked of it."""
     if arcs.stored:
-        corner = replace(query, graph=arcs, rows=_ONE_NODE, columns=_ONE_NODE, routes=False, strict=True)
+        corner = replace(query, graph=arcs, rows=FIRST, columns=FIRST, routes=False, strict=True)
         attempt(corner, context.later(), is_complete)
 
 

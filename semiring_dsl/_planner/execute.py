@@ -169,7 +169,8 @@ def _evaluate_where_it_fits(expression: Expression, origin: Origin) -> Storage:
 
 def run(expression: Expression, context: Context) -> Matrix:
     origin, backend = Origin(expression, context), context.backend
-    backend.require_present()
+    if backend.on_device:
+        device.cupy()  # or it says what is missing
     try:
         if backend.distributes:
             storage = _upward.arrays.compute_on_dask(origin.lowered, context)

@@ -77,20 +77,13 @@ def _relaxation(runner: Runner, query: Query) -> Answer:
 
 
 _KLEENE = reference.alone(reference.closure)
-_FLOYD_WARSHALL = Method(
-    "floyd_warshall", "blocked Floyd-Warshall-Kleene on a register tile, O(n³)",
-    Code(floyd_warshall.KERNELS, floyd_warshall.run, reference.closure), costs.floyd_warshall, (), (COMPOSES,),
-    gpu=Code(cuda.CLOSURE, cuda.closure), sets=_KLEENE, objects=_KLEENE, copies=0, effort=1, symbols=True,
-    narrows=True,
-)  # fmt: skip
-_FRONTIER = Method(
-    "frontier", "rounds that extend the labels which last changed",
-    Code((spfa.spfa,), _relaxation), costs.frontier, ("idempotent",),
-    gpu=Code(cuda.FRONTIER, cuda.frontier), sets=set_products.CLOSURE._replace(laws=()),
-    objects=reference.alone(reference.rounds)._replace(laws=()), complete=False, search=True,
-)  # fmt: skip
+_RELAXING = Code((spfa.spfa,), _relaxation)
 _ROWS = (
-    _FLOYD_WARSHALL,
+    Method(
+        "floyd_warshall", "blocked Floyd-Warshall-Kleene on a register tile, O(n³)",
+        Code(floyd_warshall.KERNELS, floyd_warshall.run, reference.closure), costs.floyd_warshall, (), (COMPOSES,),
+        Code(cuda.CLOSURE, cuda.closure), sets=_KLEENE, objects=_KLEENE, copies=0, effort=1, symbols=True, narrows=True,
+    ),
     Method(
         "arithmetic", "Kleene's recursion on halves, whose products go to BLAS, O(n³)",
         Code(floyd_warshall.KERNELS, arithmetic.closure, reference.closure), costs.arithmetic, (),
@@ -127,9 +120,13 @@ _ROWS = (
     ),
     Method(
         "spfa", "Bellman-Ford with a queue from each source, O(nm) each at worst",
-        _FRONTIER.cpu, costs.spfa, ("idempotent",), sets=set_products.CLOSURE, complete=False, search=True,
+        _RELAXING, costs.spfa, ("idempotent",), sets=set_products.CLOSURE, complete=False, search=True,
     ),
-    _FRONTIER,
+    Method(
+        "frontier", "rounds that extend the labels which last changed",
+        _RELAXING, costs.frontier, ("idempotent",), gpu=Code(cuda.FRONTIER, cuda.frontier), complete=False, search=True,
+        sets=set_products.CLOSURE._replace(laws=()), objects=reference.alone(reference.rounds)._replace(laws=()),
+    ),
     Method(
         "squaring", "repeated squaring, O(n³ log n)",
         Code(squaring.KERNELS, squaring.run, squaring.textbook), costs.squaring, ("idempotent",), (COMPOSES,),
@@ -158,13 +155,14 @@ _ROWS = (
 )  # fmt: skip
 
 METHODS = {method.name: method for method in _ROWS}
-USUAL, USUAL_FOR_SETS = _FLOYD_WARSHALL, _FRONTIER  # where there is nothing to weigh
+USUAL, USUAL_FOR_SETS = METHODS["floyd_warshall"], METHODS["frontier"]  # where there is nothing to weigh
 
 # The rest answer a narrower question than a closure, so users cannot name them.
 HEURISTICS = {
     name: Method(
         name, f"a search that keeps one label at a node, taken {how}, and so may miss routes",
-        dominance.keeping_one(order), costs.frontier, ("selective",), search=True, waives=DISTRIBUTIVE,
+        Code(dominance.KERNELS, partial(dominance.run, order=order), setup=partial(dominance.setup, keeps_one=True)),
+        costs.frontier, ("selective",), search=True, waives=DISTRIBUTIVE,
     )
     for name, how, order in (("dijkstra_greedy", "best first", BEST_FIRST), ("floyd_greedy", "node by node", BY_NODE))
 }  # fmt: skip
@@ -174,7 +172,7 @@ def best_of_terms(field: int, wish: int) -> Method:
     """For one entry over cost_path: the terms of fewest arcs, or those that are best in one field."""
     name, how = ("label_setting", "best first") if wish else ("frontier", "by rounds, until one reaches the target")
     summary = f"paths are extended {how}, and dropped once backward closures show that they must break a bound"
-    return Method(name, summary, _FRONTIER.cpu, costs.frontier, sets=best_terms.code(field, wish))
+    return Method(name, summary, _RELAXING, costs.frontier, sets=best_terms.code(field, wish))
 
 
 def within(test: ir.Function) -> Method:

@@ -78,6 +78,19 @@ class Plan(_upward.Displayed):
         return "\n".join([*lines, *["The generated code is in .source."] * bool(self.source)])
 
 
+class Explained:
+    """A list or tuple that can say how it was found. It is saved and pickled as a plain one."""
+
+    _explain: Callable[[], Plan]
+
+    def explain(self) -> Plan:
+        """How this was found."""
+        return self._explain()
+
+    def __reduce__(self: Any) -> tuple[Any, ...]:
+        return (list, (list(self),)) if isinstance(self, list) else (tuple, (tuple(self),))
+
+
 def plan_of(formula: str, account: Account, algebra: Algebra, assumed: frozenset[str]) -> Plan:
     main = account.main
     names = dict.fromkeys(main.laws + sum(account.rewrites.values(), ()))

@@ -19,6 +19,7 @@ from . import convergence, divergence
 from .attempt import query_for
 from .choice import obstacle
 from .context import Context
+from .convergence import FIRST
 from .execute import context_for, explain, run, storage_of
 from .methods import METHODS
 from .nudging import leeway_of
@@ -26,7 +27,6 @@ from .plan import Account, Plan, plan_of
 from .route_search import Scales
 
 _FILL, _SMALL_FILL, _MOST_UPDATES = 30, 1e6, 3e10  # entries for each arc and node; entries that any graph may have
-_FIRST = np.array([0])
 
 
 class Prepared(Expression):
@@ -55,7 +55,7 @@ class Prepared(Expression):
             context.session.end()
         self._factored = not why
         if why:
-            searches = explain(self._select(_FIRST[: self._query.n], None), options)
+            searches = explain(self._select(FIRST[: self._query.n], None), options)
             reason = f"It is not factorised, as {why}. Each question is answered by a search of its own."
             self._account = replace(searches, formula=written(self)[0], reasons=[reason, *searches.reasons])
         launch = self._launch(None) if self._factored else None
@@ -78,7 +78,7 @@ class Prepared(Expression):
         if not fits_in_memory(memory := structure.entries * (2 * cells.item_size + 12)):
             return f"the fill, of {structure.entries:,} entries, does not fit in memory"
         try:
-            convergence.confirmed(replace(query, rows=_FIRST, columns=_FIRST), context, None)
+            convergence.confirmed(replace(query, rows=FIRST, columns=FIRST), context, None)
         except Unsettled as failure:
             culprit = divergence.culprit(query, query, failure, context.later())
             if culprit.diverges or culprit.improves or not culprit.cycle:

@@ -5,8 +5,6 @@ subexpressions are shared, rows and columns are pushed down to where they save m
 and C ⊕ A ⊗ B becomes one step.
 """
 
-from __future__ import annotations
-
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
@@ -101,7 +99,7 @@ class Step:
 
     op: Node
     cells: Cells
-    inputs: tuple[Step, ...]
+    inputs: "tuple[Step, ...]"
     shape: tuple[int, int]
     entries: float  # an estimate
     window: Window = WHOLE

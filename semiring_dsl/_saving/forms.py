@@ -1,7 +1,4 @@
-"""The stored form of each kind of object: a name, and fields that are plain values, arrays or other such objects.
-
-Files and pickles both hold these forms, so a name or a field that has been released must stay readable.
-"""
+"""The form in which files and pickles hold each kind of object. A released name or field must stay readable."""
 
 import dataclasses
 from collections.abc import Callable

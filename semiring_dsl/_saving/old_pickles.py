@@ -1,7 +1,5 @@
 """Opens pickles. Those of format version 0 name private classes, which are read as inert records and migrated."""
 
-from __future__ import annotations
-
 import pickle
 from typing import IO, Any
 
@@ -34,7 +32,7 @@ class _Record:
 
     arguments: tuple[Any, ...]
 
-    def __new__(cls, *arguments: Any) -> _Record:
+    def __new__(cls, *arguments: Any) -> "_Record":
         record = super().__new__(cls)
         record.arguments = arguments
         return record

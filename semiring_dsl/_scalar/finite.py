@@ -1,7 +1,5 @@
 """Carriers of finitely many values. Each is held as truth values, so that a vector instruction takes dozens at once."""
 
-from __future__ import annotations
-
 import operator
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
@@ -148,7 +146,7 @@ def _only_first(a: ir.Node, b: ir.Node) -> ir.Node:
 def _combining(combine: Callable[..., ir.Node], any_iterable: bool = False, empty: bool = False) -> Callable[..., Any]:
     """With `empty`, the method tests whether the combination is empty."""
 
-    def method(self: _TracedSet, *others: Any) -> Any:
+    def method(self: "_TracedSet", *others: Any) -> Any:
         nodes = [node_of(flag) for flag in self.flags]
         for other in others:
             if type(other) is not _TracedSet or other.carrier.members != self.carrier.members:
@@ -205,5 +203,5 @@ class _TracedSet(StandIn):
     def traced_length(self) -> Any:
         return sum(self.flags)
 
-    def copy(self) -> _TracedSet:
+    def copy(self) -> "_TracedSet":
         return self

@@ -66,9 +66,6 @@ def _growing(function: Callable[[Any], float], floor: float = 0.0) -> Callable[[
     return run
 
 
-_exp = _growing(math.exp)
-
-
 def _logarithm(function: Callable[[Any], float], pole: int = 0) -> Callable[[Any], float]:
     return lambda x: function(x) if x > pole else -math.inf if x == pole else math.nan
 
@@ -78,7 +75,7 @@ def _logaddexp(a: Any, b: Any) -> Any:
         return b if a == -math.inf else a
     if a == b:
         return a + math.log(2)
-    return max(a, b) + math.log1p(_exp(-abs(a - b)))
+    return max(a, b) + math.log1p(OPERATIONS["exp"](-abs(a - b)))
 
 
 def is_exact_power(base: Any, exponent: Any) -> bool:
@@ -113,7 +110,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": lambda a, b: a or b,
     "not": operator.not_,
     "select": lambda condition, a, b: a if condition else b,
-    "exp": _exp,
+    "exp": _growing(math.exp),
     "exp2": _growing(math.exp2),
     "expm1": _growing(math.expm1, -1.0),
     "log": _logarithm(math.log),

@@ -145,10 +145,8 @@ def lambda_to_python(operation: Any) -> Callable[..., Any]:
         if isinstance(expression, sympy.Piecewise):
             return next((walk(piece, values) for piece, test in expression.args if walk(test, values)), math.nan)
         if expression.func not in _CALLS:
-            allowed = "arithmetic, comparisons, Min, Max, Abs, Piecewise, exp and log"
-            raise TraceError(
-                f"cannot trace {expression} in {operation}. Use the Lambda's own variables with {allowed}."
-            )
+            advice = "Use the Lambda's own variables with arithmetic, comparisons, Min, Max, Abs, Piecewise, exp or log"
+            raise TraceError(f"cannot trace {expression} in {operation}. {advice}.")
         return _CALLS[expression.func](*(walk(arg, values) for arg in expression.args))
 
     return lambda *arguments: walk(operation.expr, bind(operation.signature, arguments))

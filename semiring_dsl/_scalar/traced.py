@@ -1,7 +1,5 @@
 """The stand-in for a number while a user's function is being traced. It notes every request that it cannot honour."""
 
-from __future__ import annotations
-
 import dis
 import linecache
 import operator
@@ -43,7 +41,7 @@ if TYPE_CHECKING:
     from .tracer import Run
 
 
-current: ContextVar[Run] = ContextVar("current trace")
+current: "ContextVar[Run]" = ContextVar("current trace")
 
 
 def node_of(value: Any) -> Node | None:
@@ -93,7 +91,7 @@ def _method(name: str, reflected: bool = False) -> Callable[..., Any]:
 
 
 def _to_whole(name: str) -> Callable[..., Any]:
-    def method(self: Traced, digits: None = None) -> Any:
+    def method(self: "Traced", digits: None = None) -> Any:
         if digits is not None:
             current.get().refuse("round() to some digits cannot be traced. Write round(100 * x) / 100.")
         if current.get().may_catch():

@@ -1,34 +1,24 @@
 """Paths between two nodes that keep the bounds of a cost-path hemiring (Denby)."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 
 from .._algebra import CostPath, Term
 from .._errors import BackendError, InputError, bad_argument, require_choice
-from .._matrix import Expression, Matrix, Options
+from .._matrix import Expression, Options
 from .._planner import execute
 from .._planner.methods import best_of_terms
-from .._planner.plan import Plan
+from .._planner.plan import Explained
 
 
-class Terms(list[Term]):
+class Terms(Explained, list[Term]):
     """The list of terms that `constrained` found. It is saved and pickled as a plain list.
 
     >>> M = sd.cost_path(length=sd.additive(below=7)).from_edges([(1, 2, 3), (2, 3, 1), (1, 3, 6)])
     >>> sd.routing.constrained(M, 1, 3, minimize="length")[0].nodes
     (1, 2, 3)
     """
-
-    _entry: Matrix
-
-    def explain(self) -> Plan:
-        """How they were found."""
-        return self._entry.explain()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return list, (list(self),)
 
 
 def constrained(
@@ -67,5 +57,5 @@ def constrained(
     row, entry = best_of_terms(field, wish), square.plus()._select(*ends)
     result = execute.run(entry, execute.context_for(entry, Options(row.name, backend, max_terms=max_terms), row))
     terms = Terms(sorted(result._entry(0, 0), key=lambda term: wish and wish * term.weight[field]))
-    terms._entry = result
+    terms._explain = result.explain
     return terms

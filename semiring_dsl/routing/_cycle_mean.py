@@ -11,26 +11,17 @@ from .._algebra import Semiring, max_plus, min_plus
 from .._errors import InputError, require
 from .._matrix import Expression, to_sparse
 from .._planner.divergence import cyclic_part
-from .._planner.plan import Plan
+from .._planner.plan import Explained, Plan
 from .._scalar import Array, allowance, has_symbols, objects
 
 
-class CycleMean(tuple[Any, list[Hashable]]):
+class CycleMean(Explained, tuple[Any, list[Hashable]]):
     """The pair (mean, cycle). It is saved and pickled as a plain tuple.
 
     >>> mean, cycle = sd.routing.cycle_mean(sd.min_plus.from_edges([("a", "b", 1), ("b", "a", 2)]))
     >>> mean
     1.5
     """
-
-    _plan: Plan
-
-    def explain(self) -> Plan:
-        """How it was found."""
-        return self._plan
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return tuple, (tuple(self),)
 
 
 def is_like(algebra: Any, model: Semiring) -> bool:
@@ -105,5 +96,5 @@ def cycle_mean(matrix: Expression) -> CycleMean:
         cycle = [square._rows[node] for node in nodes[tails[steps]].tolist()]
     result = CycleMean((mean, cycle))
     why = [f"The algebra is {models[0].name}.", f"Howard's policy iteration settled in {rounds} rounds over the arcs."]
-    result._plan = Plan("cycle_mean(A)", "howard", "numpy", "", 40 * arcs.stored, why)
+    result._explain = lambda: Plan("cycle_mean(A)", "howard", "numpy", "", 40 * arcs.stored, why)
     return result

@@ -3,8 +3,6 @@
 Vertex 2z + k - 1 is "the head enters track z through end k", so flipping its last bit gives its pair.
 """
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Hashable, Iterable, Mapping
@@ -109,7 +107,7 @@ class Yard(_upward.Saved):
         self._move_heads = self._moves.heads.astype(np.intp)
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> Yard:
+    def read(cls, path: str | os.PathLike[str]) -> "Yard":
         """The yard in a Robust-Rail location file. End 1 of a track is its aSide."""
         return cls(*_upward.read.read_text(path, layout_from))
 
@@ -253,7 +251,7 @@ class Yard(_upward.Saved):
     def table(
         self, length: float, occupied: Occupied | None = None, short_tracks: str | None = None, *,
         locked: Iterable[Hashable] = (), reversals: str = "fit",
-    ) -> DataFrame:  # fmt: skip
+    ) -> "DataFrame":  # fmt: skip
         """Each route's total, from the row's track to the column's; inf for none, and 0 for a train that can stay."""
         moves, names = self.matrix(length, occupied, short_tracks, locked=locked, reversals=reversals), self._names
         closure = moves.star().rows([("from", x) for x in names]).cols([("to", x) for x in names])

@@ -1,7 +1,5 @@
 """What the vocabulary of kernels means to numba: loads and stores, the register tile, and a transposing store."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
@@ -35,7 +33,7 @@ class Memory:
     def __init__(self, builder: Any, types: Sequence[str], pointers: Sequence[Any]) -> None:
         self.builder, self.types, self.pointers = builder, types, pointers
 
-    def shifted(self, index: Any) -> Memory:
+    def shifted(self, index: Any) -> "Memory":
         offset = INT64(index) if isinstance(index, int) else index
         return Memory(self.builder, self.types, [self.builder.gep(pointer, [offset]) for pointer in self.pointers])
 

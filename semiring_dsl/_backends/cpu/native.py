@@ -1,7 +1,4 @@
-"""Compiles printed kernels to machine code, keeps that code on disk, and calls it without the GIL.
-
-Loading needs only llvmlite, so a process that finds its kernels in the cache never imports numba.
-"""
+"""Compiles printed kernels to machine code, keeps that code on disk, and calls it without the GIL or numba."""
 
 import ctypes
 import json

@@ -1,7 +1,4 @@
-"""Prints a program and some kernels as one Python module, and interprets that text, with one element for a bundle.
-
-No text of the user's reaches it.
-"""
+"""Prints a program and some kernels as one module, with no text of the user's in it, and interprets that module."""
 
 import keyword
 import linecache

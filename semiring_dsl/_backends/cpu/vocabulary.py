@@ -1,8 +1,4 @@
-"""The language of kernels.
-
-A kernel is a plain function over raw pointers, marked `@kernel`. It is never called as it stands: its
-text is printed after a program's routines, and that text is compiled or interpreted.
-"""
+"""The language of kernels: plain functions over raw pointers, whose text is printed, then compiled or interpreted."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias

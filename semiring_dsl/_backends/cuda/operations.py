@@ -1,7 +1,5 @@
 """Closures, products and element-wise operations as sequences of kernel launches."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -80,7 +78,7 @@ class _Incoming:
         self.arrays = upload(starts.astype(np.int64)), upload(arcs.tails[self.order]), weights
 
     @classmethod
-    def kept(cls, runner: Any, arcs: Sparse) -> _Incoming:
+    def kept(cls, runner: Any, arcs: Sparse) -> "_Incoming":
         return arcs.remember(("on device", runner.program.types[WEIGHT]), lambda: cls(runner, arcs))
 
 

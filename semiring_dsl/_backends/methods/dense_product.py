@@ -77,21 +77,13 @@ def _rounded_up(count: int, unit: int) -> int:
     return -(-count // unit) * unit
 
 
-def _cleared(runner: Runner, size: int) -> Planes:
-    """Leftover lanes must hold ordinary numbers: subnormal ones are a hundred times slower."""
-    planes = runner.aligned(size)
-    for plane in planes:
-        plane.fill(0)
-    return planes
-
-
 def left_buffer(runner: Runner, rows: int) -> Planes:
     shape = runner.shape
-    return _cleared(runner, shape.rows * shape.width + (rows + shape.rows) * shape.stride)
+    return runner.aligned(shape.rows * shape.width + (rows + shape.rows) * shape.stride)
 
 
 def right_buffer(runner: Runner, depth: int, columns: int) -> Planes:
-    return _cleared(runner, depth * _rounded_up(columns, runner.shape.width))
+    return runner.aligned(depth * _rounded_up(columns, runner.shape.width))
 
 
 def task_rows(runner: Runner, rows: int, workers: int) -> int:

@@ -11,7 +11,7 @@ from ..._laws import lengthened
 from ..._matrix import Sparse
 from ..._scalar import Array, Planes, ir, picked
 from ..cpu.vocabulary import *
-from ..launch import Code, Setup, number_modes
+from ..launch import Setup, number_modes
 from ..program import EXACT, FLOAT, LIMITS, POINT, Program, blank_program
 from ..query import Answer, Query, Walk
 from ..runner import Runner
@@ -70,6 +70,7 @@ def is_aimed(query: Query) -> bool:
 
 
 def setup(query: Query, keeps_one: bool = False) -> Setup:
+    """`keeps_one` is a heuristic: at each node, only the earliest label that is least in the first field survives."""
     cells = query.cells
     operands = replace(query, graph=_arcs(query)).operands
     safe = number_modes(cells, operands, 1 << 24) == (FLOAT,)  # a comparison has no room to report an overflow
@@ -119,8 +120,3 @@ def run(runner: Runner, query: Query, order: int | None = None) -> Answer:
         return Walk([source, *found.nodes[steps].tolist()], picked(_arcs(query).planes, found.arcs[steps]))
 
     return Answer(result, walks=walk)
-
-
-def keeping_one(order: int) -> Code:
-    """A heuristic: of the labels at a node, only the earliest of those least in the first field survives."""
-    return Code(KERNELS, partial(run, order=order), setup=partial(setup, keeps_one=True))

@@ -183,6 +183,7 @@ class Structure(NamedTuple):
     """Nodes go by rank, which is their place in `order`."""
 
     order: Array
+    ranks: Array
     starts: Array  # arcs are grouped by their end of higher rank
     lower: Array  # the other end
     descends: Array  # whether the arc runs from the higher rank to the lower
@@ -197,9 +198,7 @@ class Structure(NamedTuple):
 
 
 @kernel
-def count_fill(
-    n: int, starts: Longs, lower: Ints, tree: Ints, counts: Longs, marks: Ints, most: int, stop: Bytes
-) -> int:
+def fill_in(n: int, starts: Longs, lower: Ints, tree: Ints, counts: Longs, marks: Ints, most: int, stop: Bytes) -> int:
     """Grow the elimination tree and count each column's entries. Returns -1 once there are too many."""
     total = 0
     for rank in range(n):
@@ -218,7 +217,7 @@ def count_fill(
     return total
 
 
-KERNELS = (join_both_ways, order_nodes, count_fill)
+KERNELS = (join_both_ways, order_nodes, fill_in)
 
 
 class Budget(NamedTuple):
@@ -257,7 +256,7 @@ def _structure(backend: Backend, arcs: Sparse, budget: Budget) -> Structure | No
     if session.call(lambda: count(*arguments), min(most, 100 * arcs.stored) * 1e-8) < 0:
         return None
     descends, updates = (tails > heads)[picks].view(np.uint8), float(np.square(counts, dtype=float).sum())
-    return Structure(order, starts, lower, descends, picks, tree, running_total(counts), updates)
+    return Structure(order, ranks, starts, lower, descends, picks, tree, running_total(counts), updates)
 
 
 def roads_of(arcs: Sparse) -> Sparse:

@@ -190,12 +190,8 @@ class Hierarchy:
         self.runner, self.factors, self.pattern = runner, factors_of(runner, query), roads_of(query.arcs).pattern
         s, _, higher, *values = self.factors
 
-        def layout() -> tuple[Array, Array, Array, int]:
-            ranks, depths = np.empty(query.n, np.int32), depths_of(s.tree)
-            ranks[s.order] = np.arange(query.n)
-            return ranks, depths, depths[higher], int(depths.max()) + 1
-
-        self.ranks, self.depths, slots, self.height = self.pattern.remember("hierarchy", layout)
+        self.ranks, self.depths = s.ranks, self.pattern.remember("depths", lambda: depths_of(s.tree))
+        slots, self.height = self.pattern.remember("slots", lambda: (self.depths[higher], int(self.depths.max()) + 1))
         self._fixed, (self._meet,) = (self.height, s.tree, self.depths, s.columns, slots, *values), runner.load(meet)
 
     def _rows(self, count: int) -> tuple[Planes, Array]:

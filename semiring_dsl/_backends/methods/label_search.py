@@ -31,11 +31,9 @@ ADD = ir.Function.build(lambda a, b: (ir.apply("add", *a, *b),), [ir.REAL], [ir.
 
 
 @inlined
-def mark_path(
-    label: int, parents: Ints, arcs: Longs, visit_starts: Longs, visits: Ints, marks: Bytes, mark: int
-) -> None:
+def mark_path(label: int, parents: Ints, arcs: Longs, starts: Longs, visits: Ints, marks: Bytes, mark: int) -> None:
     while label >= 0:
-        for place in range(visit_starts[arcs[label]], visit_starts[arcs[label] + 1]):
+        for place in range(starts[arcs[label]], starts[arcs[label] + 1]):
             marks[visits[place]] = mark
         label = parents[label]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._matrix import Pattern, Sparse, running_total
+from ..._matrix import Pattern, Sparse, diagonal, running_total
 from ..._scalar import ir, picked
 from ..._system import require_memory
 from ..cpu.vocabulary import *
@@ -86,8 +86,7 @@ def _setup(test: ir.Function, query: Query) -> Setup:
 def _run(bounds: list[Any], runner: Runner, query: Query) -> Answer:
     (call,), session, n, rows = runner.load(search_within), runner.session, query.n, query.shape[0]
     limits = tuple(np.array([x], kind) for x, kind in zip(bounds, runner.program.types[LIMITS], strict=True))
-    units = query.cells.filled(rows, query.start or query.cells.one)
-    seeds = query.seeds if query.strict else Sparse.of((rows, n), np.arange(rows + 1), query.sources, units)
+    seeds = query.seeds if query.strict else diagonal(query.cells, n, query.start or query.cells.one, query.sources)
     room = query.arcs.stored + n + SPARE_SLOTS
     own = cache(lambda worker: (runner.zeros(n), np.zeros(n, np.uint8), runner.empty(room), np.empty(room, np.int32)))
 
