@@ -88,7 +88,7 @@ def near(a: Element, b: Element, dtype: str) -> Node:
     share = const(allowance(ROUTE_TERMS, dtype))
 
     def close(x: Node, y: Node) -> Node:
-        within = apply("lt", ir.absolute(apply("sub", x, y)), apply("mul", share, ir.absolute(y)))
+        within = apply("lt", apply("max", apply("sub", x, y), apply("sub", y, x)), apply("mul", share, ir.absolute(y)))
         return apply("or", apply("eq", x, y), within)
 
     return ir.all_of(close(x, y) if x.kind == ir.REAL else apply("eq", x, y) for x, y in zip(a, b, strict=True))

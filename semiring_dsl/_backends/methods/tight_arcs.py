@@ -23,11 +23,10 @@ def attach(node: int, parent: int, parents: Ints, queue: Ints) -> None:
 @inlined
 def offer(label: Label, head: int, parent: int, labels: Labels, parents: Ints, queue: Ints, reserve: Ints) -> None:
     """A match that rounding has blurred is kept in reserve, as a parent below ROOT, in case no exact one comes."""
-    if near(label, load(labels, head)) and not same(label, zero()):
-        if same(label, load(labels, head)):
-            if parents[head] == UNREACHED or parents[head] < ROOT:
-                attach(head, parent, parents, queue)
-        elif parents[head] == UNREACHED:
+    if near(label, load(labels, head)) and (parents[head] == UNREACHED or parents[head] < ROOT):
+        if same(label, load(labels, head)) and not same(label, zero()):
+            attach(head, parent, parents, queue)
+        elif parents[head] == UNREACHED and not same(label, zero()):
             attach(head, -5 - parent, parents, reserve)
 
 
