@@ -19,4 +19,12 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          options: {show_source: false, inherited_members: true, filters: ["!^_"], show_if_no_docstring: true}
+          options:
+            force_inspection: true  # some examples join their docstrings on import
+            extensions: [mkdocs_fences.py]
+            show_source: false
+            inherited_members: true
+            filters:  # the second has what a carrier tells the library, and not its user
+              - "!^_"
+              - "!^(array_of|assemble|at_most|contains|flatten|is_plain|kind|leaf_names|leaves|of|parsed|parts|planes_of|reads_text|split)$"
+            show_if_no_docstring: true

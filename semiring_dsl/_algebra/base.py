@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import _upward
 from .._errors import InputError, LawError, bad_argument, require, suggest, warn
+from .._examples import example
 from .._laws import DEFAULT_TIMEOUT, PROPERTIES, PROVED, REFUTED, UNKNOWN, Law, Report
 from .._scalar import Carrier
 
@@ -95,6 +96,7 @@ class Algebra(_upward.Typeset):
 
     # Laws.
 
+    @example('sd.min_plus.verify()["idempotent"].status', "'proved'")
     def verify(self, *, dtype: Any = "float64", timeout: float | None = None, assume: Iterable[str] = ()) -> Report:
         """Decide every axiom and property, giving each prover `timeout` seconds a law."""
         dtype, assumed = dtype_name(dtype), self._law_set(assume)
@@ -204,6 +206,7 @@ class Algebra(_upward.Typeset):
         """
         return _upward.edges.vector(self, data, nodes, dtype)
 
+    @example("sd.min_plus.identity(2).to_numpy().tolist()", "[[0.0, inf], [inf, 0.0]]")
     def identity(self, nodes: int | Iterable[Hashable], *, dtype: Any = None) -> Matrix:
         """The matrix with `one` on its diagonal."""
         return _upward.edges.identity(self, nodes, dtype)

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _upward
 from .._cache import digest
 from .._errors import InputError, LawError, LimitError, require
+from .._examples import example
 from .._scalar import EXACT_IN_FLOAT, ROUTE_TERMS, Domain, allowance, first_failure, ir, run_on_arrays
 from .._scalar.carriers import Integer, Record, element_text, tuple_type
 from .._scalar.ir import Element
@@ -114,10 +115,12 @@ class CostPath(SetValued):
     def _point_of(term: Term) -> Any:
         return term.weight or (1,)
 
+    @example("sd.path_hemiring().plus([sd.Term((), (1, 2))], [sd.Term((), (2, 3))])", "p(1, 2) + p(2, 3)")
     def plus(self, a: Iterable[Term], b: Iterable[Term]) -> PathSum:
         """The terms of both sums."""
         return PathSum.of([*a, *b])
 
+    @example("sd.path_hemiring().times([sd.Term((), (1, 2))], [sd.Term((), (2, 3))])", "p(1, 2, 3)")
     def times(self, a: Iterable[Term], b: Iterable[Term]) -> PathSum:
         """Each term of `a` continued by each of `b`, unless a node repeats or a bound breaks."""
         terms, right = [], list(b)

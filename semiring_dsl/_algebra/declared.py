@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from .._cache import digest
 from .._errors import InputError, bad_argument, require, suggest
+from .._examples import example
 from .._laws import Law, Report, Signature, Statement, ask, axioms, decide, rate_of, rounding_note
 from .._laws.orders import Order, length_fields, order_of, with_graph
 from .._scalar import Operation, OrNone, Traced, ir, is_symbolic, node_of, run_exactly, trace, trace_test
@@ -42,7 +43,13 @@ class Declared(Algebra):
         super().__init__(name, assume)
 
     def given(self, **values: float) -> Self:
-        """The member of a family with these values of its parameters. It shares the family's proofs and kernels."""
+        """The member of a family with these values of its parameters. It shares the family's proofs and kernels.
+
+        >>> p = sd.Parameter("p", sd.Real(0, 1))
+        >>> Fading = sd.Hemiring("fading", carrier=sd.Real(0, 1), plus=max, times=lambda a, b: p * a * b, zero=0)
+        >>> Fading.given(p=0.5).times(1, 0.5)
+        0.25
+        """
         chosen = {}
         for name, value in values.items():
             if name not in self._open:
@@ -120,6 +127,7 @@ class Declared(Algebra):
         """The identity of ⊕, which means "no route"."""
         return self._signature.labels.element(self._signature.zero)
 
+    @example("sd.min_plus.plus(2, 3)", "2")
     def plus(self, a: Any, b: Any) -> Any:
         """a ⊕ b. It may be called from the operations and laws of other algebras."""
         return _call(self._signature.plus, a=a, b=b)
@@ -206,10 +214,12 @@ class Hemiring(Declared):
     def carrier(self) -> Carrier:
         return self._signature.labels.carrier
 
+    @example("sd.min_plus.times(2, 3)", "5")
     def times(self, a: Any, b: Any) -> Any:
         """a ⊗ b."""
         return _call(self._signature.times, a=a, b=b)
 
+    @example("sd.min_plus.homomorphism(lambda x: -x, sd.max_plus).ok", "True")
     def homomorphism(self, function: Callable[[Any], Any], target: "Hemiring") -> Report:
         """Decide whether `function` carries this algebra's operations and constants to those of `target`."""
         require(isinstance(target, Hemiring), "target", "a Semiring or Hemiring", target)
@@ -293,7 +303,9 @@ class Action(Declared):
         """The label at the source."""
         return self._signature.labels.element(self._signature.one or ())
 
+    @example("sd.max_min_gain.extend(6, (4, 2))", "8")
     def extend(self, label: Any, weight: Any) -> Any:
+        """The label at the far end of an arc."""
         return _call(self._signature.times, label=label, weight=weight)
 
 

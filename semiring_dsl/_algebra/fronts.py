@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from .._errors import InputError, require
+from .._examples import example
 from .._laws import Signature, World, axioms, decide
 from .._scalar import Bool, Domain, Element, Flat, Node, Real, Record, ir, is_number, trace
 from .combinators import Fields, operation
@@ -33,10 +34,12 @@ class Fronts(SetValued):
     def one(self) -> Front:
         return self._front([self._unit or ()])
 
+    @example("sd.pareto(hours=sd.min_plus, fare=sd.min_plus).plus((1, 9), (4, 2))", "{(1, 9), (4, 2)}")
     def plus(self, a: Any, b: Any) -> Front:
         """The undominated points of both fronts."""
         return self._front([*self._flat_points(a), *self._flat_points(b)])
 
+    @example("sd.pareto(hours=sd.min_plus, fare=sd.min_plus).times((1, 9), (4, 2))", "{(5, 11)}")
     def times(self, a: Any, b: Any) -> Front:
         """The undominated products of a point from each front."""
         right = self._flat_points(b)
@@ -116,6 +119,7 @@ class GainFront(Front):
     3.0
     """
 
+    @example("sd.gain_front.one.deliver(6)", "6")
     def deliver(self, supply: float = inf) -> float:
         """The most that arrives by one path when the source holds `supply`."""
         require(is_number(supply) and supply >= 0, "supply", "a number of at least 0", supply)

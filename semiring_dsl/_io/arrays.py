@@ -96,7 +96,7 @@ def from_arrays(algebra: Any, arrays: Sequence[Any], rows: Labels, columns: Labe
     elif missing is None and planes[0].dtype != object:
         warn_of_zeros(algebra, planes[0], planes[0].diagonal())
     if planes[0].nbytes < SHARED_FROM_BYTES or any(plane.dtype == object for plane in planes):
-        return Matrix(cells, Dense(planes).copy(), rows, columns)
+        return Matrix(cells, Dense([plane.copy() for plane in planes]), rows, columns)
     storage = Dense(planes)
     if any(np.may_share_memory(plane, array) for plane in planes for array in given):
         storage.remember("fingerprint", lambda: fingerprint(storage))

@@ -13,6 +13,7 @@ import numpy as np
 from .. import _upward
 from .._algebra import Algebra
 from .._errors import InputError, LawError, bad_argument, brief, require, require_choice, require_count, suggest
+from .._examples import example
 from .._scalar import Array, ir, post_order
 from .cells import Cells, cells_of
 from .labels import LONE, Labels
@@ -54,13 +55,9 @@ def _spelled_out(method: F) -> F:
     return cast(F, checked)
 
 
+@example('(A + A @ A).compute()["a", "c"]', "3.0")
 class Expression(_upward.Typeset):
-    """A matrix that has not been computed. Combine with `+`, `@`, `*` and `**`, then call `compute()`.
-
-    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-    >>> (A + A @ A).compute()["a", "c"]
-    3.0
-    """
+    """A matrix that has not been computed. Combine with `+`, `@`, `*` and `**`, then call `compute()`."""
 
     _state = "not computed"
     _is_plain = False  # whether its entries are known, and are arcs rather than routes
@@ -68,7 +65,7 @@ class Expression(_upward.Typeset):
 
     def __init__(self, op: Node, operands: tuple[Expression, ...], cells: Cells, rows: Labels, columns: Labels) -> None:
         self._op, self._operands, self._cells, self._rows, self._columns = op, operands, cells, rows, columns
-        self._shape = len(rows), len(columns)
+        self._shape = len(rows.values), len(columns.values)
         self._side = columns if rows is LONE else rows  # a vector's labels
         self._is_vector = self._has_vector = rows is LONE or columns is LONE
         self._huge = False  # some input holds Python's own numbers
@@ -114,24 +111,16 @@ class Expression(_upward.Typeset):
         labels = self._rows.take(rows), self._columns.take(columns)
         return Expression(Window(rows, columns), (self,), self._cells, *labels)
 
+    @example('A.star().rows(["a"]).compute().to_numpy().tolist()', "[[0.0, 1.0, 3.0]]")
     def rows(self, labels: Iterable[Hashable]) -> Expression:
-        """Only these rows. One row of a closure costs one search.
-
-        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-        >>> A.star().rows(["a"]).compute().to_numpy().tolist()
-        [[0.0, 1.0, 3.0]]
-        """
+        """Only these rows. One row of a closure costs one search."""
         if self._rows is LONE:
             return self.cols(labels)
         return self._select(self._rows.chosen("rows", labels), None)
 
+    @example('A.star().cols(["c"]).compute().to_numpy().tolist()', "[[3.0], [2.0], [0.0]]")
     def cols(self, labels: Iterable[Hashable]) -> Expression:
-        """Only these columns, or these entries of a vector.
-
-        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-        >>> A.star().cols(["c"]).compute().to_numpy().tolist()
-        [[3.0], [2.0], [0.0]]
-        """
+        """Only these columns, or these entries of a vector."""
         if self._columns is LONE and self._rows is not LONE:
             return self.rows(labels)
         return self._select(None, self._columns.chosen("cols", labels))
@@ -157,13 +146,9 @@ class Expression(_upward.Typeset):
         """Every arc reversed."""
         return Expression(Transpose(), (self,), self._cells, self._columns, self._rows)
 
+    @example('A.star().where(lambda length: length <= 2).compute()["a", "c"]', "inf")
     def where(self, predicate: Callable[[Any], Any]) -> Expression:
-        """The entries for which `predicate` is true. The others become zero.
-
-        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-        >>> A.star().where(lambda length: length <= 2).compute()["a", "c"]
-        inf
-        """
+        """The entries for which `predicate` is true. The others become zero."""
         return self._unary(Where(self._cells.predicate(predicate)))
 
     def map(self, function: Callable[[Any], Any], into: Algebra | None = None) -> Expression:
@@ -174,10 +159,12 @@ class Expression(_upward.Typeset):
         """
         return _upward.operations.mapped(self, function, into)
 
+    @example('A.kron(A).compute()[("a", "b"), ("b", "c")]', "3.0")
     def kron(self, other: Expression) -> Expression:
         """The Kronecker product, whose labels are pairs: both graphs are travelled in step."""
         return _upward.operations.kron(self, other)
 
+    @example("(A + A).equals(A)", "True")
     def equals(self, other: Expression, *, rtol: float = 0) -> bool:
         """Whether both have the same algebra, labels and entries, in any order. Numbers may differ by `rtol`."""
         return _upward.operations.equals(self, other, rtol)
@@ -188,6 +175,7 @@ class Expression(_upward.Typeset):
     @overload
     def sum(self, axis: int) -> Expression: ...
 
+    @example('A.sum(axis=1).compute()["a"]', "1.0")
     def sum(self, axis: int | None = None) -> Expression:
         """⊕ of each column (axis 0) or row (axis 1), as a vector; or of all, which computes to one element."""
         if self._cells.arcs:
@@ -201,10 +189,12 @@ class Expression(_upward.Typeset):
     def _reduced(self, axis: int) -> Expression:
         return Expression(Reduce(axis), (self,), self._cells, *((self._rows, LONE) if axis else (LONE, self._columns)))
 
+    @example('A.star().diagonal().compute()["a"]', "0.0")
     def diagonal(self) -> Expression:
         """The entry from each node to itself, as a vector."""
         return Expression(Diagonal(), (self._square("diagonal"),), self._cells, LONE, self._rows)
 
+    @example("A.star().trace().compute()", "0.0")
     def trace(self) -> Any:
         """⊕ of the diagonal. It computes to one element."""
         return self.diagonal().sum()
@@ -220,27 +210,20 @@ class Expression(_upward.Typeset):
         """
         return _upward.loads.gradient(self, seed)
 
+    @example('A.star().compute()["a", "c"]', "3.0")
     def star(self, start: Any = None, *, at_most: int | None = None, cycles: str = "raise") -> Expression:
         """The closure I ⊕ A ⊕ A² ⊕ …: every walk, the empty one included.
 
         `at_most` bounds the number of arcs. For an Action, `start` is the label at the source, and
         `cycles="limit"` lets a gain cycle run until it saturates.
-
-        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-        >>> A.star().compute()["a", "c"]
-        3.0
         """
         if not self.algebra._has_one:
             raise LawError(f"star() needs a one, and the Hemiring {self.algebra.name!r} has none. Use plus().")
         return self._closure(False, start, at_most, cycles)
 
+    @example('A.plus().compute()["a", "a"]', "inf")
     def plus(self, start: Any = None, *, at_most: int | None = None, cycles: str = "raise") -> Expression:
-        """The closure A ⊕ A² ⊕ …: every walk of at least one arc. It takes the options of `star`.
-
-        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-        >>> A.plus().compute()["a", "a"]
-        inf
-        """
+        """The closure A ⊕ A² ⊕ …: every walk of at least one arc. It takes the options of `star`."""
         return self._closure(True, start, at_most, cycles)
 
     def _closure(self, strict: bool, start: Any, at_most: int | None, cycles: str) -> Expression:
@@ -352,6 +335,7 @@ class Expression(_upward.Typeset):
             raise InputError("an Action's matrix has no powers. For walks of at most k arcs use star(at_most=k).")
         return self._square("a power")._unary(Walks(exponent, exponent > 0, exactly=True))
 
+    @example('A.star().compute(method="dijkstra")["a", "c"]', "3.0")
     def compute(
         self,
         *,
@@ -367,15 +351,12 @@ class Expression(_upward.Typeset):
 
         `paths=True` stores every route. `progress=None` shows bars in a notebook or terminal when
         the work is long. `assume` vouches for unknown laws. `max_terms` caps set-valued results.
-
-        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-        >>> A.star().compute(method="dijkstra")["a", "c"]
-        3.0
         """
         result = _upward.execute.compute(self, Options(method, backend, paths, progress, threads, assume, max_terms))
         return result._entry(0, 0) if self._rows is self._columns is LONE else result
 
     @_spelled_out
+    @example('A.star().prepare()["a", "c"]', "3.0")
     def prepare(
         self,
         *,
@@ -388,22 +369,19 @@ class Expression(_upward.Typeset):
         return _upward.prepared.Prepared(self, Options("auto", backend, False, progress, threads, assume))
 
     @_spelled_out
+    @example('A.star().explain(method="dijkstra").method', "'dijkstra'")
     def explain(
         self, *, method: str = "auto", backend: str = "auto", paths: bool = False, progress: bool | None = None,
         threads: int | None = None, assume: Iterable[str] = (), max_terms: int = 1_000_000,
     ) -> Plan:  # fmt: skip
-        """The plan that `compute` would follow with the same options, and why. For a result, the one it followed.
-
-        >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-        >>> A.star().explain(method="dijkstra").method
-        'dijkstra'
-        """
+        """The plan that `compute` would follow with the same options, and why. For a result, the one it followed."""
         return self._plan(Options(method, backend, paths, progress, threads, assume, max_terms))
 
     def _plan(self, options: Options) -> Plan:
         return _upward.execute.explain(self, options)
 
     @_spelled_out
+    @example("A.star().to_dask(chunks=2).compute()[0].tolist()", "[0.0, 1.0, 3.0]")
     def to_dask(
         self, chunks: int | None = None, *, method: str = "auto", threads: int | None = None,
         assume: Iterable[str] = (), max_terms: int = 1_000_000,

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _upward
 from .._errors import InputError, require
+from .._examples import example
 from .._scalar import Array, Flat, objects
 from .cells import Cells
 from .elementwise import entries_at, to_dense, to_sparse
@@ -52,13 +53,9 @@ def paired(matrix: Expression, sources: Any, targets: Any) -> tuple[Array, Array
     return rows, columns
 
 
+@example('A["a", "b"], A["b", "a"], A.shape', "(1.0, inf, (3, 3))")
 class Matrix(Expression):
-    """A labelled matrix or vector over an algebra. It is never modified: `A[u, v]` reads an entry by its labels.
-
-    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-    >>> A["a", "b"], A["b", "a"], A.shape
-    (1.0, inf, (3, 3))
-    """
+    """A labelled matrix or vector over an algebra. It is never modified: `A[u, v]` reads an entry by its labels."""
 
     _note = ""  # what was made of the table or file that it came from
     _origin: Origin | None = None  # how a result was computed
@@ -121,35 +118,30 @@ class Matrix(Expression):
         cells, found = self._cells, self._flats(row, column)
         return not found or (not cells.arcs and cells.same(found[0], cells.flat(cells.filled(1), 0)))
 
+    @example('R.at(["a", "b"], ["c", "c"]).tolist()', "[3.0, 2.0]")
     def at(self, sources: Iterable[Hashable], targets: Iterable[Hashable]) -> Array:
-        """The entries pair by pair, as an array.
-
-        >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
-        >>> R.at(["a", "b"], ["c", "c"]).tolist()
-        [3.0, 2.0]
-        """
+        """The entries pair by pair, as an array."""
         if self._cells.arcs:
             raise InputError("an Action's weights have no value for a missing arc. Use edges().")
         return self._cells.as_array(entries_at(self._cells, self._host, *paired(self, sources, targets)))
 
+    @example('A.with_weights([7, 8, 9])["a", "b"]', "7.0")
     def with_weights(self, values: Any) -> Matrix:
         """The same arcs with new weights, in the order of `edges()`. Their ordering for elimination is shared."""
         return _upward.edges.with_weights(self, values)
 
+    @example("next(A.edges())", "('a', 'b', 1.0)")
     def edges(self) -> Iterator[tuple[Hashable, Hashable, Any]]:
         """The (source, target, weight) of every entry that is not zero. One end of a vector's is None."""
         entries = to_sparse(self._cells, self._host)
         for position, (tail, head) in enumerate(zip(entries.tails.tolist(), entries.heads.tolist(), strict=True)):
             yield self._rows[tail], self._columns[head], self._cells.element(entries.planes, position)
 
+    @example('R.path("a", "c"), R.path("c", "a")', "(['a', 'b', 'c'], None)")
     def path(self, source: Hashable, target: Hashable = None) -> list[Hashable] | None:
         """The nodes of a best route, or None. Without `paths=True` it is searched for on demand.
 
         A vector takes one label, and its route begins or ends at whichever node won.
-
-        >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
-        >>> R.path("a", "c"), R.path("c", "a")
-        (['a', 'b', 'c'], None)
         """
         if self._is_vector and target is not None:
             raise InputError("path on a vector takes one label; got two")
@@ -160,33 +152,34 @@ class Matrix(Expression):
         """What one entry stands for in a longer route."""
         return [source, target][self._rows is LONE : 1 + (self._columns is not LONE)]
 
+    @example("R.next_hops()[0].tolist()", "[None, 'b', 'b']")
     def next_hops(self) -> Array:
         """For a whole closure: the label to go to first, from each row towards each column, or None."""
         return objects([*self._rows, None])[_upward.paths.hop_positions(self, "next_hops")]
 
+    @example('R.routing_table().loc["a", "c"]', "'b'")
     def routing_table(self) -> DataFrame:
         """`next_hops` as a DataFrame, by label."""
         return _upward.export.labelled(self, self.next_hops())
 
+    @example('R.route("a", "c")["weight"].tolist()', "[1.0, 2.0]")
     def route(self, source: Hashable, target: Hashable) -> DataFrame | None:
         """For a closure: the arcs of `path` with their weights, as a table; None if there is no route."""
         return _upward.export.route_table(self, source, target)
 
+    @example('R.update("a", "c", 2)["a", "c"]', "2.0")
     def update(
         self, source: Hashable = None, target: Hashable = None, weight: Any = ..., *, remove: Hashable = None
     ) -> Matrix:
         """A new closure after one arc is given `weight`, or removed by None; or after the node `remove` is.
 
         Only the pairs that it can affect are redone.
-
-        >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
-        >>> R.update("a", "c", 2)["a", "c"]
-        2.0
         """
         if (weight is ...) == (remove is None) or (remove is not None and (source, target) != (None, None)):
             raise InputError("update takes a source, a target and a weight, or else remove= and a node")
         return _upward.update.update(self, source, target, weight, remove)
 
+    @example("R.to_numpy()[0].tolist()", "[0.0, 1.0, 3.0]")
     def to_numpy(self, copy: bool | None = None) -> Array:
         """The entries as an array; a structured one for records.
 
@@ -211,14 +204,17 @@ class Matrix(Expression):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self.to_numpy(copy), dtype)
 
+    @example('R.to_pandas().loc["a"].tolist()', "[0.0, 1.0, 3.0]")
     def to_pandas(self) -> Any:
         """The entries as a labelled DataFrame, or a vector's as a Series."""
         return _upward.export.to_pandas(self)
 
+    @example("A.to_scipy().nnz", "3")
     def to_scipy(self) -> Any:
         """The entries that are not zero as a csr_array, or a dict of them by field. A stored 0 is an edge."""
         return _upward.export.to_scipy(self)
 
+    @example('A.to_networkx().edges["a", "b"]', "{'weight': 1.0}")
     def to_networkx(self) -> DiGraph:
         """A DiGraph with a `weight`, or one attribute for each field, on every edge."""
         return _upward.export.to_networkx(self)

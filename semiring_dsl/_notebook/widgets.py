@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from .. import plot
 from .._algebra import Declared
 from .._errors import LimitError, SemiringError, bad_argument, require, require_choice
+from .._examples import example
 from .._laws import REFUTED
 from .._matrix import Expression, Matrix
 from .._planner.methods import METHODS
@@ -62,12 +63,9 @@ def _methods_for(pair: Expression) -> list[str]:
     return allowed or ["auto"]
 
 
+@example("widget = sd.explore(A)")
 def explore(graph: Expression, positions: Any = None) -> Any:
-    """Pick a source, a target and a method, and see the best route. `positions` maps nodes to (x, y).
-
-    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-    >>> widget = sd.explore(A)
-    """
+    """Pick a source, a target and a method, and see the best route. `positions` maps nodes to (x, y)."""
     matrix = _square(graph, "explore")
     algebra: Any = matrix.algebra
     source, chosen_source = _node_picker(matrix, "source", 0)
@@ -153,12 +151,9 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
     return _view({"law": menu}, {"sliders": sliders, "summary": summary}, rebuild)
 
 
+@example('widget = sd.step_through(A, "cascade")')
 def step_through(graph: Expression, method: str = "cascade", source: Hashable | None = None) -> Any:
-    """Step through a method's iterations on a small graph. `source` is for the methods that search from one node.
-
-    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-    >>> widget = sd.step_through(A, "cascade")
-    """
+    """Step through a method's iterations on a small graph. `source` is for the methods that search from one node."""
     require_choice("method", method, list(STEPPERS))
     matrix = _square(graph, "step_through")
     if matrix.shape[0] > _STEPPED_NODES:

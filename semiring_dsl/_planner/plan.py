@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from .. import _upward
 from .._algebra import Algebra
+from .._examples import example
 from .._laws import Law
 from .._system import size_text
 
@@ -36,15 +37,12 @@ class Account(NamedTuple):
         return max((decision for _, decision in reversed(self.steps)), key=lambda decision: decision.rank)
 
 
+@example('A.star().explain(method="dijkstra").method', "'dijkstra'")
 @dataclass(repr=False)
 class Plan(_upward.Displayed):
     """How an expression is computed, and why.
 
     `method`, `backend` and `source` describe the main step: the last closure, or else the last product.
-
-    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-    >>> A.star().explain(method="dijkstra").method
-    'dijkstra'
     """
 
     formula: str
@@ -83,6 +81,7 @@ class Explained:
 
     _explain: Callable[[], Plan]
 
+    @example("sd.routing.cycle_mean(A).explain().method", "'howard'")
     def explain(self) -> Plan:
         """How this was found."""
         return self._explain()

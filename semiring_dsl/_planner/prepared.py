@@ -12,6 +12,7 @@ from .._backends import FLOAT, Answer, Code, Launch, Unsettled, own_setup
 from .._backends.methods.fill import Budget, structure_of
 from .._backends.methods.hierarchy import Asker, Hierarchy, meet
 from .._errors import InputError
+from .._examples import example
 from .._matrix import WHOLE, Closure, Expression, Matrix, Options, assigned, entries_at, paired, written
 from .._scalar import Array, Planes, picked
 from .._system import fits_in_memory
@@ -112,6 +113,7 @@ class Prepared(Expression):
         stays = cells.plus(cells.filled(same.sum(), cells.one), picked(planes, same))
         return assigned(cells, planes, same, stays)
 
+    @example('A.star().prepare().at(["a", "b"], ["c", "c"]).tolist()', "[3.0, 2.0]")
     def at(self, sources: Iterable[Hashable], targets: Iterable[Hashable]) -> Array:
         """The entries pair by pair, as an array."""
         return self._cells.as_array(self._pairs(*paired(self, sources, targets)))
@@ -129,6 +131,7 @@ class Prepared(Expression):
         self._cells.refuse_overflow(planes := self._asker().entry(source, target))
         return self._cells.element(planes, 0)
 
+    @example('A.star().prepare().path("a", "c")', "['a', 'b', 'c']")
     def path(self, source: Hashable, target: Hashable) -> list[Hashable] | None:
         """The nodes of a best route, or None."""
         ends, cells = (self._rows.position(source, "source"), self._rows.position(target, "target")), self._cells

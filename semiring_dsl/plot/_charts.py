@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from .._algebra import Front
 from .._errors import InputError, require, require_choice
+from .._examples import example
 from .._matrix import Matrix, PlaneCells, to_dense
 from .._scalar import Digit, Presence, has_symbols
 from ._style import AS_TYPED, CALM, FAINT, axes, short
@@ -15,12 +16,9 @@ from ._style import AS_TYPED, CALM, FAINT, axes, short
 _MOST_PIXELS, _MOST_TICKS = 1000, 30
 
 
+@example("ax = sd.plot.heatmap(R)")
 def heatmap(matrix: Matrix, field: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The entries as colours, with "no route" in grey. A large matrix is sampled evenly.
-
-    >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
-    >>> ax = sd.plot.heatmap(R)
-    """
+    """The entries as colours, with "no route" in grey. A large matrix is sampled evenly."""
     cells: Any = matrix._cells if isinstance(matrix, Matrix) else None
     fits = isinstance(cells, PlaneCells) and not cells.arcs and 0 not in matrix._shape
     require(fits, "matrix", "a computed matrix, not empty, whose entries are numbers or records", matrix)

@@ -12,6 +12,7 @@ from matplotlib.patches import FancyArrowPatch
 
 from .._algebra import PathSum
 from .._errors import InputError, bad_argument, require
+from .._examples import example
 from .._laws import CounterexampleGraph, Law
 from .._matrix import Matrix, Sparse, to_sparse
 from .._scalar import Array, element_text
@@ -114,6 +115,7 @@ def _weight_text(weight: Any) -> str:
     return "" if weight is True else short(element_text(weight))
 
 
+@example('ax = sd.plot.graph(A, A.star().compute().path("a", "c"))')
 def graph(
     matrix: Matrix, route: Sequence[Hashable] | None = None, *, stations: Sequence[Hashable] = (),
     stops: Sequence[Hashable] | None = None, positions: Any = None, ax: Axes | None = None,
@@ -121,9 +123,6 @@ def graph(
     """The arcs of a matrix, with a route highlighted, and its `stations` and `stops` marked.
 
     Without `positions`, a large graph is cut to the route's vicinity.
-
-    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-    >>> ax = sd.plot.graph(A, A.star().compute().path("a", "c"))
     """
     require(isinstance(matrix, Matrix), "matrix", "a matrix of arcs", matrix)
     square, route = matrix._square("a picture of a graph").compute(), list(route or ())
@@ -155,12 +154,9 @@ def graph(
     return ax
 
 
+@example("ax = sd.plot.importance(sd.routing.transposition(R))")
 def importance(counts: Transposition, *, positions: Any = None, ax: Axes | None = None) -> Axes:
-    """The arcs that best routes use, each as thick as its share of them. A large graph shows its busiest.
-
-    >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
-    >>> ax = sd.plot.importance(sd.routing.transposition(R))
-    """
+    """The arcs that best routes use, each as thick as its share of them. A large graph shows its busiest."""
     require(isinstance(counts, Transposition), "counts", "the result of routing.transposition", counts)
     cut = positions is None and len(counts.labels) > _MOST_LAID_OUT
     busiest = counts.busiest(_MOST_LAID_OUT // 2 if cut else _MOST_ARCS)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from .._errors import require
+from .._examples import example
 from .._matrix import as_list
 from .._scalar import Array, number_text
 from ..routing._clearance import vacancies
@@ -44,15 +45,12 @@ def _ends(layout: Yard) -> dict[tuple[Hashable, int], Array]:
     return ends
 
 
+@example('ax = sd.plot.yard(layout, layout.route("X", "Y", length=100))')
 def yard(
     layout: Yard, route: Route | None = None, occupied: Mapping[Hashable, Any] | None = None, *,
     locked: Iterable[Hashable] = (), ax: Axes | None = None,
 ) -> Axes:  # fmt: skip
-    """The tracks, with a route, its reversals, and what stands in the way.
-
-    >>> layout = sd.routing.Yard({"W": 150, "A": 300, "B": 320}, [(("W", 2), ("A", 1)), (("W", 2), ("B", 1))])
-    >>> ax = sd.plot.yard(layout, layout.route("A", "B", length=100))
-    """
+    """The tracks, with a route, its reversals, and what stands in the way."""
     require(isinstance(layout, Yard), "layout", "a routing.Yard", layout)
     require(isinstance(route, Route | None), "route", "a result of Yard.route, or None", route)
     locked = as_list("locked", locked)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._backends import Walk
 from .._errors import BackendError, InputError, require_choice
+from .._examples import example
 from .._matrix import Dense, Expression, Labels, Matrix, Options, cells_of
 from .._planner import execute
 from .._planner.methods import HEURISTICS
@@ -63,13 +64,9 @@ class Question:
         return walk
 
 
+@example('trips["a", "c"], trips.stops("a", "c")', "(3.0, ['b'])")
 class Refuelled(Matrix):
-    """The lengths of the best feasible routes. A route may pass a node twice, to reach a station.
-
-    >>> A = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)])
-    >>> sd.routing.refuel(A, sd.routing.Resource(range=2, stations=["b"])).stops("a", "c")
-    ['b']
-    """
+    """The lengths of the best feasible routes. A route may pass a node twice, to reach a station."""
 
     _question: Question
     _is_plain = False
@@ -85,6 +82,7 @@ class Refuelled(Matrix):
         driven = np.logical_or.reduce([np.diff(nodes) != 0, *(use != 0 for use in uses)])
         return [start, *np.array(nodes[1:])[driven].tolist()], [use[driven] for use in uses]
 
+    @example('trips.path("a", "c")', "['a', 'b', 'c']")
     def path(self, source: Hashable, target: Hashable = None) -> list[Hashable] | None:
         """The nodes of a best feasible route, or None."""
         walk = self._walk(source, target)
@@ -93,6 +91,7 @@ class Refuelled(Matrix):
     def _route(self, source: Hashable, target: Hashable) -> list[Hashable]:
         return self.path(source, target) or []
 
+    @example("trips.next_hops()[0].tolist()", "[None, 'b', 'b']")
     def next_hops(self) -> Array:
         """The node to go to first, from each row towards each column, or None. It holds for one who sets out there."""
         hops = np.full(self._shape, None)
@@ -100,6 +99,7 @@ class Refuelled(Matrix):
             hops[row, column] = [*(self.path(self._rows[row], self._columns[column]) or ()), None, None][1]
         return hops
 
+    @example('trips.stops("a", "c")', "['b']")
     def stops(self, source: Hashable, target: Hashable) -> list[Hashable] | None:
         """The stations of that route at which the traveller must fill up, in order, each left as late as can be."""
         if (walk := self._walk(source, target)) is None:

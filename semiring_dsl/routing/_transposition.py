@@ -10,6 +10,7 @@ from .. import _upward
 from .._algebra import plus_times
 from .._backends import Query
 from .._errors import InputError, LawError, bad_argument, require, require_choice, warn
+from .._examples import example
 from .._matrix import LONE, Dense, Labels, Matrix, Sparse, cells_of, to_dense
 from .._planner.attempt import essential_part
 from .._planner.loads import amounts_of, arc_loads
@@ -19,14 +20,10 @@ from .._scalar import Array, picked
 _BLOCK = 1 << 21  # pairs of a source and an arc, weighed at once
 
 
+@example("sd.routing.transposition(R).arcs.tolist()", "[[0, 2, 0], [0, 0, 2], [0, 0, 0]]")
 @dataclass(frozen=True, eq=False, repr=False)
 class Transposition(_upward.Displayed):
-    """Counts for each arc and node, in the order of `labels`.
-
-    >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
-    >>> sd.routing.transposition(R).arcs.tolist()
-    [[0, 2, 0], [0, 0, 2], [0, 0, 0]]
-    """
+    """Counts for each arc and node, in the order of `labels`."""
 
     arcs: Array
     nodes: Array
@@ -40,6 +37,7 @@ class Transposition(_upward.Displayed):
     def nodes_percent(self) -> Array:
         return 100 * self.nodes / (self.nodes.sum() or 1)
 
+    @example("sd.routing.transposition(R).busiest(1)", "[('a', 'b', 2)]")
     def busiest(self, count: int = 10) -> list[tuple[Hashable, Hashable, float]]:
         """The (tail, head, routes) of the most used arcs."""
         tails, heads = np.nonzero(self.arcs)
@@ -133,13 +131,9 @@ def transposition(closure: Matrix, count: str = "routes", *, demand: Any = None,
     return Transposition(table, (trips.sum(axis=1) + table.sum(axis=0)).astype(table.dtype), closure.row_labels)
 
 
+@example("sd.routing.redundant_arcs(R)", "[('a', 'c')]")
 def redundant_arcs(closure: Matrix) -> list[tuple[Hashable, Hashable]]:
-    """The arcs that no route uses, loops aside. Removing them all at once changes no entry off the diagonal.
-
-    >>> R = sd.min_plus.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 5)]).star().compute()
-    >>> sd.routing.redundant_arcs(R)
-    [('a', 'c')]
-    """
+    """The arcs that no route uses, loops aside. Removing them all at once changes no entry off the diagonal."""
     used, (_, query) = transposition(closure).arcs, whole_closure(closure, "redundant_arcs")
     tails, heads = query.arcs.tails, query.arcs.heads
     idle = (used[tails, heads] == 0) & (tails != heads)

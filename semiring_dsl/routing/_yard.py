@@ -15,6 +15,7 @@ import numpy as np
 from .. import _upward
 from .._algebra import Semiring, max_min, min_plus
 from .._errors import InputError, bad_argument, brief, require, require_choice
+from .._examples import example
 from .._matrix import Dense, Labels, Matrix, Sparse, as_list, cells_of, from_arcs
 from .._planner.paths import from_tree, origin_of
 from .._scalar import Array, Real, Record, is_number, number_text
@@ -42,14 +43,10 @@ _EFFORT = Semiring(
 )
 
 
+@example('layout.route("X", "Y", length=100).total', "200.0")
 @dataclass(frozen=True, repr=False)
 class Route(_upward.Displayed):
-    """`steps` are (track, end entered by). `distance` ends as the head reaches the last; `total` adds pulling in.
-
-    >>> layout = sd.routing.Yard({"W": 150, "A": 300, "B": 320}, [(("W", 2), ("A", 1)), (("W", 2), ("B", 1))])
-    >>> layout.route("A", "B", length=100).total
-    200.0
-    """
+    """`steps` are (track, end entered by). `distance` ends as the head reaches the last; `total` adds pulling in."""
 
     steps: list[End]
     distance: float
@@ -180,6 +177,7 @@ class Yard(_upward.Saved):
         ]
         return vertices, list(map(self._end, vertices)), turns
 
+    @example('layout.route("X", "Y", length=100).reversals', "1")
     def route(
         self,
         start: Any,
@@ -225,6 +223,7 @@ class Yard(_upward.Saved):
         standing = [list(map(self._end, clear.standing.get(vertices[x], [vertices[x]]))) for x in turns]
         return Route(steps, distance, distance + train, turns, standing)
 
+    @example('layout.matrix(length=100).star().compute()[("from", "X"), ("to", "Y")]', "200.0")
     def matrix(
         self, length: float, occupied: Occupied | None = None, short_tracks: str | None = None, *,
         locked: Iterable[Hashable] = (), reversals: str = "fit",
@@ -248,6 +247,7 @@ class Yard(_upward.Saved):
         nodes = Labels.checked("the nodes of the matrix", labels)
         return from_arcs(min_plus, nodes, nodes, tails[allowed], heads[allowed], (distances[allowed],))
 
+    @example('layout.table(length=100).loc["X"].tolist()', "[100.0, 0.0, 200.0]")
     def table(
         self, length: float, occupied: Occupied | None = None, short_tracks: str | None = None, *,
         locked: Iterable[Hashable] = (), reversals: str = "fit",
@@ -259,6 +259,7 @@ class Yard(_upward.Saved):
         np.fill_diagonal(totals, np.where(loosened(self._lengths[::2]) >= length, 0, math.inf))
         return Matrix(moves._cells, Dense([totals]), names, names).to_pandas()
 
+    @example('layout.why_not("X", "Y", length=200)', '"A train of 200 cannot go ... that can is 150."')
     def why_not(
         self, start: Any, finish: Any, length: float, occupied: Occupied | None = None, short_tracks: str | None = None,
         *, locked: Iterable[Hashable] = (), reversals: str = "fit",

@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from scipy.sparse import csgraph
 
 import semiring_dsl as sd
 from tests.algebras import fresh_min_plus
-from tests.public_data import RCSP_OPTIMA, rcsp_instance, rcsp_optimum
+from tests.public_data import RCSP_OPTIMA, rcsp_instance, rcsp_optimum, roads
 
 
 @pytest.mark.parametrize("method", ["auto", "floyd_warshall", "dijkstra"])
@@ -84,3 +85,16 @@ def test_openflights(data):
     assert reach.explain().method == "components"
     assert reach.compute().rows([507]).compute().to_numpy().sum() == 3166
     assert sd.read(data / "openflights" / "routes.dat", sd.boolean, source=2, target=4)["AER", "KZN"]
+
+
+@pytest.mark.parametrize("method", ["exact", "floyd"])
+def test_refuelling_in_new_york(data, method):
+    graph, most = roads("NY"), 40_000
+    sources, stations = [7, 100_007], list(range(0, graph.shape[0], 2000))
+    legs = csgraph.dijkstra(graph, indices=sources + stations, limit=most)
+    between = csgraph.dijkstra(np.where(legs[2:, stations] < np.inf, legs[2:, stations], 0))
+    filled = (legs[:2, stations][:, :, None] + between).min(axis=1)
+    expected = np.minimum(legs[:2], [(row[:, None] + legs[2:]).min(axis=0) for row in filled])
+    assert (expected[expected < np.inf] > 3 * most).any()
+    R = sd.routing.refuel(sd.min_plus.matrix(graph), sd.routing.Resource(most, stations), sources, method)
+    np.testing.assert_array_equal(R.to_numpy(), expected)
