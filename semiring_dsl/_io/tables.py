@@ -27,6 +27,7 @@ _WHOLE_FLOAT = re.compile(r"-?(0|[1-9]\d*)(\.0+)?")
 _DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)")
 _SAMPLED_ROWS = 100
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 
 def _fault(name: str, known: set[str]) -> str | None:
@@ -78,6 +79,9 @@ class _Text(Columns):
         return list(map(typed, self.columns[index]))
 
     def ends(self, source: int, target: int) -> tuple[Labels, Array]:
+        for last in self.columns[0][-1:] if self.numeric(0) else ():
+            if _TOTAL.fullmatch(word := (last.decode() if isinstance(last, bytes) else str(last)).strip()):
+                raise InputError(f"the last row is headed {word!r}, in a column of numbers. Remove it: it is no edge.")
         sides = self.columns[source], self.columns[target]
         both = interleaved(*(x if isinstance(x, np.ndarray) else objects(x) for x in sides))
         if both.dtype.kind == "i":
@@ -144,7 +148,7 @@ def _adjacency(table: Table, request: Request, likely: str | None) -> Matrix:
     for name in set(down) ^ set(across):
         if _SHEET_ERROR.fullmatch(name):
             raise InputError(f"each row and column of an adjacency table needs a label; got {name!r}")
-        if name.lower() in ("total", "totals", "sum"):
+        if _TOTAL.fullmatch(name):
             raise InputError(f"an adjacency table must hold weights only; got a row or column of {name!r}")
     texts = objects([cell.strip() for column in table.columns[1:] for cell in column[1:]])
     blank = {*_NO_EDGE, *(MISSING if request.drops else ())}

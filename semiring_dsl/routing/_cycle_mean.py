@@ -61,7 +61,7 @@ def _least_cycle(starts: Array, tails: Array, heads: Array, costs: Array) -> tup
             values = costs - means[tails] + bias[heads]
             offers = best(values)
             terms = sizes + sizes[heads[offers]] + abs(costs[offers]) + abs(means)
-            improved = (values[offers] < bias - (share and share * terms)) & (offers != policy)
+            improved = (values[offers] < (bias - share * terms if share else bias)) & (offers != policy)
         if not improved.any():
             break
         policy = np.where(improved, offers, policy)

@@ -126,3 +126,12 @@ def test_what_is_doubtful_or_missing_is_refused_with_its_line(content, message):
 def test_a_missing_file(tmp_path):
     with pytest.raises(sd.InputError, match=r"absent.csv: path must name a readable file"):
         sd.read(tmp_path / "absent.csv", sd.min_plus)
+
+
+@pytest.mark.parametrize("rows", [3, 20_000])
+@pytest.mark.parametrize(("header", "row"), [("id,from,to,km", "{0},{0},{1},2"), ("from,to,km", "{0},{1},2")])
+def test_a_row_of_totals_is_no_edge(rows, header, row):
+    lines = [header, *(row.format(i, i + 1) for i in range(rows))]
+    with pytest.raises(sd.InputError, match="the last row is headed 'Total'"):
+        read("\n".join([*lines, "Total" + ",60" * header.count(",")]))
+    assert read("from,to,km\nx,y,1\nsum,x,2")["sum", "x"] == 2

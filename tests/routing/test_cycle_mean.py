@@ -37,3 +37,14 @@ def test_it_is_explained_and_saved_as_a_pair(tmp_path):
     assert found.explain().method == "howard"
     with pytest.raises(sd.InputError, match="over min-plus or max-plus"):
         cycle_mean(sd.max_min.from_edges([(0, 0, 1)]))
+
+
+@pytest.mark.parametrize(
+    ("tenths", "mean"),
+    [
+        ([(0, 0, 3), (0, 1, -5), (0, 2, -4), (1, 0, 3), (2, 1, 0), (2, 2, -1)], Fraction(-1, 10)),
+        ([(0, 1, -3), (0, 4, -3), (1, 0, 3), (4, 1, 3), (4, 4, 0)], 0),
+    ],
+)
+def test_exact_ties_between_cycles_settle(tenths, mean):
+    assert sd.routing.cycle_mean(sd.min_plus.from_edges([(u, v, Fraction(x, 10)) for u, v, x in tenths]))[0] == mean
