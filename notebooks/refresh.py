@@ -32,7 +32,7 @@ def still_outputs(outputs, models):
             for kind in ("text/latex", "text/plain") if "text/html" in data else ():
                 data.pop(kind, None)
             yield output
-        elif not re.match(r"[\w ]+:", data["text/plain"]):  # a progress bar
+        elif not re.match(r"[\w ,]+:", data["text/plain"]):  # a progress bar
             yield from still_outputs(stills(data[VIEW]["model_id"], models), models)
 
 
