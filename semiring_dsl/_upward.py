@@ -7,7 +7,7 @@ from . import _upward
 from ._errors import InputError
 
 if TYPE_CHECKING:
-    from ._backends.cpu import intrinsics, lowering
+    from ._backends.cpu import intrinsics, lowering, native
     from ._distributed import arrays, tasks
     from ._io import convert, export, frames, read, request
     from ._laws import identities, smt
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ._scalar import classes, complex_numbers, domain, shaped, symbolic, tracer
 else:
     _MODULES = {
-        "_backends.cpu": "intrinsics lowering",
+        "_backends.cpu": "intrinsics lowering native",
         "_distributed": "arrays tasks",
         "_io": "convert export frames read request",
         "_laws": "identities smt",
@@ -30,9 +30,9 @@ else:
     }
 
     def __getattr__(name: str) -> object:
-        for package in (package for package, names in _MODULES.items() if name in names.split()):
-            return globals().setdefault(name, import_module(f"semiring_dsl.{package}.{name}"))
-        raise AttributeError(name)
+        if not (packages := [package for package, names in _MODULES.items() if name in names.split()]):
+            raise AttributeError(name)
+        return globals().setdefault(name, import_module(f"semiring_dsl.{packages[0]}.{name}"))
 
 
 class Saved:

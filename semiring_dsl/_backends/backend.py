@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
+from .. import _upward
 from .._errors import BackendError
 from .._matrix import Cells, PlaneCells, Storage
-from .cpu import native, target
+from .cpu import target
 from .cuda import device
 from .program import EXACT, FLOAT, Program, program_of
 from .runner import Kernels, Runner
@@ -52,7 +53,7 @@ class Backend:
     def runner(self, program: Programs, mode: str, kernels: Kernels, updates: float) -> Runner:
         """`updates` estimates the work."""
         usual = Runner(program(mode), self)
-        if mode == EXACT or usual.has_loaded(kernels) or native.is_cached(usual.source(kernels), kernels):
+        if mode == EXACT or usual.has_loaded(kernels) or _upward.native.is_cached(usual.source(kernels), kernels):
             return usual
         interpreted = Runner(program(EXACT), self)
         spent = interpreted.program.loaded.get(("spent", kernels), 0) + interpreted.seconds(updates) + 2e-3

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _upward
 from .._scalar import Array, Planes, python_numbers
 from .checked import from_int64, overflow, to_int64
-from .cpu import native, target
+from .cpu import target
 from .cpu.source import interpreted, module_text
 from .cpu.vocabulary import Kernel
 from .program import EXACT, LABEL, Program, WordProgram
@@ -63,7 +64,7 @@ class Runner:
             if self.interpreted:
                 loaded[key] = interpreted(text, kernels)
             else:
-                loaded[key] = native.compiled(text, kernels, self.program, self.session.compiling)
+                loaded[key] = _upward.native.compiled(text, kernels, self.program, self.session.compiling)
         return loaded[key]
 
     def has_loaded(self, kernels: Kernels) -> bool:

@@ -103,8 +103,8 @@ class Statement:
         remaining = iter(scalars)
         return [tuple(next(remaining) for _ in domain.kinds) for domain in self.variables.values()]
 
-    def worked(self, scalars: Sequence[Any]) -> tuple[bool | None, dict[str, Any]]:
-        """Whether the law holds at one point, or None outside the carrier; and the terms that fail there, or all."""
+    def worked(self, scalars: Sequence[Any]) -> tuple[bool | None, _Numbers]:
+        """Whether the law holds at one point, or None outside the carrier; and the values of its terms there."""
         elements, world = [ir.constants(flat) for flat in self.split(scalars)], _Numbers()
         holds = self.body(world, *elements) is ir.TRUE
-        return None if self._members(elements) is ir.FALSE else holds, world.sides or world.seen
+        return holds if self._members(elements) is ir.TRUE else None, world

@@ -65,7 +65,7 @@ def _verdict(statement: Statement, claim: ir.Function, timeout: float, suspect: 
         return Law(statement.name, statement.text, found.status, found.method, _query=query), None
     pairs = zip(statement.variables.items(), statement.split(found.point), strict=True)
     example = {name: domain.element(flat) for (name, domain), flat in pairs}
-    _, sides = statement.worked(found.point)
+    sides = (terms := statement.worked(found.point)[1]).sides or terms.seen
     return Law(statement.name, statement.text, REFUTED, found.method, example, sides, _query=query), found.point
 
 

@@ -127,12 +127,12 @@ def explore_laws(algebra: Declared, law: str | None = None) -> Any:
     def show(change: Any = None) -> None:
         statement = statements[menu.value]
         values = [control.value for line in sliders.children for control in line.children]
-        holds, sides = statement.worked([x for value in values for x in (value if type(value) is tuple else [value])])
+        holds, world = statement.worked([x for value in values for x in (value if type(value) is tuple else [value])])
         if holds is None:
             verdict, terms = html.badge("outside the carrier", html.AMBER), ""
         else:
             verdict = html.badge("holds here", html.GREEN) if holds else html.badge("fails here", html.RED)
-            terms = html.table([], [[html.text(side), html.text(element_text(x))] for side, x in sides.items()])
+            terms = html.table([], [[html.text(side), html.text(element_text(x))] for side, x in world.seen.items()])
         general = html.faint("In general: " + algebra._law(menu.value).verdict)
         summary.value = html.block(f"<b>{html.text(statement.text)}</b> {verdict} {general}", terms)
 

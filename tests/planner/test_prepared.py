@@ -141,9 +141,10 @@ def test_preparing_shows_progress(capsys):
 
 
 def test_preparing_stops_on_ctrl_c():
-    sd.min_plus.matrix(grid(40)).star().prepare(backend="numba")
+    (finished := sd.min_plus.matrix(grid(40))).star().prepare(backend="numba")
+    assert finished._stored.pattern.recall("depths") is not None
     A, main = sd.min_plus.matrix(grid(900)), threading.main_thread().ident
     threading.Timer(0.05, signal.pthread_kill, [main, signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         A.star().prepare(backend="numba")
-    assert A._stored.pattern.recall("hierarchy") is None
+    assert A._stored.pattern.recall("depths") is None

@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from llvmlite import binding
 
 from ..program import LABEL, Program
 
@@ -20,12 +19,13 @@ class Target(NamedTuple):
 
 @cache
 def host() -> Target:
-    triple = binding.get_process_triple()
+    from llvmlite import binding
+
+    triple, cpu = binding.get_process_triple(), binding.get_host_cpu_name()
     try:
         features = binding.get_host_cpu_features()
     except RuntimeError:  # some ARM systems do not tell
         features = binding.FeatureMap()
-    cpu = binding.get_host_cpu_name()
     if os.environ.get("SEMIRING_DSL_AVX2") and features.get("avx512f"):  # so that one machine can measure both
         cpu, wide = "haswell", ("avx512", "avx10", "amx")
         features.update({name: False for name in features if name.startswith(wide)})

@@ -86,7 +86,7 @@ def _run(objective: int, goal: int, runner: Runner, query: Any) -> Answer:
         order=label_search.BEST_FIRST if best_first else label_search.AS_MADE,
         target=-1 if goal and not best_first else target, hopeful=hopeful, ahead=tuple(ahead),
     ).start_at(source)  # fmt: skip
-    if graph.outgrew_floats(found):
+    if graph.turned_exact(found):
         return _run(objective, goal, backend.runner(_setup(objective, goal, query).program, EXACT, KERNELS, 0), query)
     terms = PathSum.of(graph.terms(found, np.flatnonzero(found.kept & (found.nodes == target))))
     return Answer((objects([terms]).reshape(1, 1),))

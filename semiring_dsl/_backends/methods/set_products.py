@@ -113,8 +113,8 @@ class PointGraph:
     def setup(self, sources: int, depth: int) -> Setup:
         return Setup(partial(_program, self.algebra), (self.mode,), self.updates(sources, depth))
 
-    def outgrew_floats(self, found: Found) -> bool:
-        """If so, it becomes exact, for another search."""
+    def turned_exact(self, found: Found) -> bool:
+        """Where a search has outgrown floats, the graph changes to exact numbers for another one."""
         fields = zip(found.points, self.algebra._points.kinds, self._whole, strict=True)
         whole = [plane for plane, kind, given_whole in fields if kind == ir.INT or given_whole]
         if outgrown := self.mode != EXACT and any(largest(plane) >= EXACT_IN_FLOAT for plane in whole):
@@ -148,7 +148,7 @@ def _search_rows(runner: Runner, graph: PointGraph, sources: Array, columns: Arr
     searches, total = [], 0
     for source in sources.tolist():  # every search ends before any term is built, so that a refusal is quick
         found = search.start_at(source)
-        if graph.outgrew_floats(found):
+        if graph.turned_exact(found):
             exact = runner.backend.runner(partial(_program, graph.algebra), EXACT, KERNELS, 0)
             return _search_rows(exact, graph, sources, columns, width, watch)
         labels = np.flatnonzero(found.kept & (columns[found.nodes] >= 0))

@@ -86,10 +86,10 @@ def both_sparse(runner: Runner, factors: Factors) -> Answer:
     (call,), session, rows = runner.load(sparse_by_sparse), runner.session, a.shape[0]
     operands = (a.starts, a.heads, runner.encode(a.planes), *encoded(runner, b))
     seconds = runner.seconds(int(np.diff(b.starts)[a.heads].sum()) + rows)
+    tasks = session.shares(rows, seconds / rows)
 
     def one_pass(*outputs: Any) -> None:
         own = cache(lambda worker: (np.full(b.shape[1], -1, np.int32), session.stop))
-        tasks = session.shares(rows, seconds / rows)
         session.run(tasks, lambda first, last, who: call(*operands, first, last, *outputs, *own(who)), seconds, 0.5)
 
     counts = np.zeros(rows, np.int64)
