@@ -79,9 +79,9 @@ class Session:
             with _bar("compiling, once for this algebra", bar_format="{desc}: {elapsed}", total=1) as bar:
                 done = threading.Event()
 
-                def creep() -> None:  # how long it will take is not known, so the bar only nears its end
-                    while not done.wait(0.2):
-                        bar.update((1 - bar.n) / 8)
+                def creep() -> None:  # how long it will take is not known, so the bar nears its end until done
+                    while bar.n < 1 and not bar.disable:
+                        bar.update((1 - bar.n) / (1 if done.wait(0.2) else 8))
 
                 ticking = _pool().submit(creep)
                 try:
@@ -99,6 +99,7 @@ class Session:
 
     def end(self) -> None:
         if self._shown is not None:
+            self._shown.n = 1  # a notebook keeps a bar that closes short of its end, and paints it red
             self._shown.close()
             self._shown = None
 
@@ -136,17 +137,16 @@ class Session:
                     report()
 
         joins_in = seconds <= _BRIEF * len(tasks)
-        futures = []
+        futures = set()
         try:
             for worker in range(joins_in, workers):
-                futures.append(_pool().submit(serve, worker))
+                futures.add(_pool().submit(serve, worker))
             if joins_in:
                 serve(0, reports=True)
             while futures:
-                done, unfinished = wait(futures, 0.1, FIRST_EXCEPTION)
+                done, futures = wait(futures, 0.1, FIRST_EXCEPTION)
                 for future in done:
                     future.result()
-                futures = list(unfinished)
                 report()
         except BaseException:
             self.stop[0] = 1

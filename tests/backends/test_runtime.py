@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy.sparse import csgraph
+from tqdm.notebook import tqdm_notebook
 
 import semiring_dsl as sd
 from benchmarks.measure import peak_of
@@ -118,6 +119,26 @@ def test_progress_shows_compiling_as_its_own_phase(capsys, monkeypatch, tmp_path
     assert "spfa" in shown
     E.compute(progress=False)
     assert not capsys.readouterr().err
+
+
+def test_compiling_ends_when_the_user_has_disabled_tqdm(monkeypatch, tmp_path):
+    monkeypatch.setenv("SEMIRING_DSL_CACHE", str(tmp_path))
+    monkeypatch.setattr("tqdm.auto.tqdm", lambda **options: tqdm_notebook(disable=True, **options))
+    S = sd.Semiring("s", carrier=sd.Real(-18, 18), plus=max, times=min, zero=-18, one=18)
+    assert S.from_edges([(0, 1, 2)]).star().compute(method="spfa", backend="numba", progress=True)[0, 1] == 2
+
+
+def test_no_bar_is_left_red_in_a_notebook_after_work_that_succeeded(monkeypatch, tmp_path):
+    monkeypatch.setenv("SEMIRING_DSL_CACHE", str(tmp_path))
+    bars = []
+    monkeypatch.setattr("tqdm.auto.tqdm", lambda **options: bars.append(tqdm_notebook(**options)) or bars[-1])
+    S = sd.Semiring("s", carrier=sd.Real(-19, 19), plus=max, times=min, zero=-19, one=19)
+    E = S.from_edges([(i, i + 1, 2) for i in range(9)]).star()
+    E.compute(method="spfa", backend="numba", progress=True)
+    for method in ("floyd_warshall", "cascade", "spfa"):
+        E.compute(method=method, backend="python", progress=True)
+    assert len(bars) >= 5
+    assert not [bar.desc for bar in bars if bar.container.children[1].bar_style == "danger"]
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="narrows an x86 processor")
